@@ -1,0 +1,101 @@
+#pragma once
+
+#include "hal/backoff.h"
+#include "hal/device.h"
+#include "hal/io/worker.h"
+#include "hal/master.h"
+
+namespace vaiod {
+
+// A device that must be asked, by calls that block. It decides what its Master does next: writes
+// before polls, inputs only as their readers need, and dead slaves within a tenth of the time.
+// A driver derives from it to read its keys.
+class Bus : public Device {
+public:
+    void write(Point& point, Raw value) override;
+    bool refresh(Point& point) override;
+    void watch(Point& point) override;
+
+protected:
+    using Device::Device;
+
+    // Called once, at the start.
+    virtual std::unique_ptr<Master> make_master() = 0;
+    void release(Point& point) override;
+    void update() override;
+    // Checks on every slave now, as after a hot-plug event.
+    void check();
+
+    // The longest that a slave goes unasked. Zero: until someone needs it.
+    Duration keep_alive_{};
+    // How often a silent slave is asked before it counts as down.
+    unsigned attempts_ = 3;
+
+private:
+    // The loop's record of one slave.
+    struct Station {
+        std::shared_ptr<Slave> slave;
+        Node* node = nullptr;
+        bool anew = true;
+        bool settling = false; // between the steps of a set-up
+        Time set_up_at;        // `never` while there is no need
+        Time poll_at = never;
+        Time check_at = never;
+        unsigned misses = 0; // in a row
+        Backoff backoff;
+        std::vector<Point*> asked;   // inputs whose readers wait
+        std::vector<Point*> refused; // at set-up
+    };
+    struct Write {
+        std::shared_ptr<Point> point;
+        Raw value;
+        unsigned tries = 0;
+    };
+    enum class Call { open, close, set_up, poll, write };
+    // The worker's, while it is busy.
+    struct Job {
+        std::unique_ptr<Master> master;
+        std::shared_ptr<Slave> slave;
+        Call call = Call::open;
+        Visit visit;
+        Error error;
+        Time started;
+        Time ended;
+
+        void run();
+    };
+
+    void dispatch();
+    Time gate(const Station& station) const;
+    bool start_write(Time time);
+    void start_visit(Station& station, Time time);
+    void start(Call call, Station* station);
+
+    void finish();
+    void finish_open();
+    void finish_set_up(Station& station);
+    void finish_poll(Station& station);
+    void handle_failure(Station& station);
+    void lose(Station& station, const Error& why);
+    void lose_link(const Error& why);
+    void plan_poll(Station& station) const;
+
+    Job* job_ = nullptr; // lives as long as the worker's thread
+    std::optional<Worker> worker_;
+    std::map<SlaveId, Station> stations_;
+    std::vector<Write> writes_;
+    Station* visited_ = nullptr;
+    Write writing_{};
+    unsigned writes_in_a_row_ = 0;
+
+    bool open_ = false;
+    Time open_at_;
+    Backoff backoff_;
+    Time suspects_at_; // when a slave that has just been silent may be asked again
+    Time dead_at_;     // the same for one that is down
+
+    Task dispatch_{[this] { dispatch(); }};
+    Timer timer_{[this] { dispatch(); }};
+};
+
+} // namespace vaiod

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "hal/node.h"
+#include "hal/section.h"
+
+namespace vaiod {
+
+// One [device.NAME] of the file, as the table sees it. All of it runs on the loop and never blocks.
+//
+// Until assign() a device is only its settings: it touches no hardware and needs no loop. From
+// then on it keeps trying to bring its points into service, and tells through each Point and Node
+// how that goes. Destroying it releases the hardware and writes nothing.
+class Device : Pinned {
+public:
+    explicit Device(std::string name) : node_(std::move(name)) {}
+    virtual ~Device() = default;
+
+    // Reads the driver's keys of one channel. Null if there is a mistake that leaves no point.
+    virtual std::shared_ptr<Point> read_point(Section& keys) = 0;
+    // On a bus: reads the keys that name a slave. With none of them there, names the device.
+    virtual SlaveId read_slave(Section& /*keys*/) { return {}; }
+
+    // All channels are read: notes the mistakes that show only now. Keys are valid until then.
+    virtual void finish_reading() {}
+
+    // Sets the points to serve, at start and on each reload. One that stays must not notice.
+    void assign(const Points& points);
+
+    // Writes to a ready output, and ends with point.done(), before returning or later, but in
+    // bounded time. A point has one write under way at most. A failed write is never sent later.
+    virtual void write(Point& point, Raw value) = 0;
+    // Someone wants an input's value. True if that must wait: report(), fail() or lapse() then
+    // follows, after this returns and in bounded time.
+    virtual bool refresh(Point& /*point*/) { return false; }
+    // `point.watched` has changed.
+    virtual void watch(Point& /*point*/) {}
+
+    Node& node() { return node_; }
+
+protected:
+    // A point is leaving, perhaps with a write under way. It gets no more reports.
+    virtual void release(Point& /*point*/) {}
+    // The nodes have their new points, and slaves that no point names are gone. The first call
+    // starts the device.
+    virtual void update() = 0;
+
+private:
+    Node node_;
+    Points points_;
+};
+
+// A value of a device's `driver` key.
+struct Driver {
+    std::string_view name;
+    // Reads the device's keys. Never null, even after a mistake.
+    std::unique_ptr<Device> (*read_device)(std::string name, Section& keys);
+};
+
+std::span<const Driver* const> drivers();
+
+// A Driver's read_device for a device whose constructor reads its keys.
+template <class T>
+std::unique_ptr<Device> make_device(std::string name, Section& keys) {
+    return std::make_unique<T>(std::move(name), keys);
+}
+
+// The `direction` key, which must be there.
+Direction read_direction(Section& keys);
+
+} // namespace vaiod

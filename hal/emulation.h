@@ -1,0 +1,56 @@
+#pragma once
+
+#include <deque>
+#include <vector>
+
+#include "hal/io/loop.h"
+#include "hal/io/pty.h"
+#include "proto/bytes.h"
+
+namespace vaiod {
+
+// What is at the far end of an emulated serial line. It does no I/O and reads no clock, so that a
+// test can also drive it directly.
+class Firmware {
+public:
+    virtual ~Firmware() = default;
+
+    // Bytes have arrived; advance() follows.
+    virtual void receive(Bytes bytes, Time when) = 0;
+    // Does what is due by `time`, appends what it sends to `out`, and says when more is due.
+    virtual Time advance(Time time, std::vector<uint8_t>& out) = 0;
+};
+
+// Runs firmware behind a pty, which a master opens as it would a serial port.
+class EmulatedLine : Pinned {
+public:
+    // With a baud rate, bytes take as long as they would on a wire, in both directions.
+    EmulatedLine(Pty pty, Firmware& firmware, unsigned baud = 0);
+
+    // The firmware's state was changed from outside, and it may have something to send.
+    void wake() { timer_.start_at({}); }
+
+private:
+    // One direction of the line.
+    struct Wire {
+        std::deque<std::pair<uint8_t, Time>> bytes; // each with the time of its stop bit
+        Time free_at;
+
+        void send(Bytes sent, Time start, Duration byte_time);
+        Time next() const { return bytes.empty() ? never : bytes.front().second; }
+    };
+
+    void read();
+    void run();
+
+    Pty pty_;
+    Firmware& firmware_;
+    Duration byte_time_;
+    Wire incoming_;
+    Wire outgoing_;
+    Time due_; // the firmware's
+    Poll poll_{pty_.fd(), [this](unsigned) { read(); }};
+    Timer timer_{[this] { run(); }};
+};
+
+} // namespace vaiod

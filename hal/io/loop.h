@@ -1,0 +1,103 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "hal/io/clock.h"
+
+// The event loop and what waits on it.
+//
+// Ownership: a Poll, Signal, Timer or Task is a member of the object that its callback uses. Once
+// it is destroyed its callback is never called, and it may be destroyed inside any callback, its
+// own included. Each belongs to the thread of its loop.
+
+namespace vaiod {
+
+// A base for objects that callbacks point to.
+struct Pinned {
+    Pinned() = default;
+    Pinned(const Pinned&) = delete;
+    Pinned& operator=(const Pinned&) = delete;
+};
+
+// The thread's loop. It must outlive all that waits on it.
+class Loop : Pinned {
+public:
+    Loop();
+    ~Loop();
+
+    static void run();      // until stop()
+    static void run_once(); // sleeps until something happens, and handles it
+    static void stop();
+
+    struct State;
+
+private:
+    std::unique_ptr<State> state_;
+};
+
+// Watches a descriptor, and makes it non-blocking. Destroy it before the descriptor is closed.
+class Poll : Pinned {
+public:
+    // `broken` is an error or a hang-up: a read tells which. It repeats until the cause is gone.
+    // It is reported along with any interest, and alone if it is the only one.
+    enum Event : unsigned { readable = 1, writable = 2, broken = 8 };
+    using Callback = std::function<void(unsigned events)>;
+
+    Poll(int fd, Callback callback, unsigned events = readable);
+    ~Poll();
+
+    // Free if `events` is what is watched already. 0 watches nothing.
+    void watch(unsigned events);
+
+private:
+    struct Handle;
+    Handle* handle_;
+};
+
+class Signal : Pinned {
+public:
+    Signal(int number, std::function<void()> callback);
+    ~Signal();
+
+private:
+    struct Handle;
+    Handle* handle_;
+};
+
+// Fires once, never early, with the kernel's resolution. Starting it again moves it. A deadline in
+// the past fires on the loop's next turn, after pending I/O.
+class Timer : Pinned {
+public:
+    explicit Timer(std::function<void()> callback) : callback_(std::move(callback)) {}
+    ~Timer() { stop(); }
+
+    void start(Duration delay) { start_at(now() + delay); }
+    void start_at(Time deadline); // `never` stops it
+    void stop();
+    bool active() const { return deadline_ != never; }
+    Time deadline() const { return deadline_; }
+
+private:
+    friend struct Loop::State;
+    std::function<void()> callback_;
+    Time deadline_ = never;
+    size_t place_ = 0; // in the loop's heap
+};
+
+// Work for when the current callbacks have returned, before the loop sleeps. Costs no system call.
+class Task : Pinned {
+public:
+    explicit Task(std::function<void()> callback) : callback_(std::move(callback)) {}
+    ~Task();
+
+    void schedule(); // once, however often it is called until then
+
+private:
+    friend struct Loop::State;
+    std::function<void()> callback_;
+    bool scheduled_ = false;
+    size_t place_ = 0; // in the loop's list
+};
+
+} // namespace vaiod

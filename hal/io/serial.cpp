@@ -1,0 +1,111 @@
+#include "hal/io/serial.h"
+
+#include <cstdlib>
+
+// termios2 takes any baud rate. Its header clashes with <termios.h>.
+#include <asm/termbits.h>
+#include <fcntl.h>
+#include <linux/serial.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+
+#include "hal/io/sysfs.h"
+#include "proto/text.h"
+
+namespace vaiod {
+namespace {
+
+// Names another process that has `path` open, as far as /proc shows it to us.
+std::string holder_of(const std::string& path) {
+    const std::string device = real_path(path);
+    for (const std::string& pid : list_folder("/proc")) {
+        if (parse_number<pid_t>(pid).value_or(getpid()) == getpid())
+            continue;
+        for (const std::string& fd : list_folder("/proc/" + pid + "/fd")) {
+            char target[256];
+            const ssize_t size =
+                readlink(fmt::format("/proc/{}/fd/{}", pid, fd).c_str(), target, sizeof target);
+            if (size < 0 || std::string_view(target, static_cast<size_t>(size)) != device)
+                continue;
+            if (const auto name = read_attribute("/proc/" + pid + "/comm"))
+                return fmt::format("{} (pid {})", *name, pid);
+        }
+    }
+    return "the program";
+}
+
+Error open_failure(const std::string& path, int code) {
+    Error error = code_failure(code, "open " + path);
+    if (code == EBUSY)
+        return error.advise(fmt::format("stop {} that holds it", holder_of(path)));
+    if (code == EACCES)
+        return error.advise("add this user to the port's group, usually dialout");
+    if (code == ENOENT)
+        return error.advise("plug the adapter in, or look its name up in /dev/serial/by-id");
+    return error;
+}
+
+Error set_raw(int fd, const SerialSettings& settings) {
+    termios2 mode{};
+    if (ioctl(fd, TCGETS2, &mode) < 0)
+        return os_failure("use {} as a serial port", settings.path);
+    mode.c_iflag = mode.c_oflag = mode.c_lflag = 0;
+    mode.c_cflag = BOTHER | CS8 | CREAD | CLOCAL | HUPCL;
+    mode.c_ispeed = mode.c_ospeed = settings.baud;
+    mode.c_cc[VMIN] = 1;
+    mode.c_cc[VTIME] = 0;
+    if (ioctl(fd, TCSETS2, &mode) < 0 || ioctl(fd, TCGETS2, &mode) < 0)
+        return os_failure("set {} to {} baud", settings.path, settings.baud);
+    // A driver that cannot make a rate picks another and reports no error. UARTs bear 3 %.
+    if (std::llabs(int64_t{mode.c_ospeed} - settings.baud) * 100 > int64_t{settings.baud} * 3)
+        return failure("Could not set {} to {} baud: the port chose {}", settings.path,
+                       settings.baud, mode.c_ospeed);
+    return {};
+}
+
+Error set_rs485(int fd, const std::string& path) {
+    // The polarity and delays from the device tree stay.
+    serial_rs485 mode{};
+    if (ioctl(fd, TIOCGRS485, &mode) == 0) {
+        mode.flags |= SER_RS485_ENABLED;
+        if (!(mode.flags & SER_RS485_RTS_AFTER_SEND))
+            mode.flags |= SER_RS485_RTS_ON_SEND;
+        if (ioctl(fd, TIOCSRS485, &mode) == 0)
+            return {};
+    }
+    return os_failure("put {} in RS-485 mode", path)
+        .advise("leave rs485 out if the adapter switches direction by itself");
+}
+
+// Cuts an FTDI adapter's latency timer from 16 ms to 1 ms. Most other ports ignore or refuse it.
+void ask_for_low_latency(int fd) {
+    serial_struct port{};
+    if (ioctl(fd, TIOCGSERIAL, &port) < 0)
+        return;
+    port.flags |= ASYNC_LOW_LATENCY;
+    ioctl(fd, TIOCSSERIAL, &port);
+}
+
+} // namespace
+
+Result<Fd> open_serial(const SerialSettings& settings) {
+    Fd port(open(settings.path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
+    if (!port)
+        return open_failure(settings.path, errno);
+    // Unlike TIOCEXCL, a lock also keeps root out, and ends with its holder.
+    if (flock(port.get(), LOCK_EX | LOCK_NB) < 0)
+        return open_failure(settings.path, EBUSY);
+    if (Error error = set_raw(port.get(), settings))
+        return error;
+    if (Error error = settings.rs485 ? set_rs485(port.get(), settings.path) : Error{})
+        return error;
+    ask_for_low_latency(port.get());
+    ioctl(port.get(), TCFLSH, TCIOFLUSH);
+    return port;
+}
+
+void discard_output(int fd) {
+    ioctl(fd, TCFLSH, TCOFLUSH);
+}
+
+} // namespace vaiod

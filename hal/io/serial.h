@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "hal/error.h"
+#include "hal/io/fd.h"
+
+namespace vaiod {
+
+struct SerialSettings {
+    std::string path;
+    unsigned baud = 115200; // any rate that the port can make
+    bool rs485 = false;     // the kernel switches the transceiver
+};
+
+// Opens a port for this process alone: raw, 8N1, non-blocking, low latency, with nothing pending.
+// Blocks. Opening raises DTR, which resets an Arduino.
+Result<Fd> open_serial(const SerialSettings& settings);
+
+// Drops unsent output, on which closing could wait for 30 s. Harmless on what is no serial port.
+void discard_output(int fd);
+
+} // namespace vaiod

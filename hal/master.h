@@ -1,0 +1,66 @@
+#pragma once
+
+#include "hal/node.h"
+
+// The blocking half of a driver whose hardware speaks only when asked. A Bus makes these calls on
+// its worker, one at a time. They may use a point's fixed fields and the driver's own, but report
+// only through the Visit.
+
+namespace vaiod {
+
+// One call's task, and its results.
+struct Visit {
+    struct Item {
+        std::shared_ptr<Point> point;
+        std::optional<Raw> value;
+        Error error; // faults this point alone
+        std::optional<Scale> scale;
+
+        template <class T>
+        T& as() const {
+            return static_cast<T&>(*point);
+        }
+    };
+
+    std::vector<Item> items;
+    // For set_up(): the slave is new or was away, so nothing that is known of it holds.
+    bool anew = false;
+    // Set by set_up() that is not finished, or by poll() that has more to do: call again soon.
+    bool again = false;
+
+    // For the slave's Node: see there. Counts are added.
+    std::vector<std::pair<std::string_view, uint64_t>> counts;
+    std::vector<std::pair<std::string_view, std::string>> details;
+};
+
+// A call should cost one timeout at most. The Cause of its Error decides what follows: `silent` is
+// tried again before the slave counts as down, `restarted` sets it up anew, and `link_lost` closes
+// and reopens the master. `refused` fails only the write, but from the others downs the slave.
+class Slave {
+public:
+    virtual ~Slave() = default;
+
+    // The items are all its points, an output's with the value it is wanted to hold; write()
+    // follows for each. Also called on a working slave, when its points have changed or one of
+    // them was refused here before; the others must not notice.
+    virtual Error set_up(Visit& visit) = 0;
+    // Gives each item, an input that is due, a value or an error. With no items it only checks
+    // that the slave is still there.
+    virtual Error poll(Visit& visit) = 0;
+    // Writes the value of the one item.
+    virtual Error write(Visit& visit) = 0;
+};
+
+// Its destructor runs on the worker too. A Slave's runs anywhere, so it must not use the Master.
+class Master {
+public:
+    virtual ~Master() = default;
+
+    virtual Error open() { return {}; }
+    virtual void close() {}
+    // Runs on the loop, perhaps beside another call: it only constructs. With no kind in `id`,
+    // the slave is the device itself.
+    virtual std::unique_ptr<Slave> make_slave(SlaveId id) = 0;
+};
+
+} // namespace vaiod

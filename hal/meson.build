@@ -1,0 +1,31 @@
+# Each is a folder that adds to hal_sources and hal_needs, and defines `const Driver NAME_driver`.
+drivers = ['can', 'gpio', 'iio', 'pwm', 'rioc', 'sim', 'turag']
+
+hal_sources = files(
+  'bus.cpp',
+  'device.cpp',
+  'drivers.cpp',
+  'emulation.cpp',
+  'error.cpp',
+  'link.cpp',
+  'log.cpp',
+  'node.cpp',
+  'point.cpp',
+  'section.cpp',
+)
+hal_needs = [proto, dependency('fmt'), dependency('libuv'), dependency('threads')]
+subdir('io')
+
+driver_list = ''
+foreach driver : drivers
+  if fs.is_dir(driver)
+    subdir(driver)
+    driver_list += 'EACH(@0@) '.format(driver)
+  endif
+endforeach
+configure_file(output: 'driver_list.h', configuration: {'VAIOD_DRIVERS(EACH)': driver_list})
+
+hal = declare_dependency(
+  link_with: static_library('hal', hal_sources, dependencies: hal_needs),
+  dependencies: hal_needs,
+)

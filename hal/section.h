@@ -1,0 +1,136 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "hal/io/clock.h"
+
+// The configuration file as drivers see it. Reading never stops at a mistake: the accessor notes
+// it and returns nothing, and the reader goes on with any value, since the result is thrown away.
+
+namespace vaiod {
+
+// What the sections of one file share.
+struct Source {
+    struct Mistake {
+        unsigned line;
+        std::string text;
+    };
+    struct Claim {
+        std::string title;
+        unsigned line;
+        std::string sharing;
+    };
+
+    std::string folder; // where relative paths start
+    std::vector<Mistake> mistakes;
+    std::map<std::string, Claim> claims;
+};
+
+struct Value {
+    struct Unreadable {}; // a syntax error, which is reported already
+    struct Other {};      // a date or a table
+    using List = std::vector<Value>;
+
+    std::variant<Unreadable, Other, bool, int64_t, double, std::string, List> data;
+    unsigned line = 0;
+};
+
+class Section;
+
+// One key of a section, or one item of a list. An absent key reads as nothing and is no mistake.
+class Key {
+public:
+    Key(Section& section, std::string_view name, const Value* value)
+        : section_(&section), name_(name), value_(value) {}
+
+    explicit operator bool() const { return value_ != nullptr; }
+    std::string_view name() const { return name_; }
+    bool is_text() const;
+
+    std::optional<bool> flag() const;
+    std::optional<int64_t> integer(int64_t lo, int64_t hi) const;
+    std::optional<double> number(double lo, double hi) const;
+    std::optional<std::string> text() const; // not empty, no control characters
+    std::optional<std::string> path() const;
+    std::optional<Duration> duration(Duration lo = 1us, Duration hi = 24h) const;
+    // Empty if the key is absent or wrong.
+    std::vector<Key> items(size_t fewest, size_t most) const;
+
+    // Which of `words` it is, in any letter case.
+    std::optional<size_t> choice(std::span<const std::string_view> words) const;
+    template <class T>
+    std::optional<T> choice(std::initializer_list<std::pair<std::string_view, T>> options) const {
+        std::vector<std::string_view> words;
+        for (const auto& option : options)
+            words.push_back(option.first);
+        const std::optional<size_t> index = choice(words);
+        return index ? std::optional(options.begin()[*index].second) : std::nullopt;
+    }
+
+    // Notes a mistake on the key's line: what is wrong, and what would be right.
+    void mistake(std::string text) const;
+    // "KEY is VALUE; it must be WHAT"
+    void must_be(std::string_view what) const;
+
+    // Takes a piece of hardware for this section; `what` names it among all in the file ("pin 7 of
+    // unit 1 on /dev/ttyACM0"). A second claim is a mistake, unless both give the same `sharing`.
+    bool claim(const std::string& what, std::string_view sharing = "") const;
+
+private:
+    template <class T>
+    const T* get(std::string_view what) const;
+
+    Section* section_;
+    std::string_view name_;
+    const Value* value_;
+};
+
+// One table of the file. Key names are in lower case, and those asked for must be literals.
+class Section {
+public:
+    Section(Source& source, std::string title, unsigned line)
+        : source_(&source), title_(std::move(title)), line_(line) {}
+
+    void add(std::string name, Value value);
+
+    Key operator[](std::string_view name);
+    // A key that must be there. `example` is a value as it would stand in the file.
+    Key need(std::string_view name, std::string_view example);
+    // The one of these keys that is there. None, or several, is a mistake.
+    Key need_one_of(std::initializer_list<std::string_view> names);
+
+    void mistake(std::string text);
+    // Notes each key that nobody asked for as a mistake.
+    void finish();
+    // Says that the remaining keys cannot be judged, as when the driver is unknown.
+    void give_up() { given_up_ = true; }
+
+    // The keys asked for so far, with their values: equal if they say the same.
+    std::string fingerprint() const;
+
+private:
+    friend class Key;
+    struct Entry {
+        std::string name;
+        Value value;
+        bool asked = false;
+    };
+
+    Source* source_;
+    std::string title_; // "[channel.3]"
+    unsigned line_;
+    std::vector<Entry> entries_;
+    std::vector<std::string_view> known_;
+    bool given_up_ = false;
+};
+
+// The candidate that `word` is most likely a misspelling of. There must be one.
+std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates);
+
+} // namespace vaiod

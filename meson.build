@@ -1,0 +1,26 @@
+project(
+  'vaiod',
+  'cpp',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0.0',
+  default_options: ['cpp_std=c++20', 'buildtype=debugoptimized', 'warning_level=2', 'werror=true'],
+)
+
+add_project_arguments(
+  '-DVAIOD_VERSION="@0@"'.format(meson.project_version()),
+  '-Wno-missing-field-initializers',
+  '-Wimplicit-fallthrough',
+  '-Woverloaded-virtual',
+  '-Wundef',
+  language: 'cpp',
+)
+
+root = include_directories('.')
+
+subdir('proto')
+subdir('hal')
+subdir('server')
+if get_option('tests')
+  subdir('tests')
+endif

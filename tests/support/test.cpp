@@ -1,0 +1,86 @@
+#define BOOST_TEST_MODULE vaiod
+#include "tests/support/test.h"
+
+#include <csignal>
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+
+#include "hal/io/loop.h"
+
+namespace vaiod::test {
+namespace {
+
+struct Setting {
+    Setting() { std::signal(SIGPIPE, SIG_IGN); }
+    Loop loop;
+};
+BOOST_TEST_GLOBAL_FIXTURE(Setting);
+
+} // namespace
+
+void wait_until(const std::function<bool()>& condition, std::string_view what) {
+    const Time deadline = now() + 60s;
+    // Not every condition wakes the loop.
+    Timer tick([] {});
+    while (!condition()) {
+        if (now() > deadline)
+            BOOST_FAIL("waited in vain for " << what);
+        if (!tick.active())
+            tick.start(2ms);
+        Loop::run_once();
+    }
+}
+
+void let_pass(Duration duration) {
+    wait_until([end = now() + duration] { return now() >= end; }, "time to pass");
+}
+
+bool contains(std::string_view text, std::string_view part) {
+    return text.find(part) != std::string_view::npos;
+}
+
+size_t count(std::string_view text, std::string_view part) {
+    size_t found = 0;
+    for (size_t at = 0; (at = text.find(part, at)) != std::string_view::npos; at += part.size())
+        ++found;
+    return found;
+}
+
+void check_contains(std::string_view text, std::string_view part, const char* file, int line) {
+    BOOST_TEST(contains(text, part),
+               file << ':' << line << ": no \"" << part << "\" in \"" << text << '"');
+}
+
+std::string read_file(const std::string& path) {
+    const std::ifstream file(path);
+    BOOST_TEST_REQUIRE(file.is_open(), "could not read " << path);
+    std::ostringstream text;
+    text << file.rdbuf();
+    return text.str();
+}
+
+void write_file(const std::string& path, std::string_view text) {
+    std::ofstream file(path);
+    file << text << std::flush;
+    BOOST_TEST_REQUIRE(file.good(), "could not write " << path);
+}
+
+std::string source_path(std::string_view name) {
+    return SOURCE_DIR "/" + std::string(name);
+}
+
+std::string built_path(std::string_view name) {
+    return std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path() / name;
+}
+
+Folder::Folder() : path_("/tmp/vaiod-test-XXXXXX") {
+    BOOST_TEST_REQUIRE(mkdtemp(path_.data()));
+}
+
+Folder::~Folder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+}
+
+} // namespace vaiod::test
