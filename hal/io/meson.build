@@ -1,4 +1,6 @@
 hal_sources += files(
+  'can.cpp',
+  'can_interface.cpp',
   'hotplug.cpp',
   'loop.cpp',
   'pty.cpp',
@@ -6,3 +8,4 @@ hal_sources += files(
   'sysfs.cpp',
   'worker.cpp',
 )
+hal_needs += dependency('libsocketcan')
