@@ -24,8 +24,7 @@ void Hotplug::receive() {
         return;
     }
     const std::string_view event(buffer, static_cast<size_t>(size));
-    if ((event.starts_with("add@") || event.starts_with("remove@")) &&
-        event.find(field_) != std::string_view::npos)
+    if (event.find(field_) != std::string_view::npos)
         changed_();
 }
 

@@ -8,7 +8,7 @@
 
 namespace vaiod {
 
-// Calls back when the kernel adds or removes a device of `subsystem` ("gpio", "pwm", "iio"), so
+// Calls back when the kernel adds, changes or removes a device of `subsystem` ("gpio", "pwm"), so
 // that a driver with nothing to poll still learns of it. Silent where the kernel's events are not
 // to be had, as in a container: the next access then finds the fault.
 class Hotplug : Pinned {

@@ -2,30 +2,59 @@
 
 #include <algorithm>
 #include <climits>
+#include <cmath>
 #include <cstring>
 #include <memory>
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <sys/file.h>
 
-#include "hal/io/fd.h"
 #include "proto/text.h"
 
 namespace vaiod {
+namespace {
+
+Error with_advice(const Error& error) {
+    if (error.code == EACCES)
+        return error.advise("give vaiod's user access to it, as with a udev rule");
+    if (error.code == EROFS)
+        return error.advise("let the service or container write to /sys");
+    return error;
+}
+
+std::string base_name(const std::string& path) {
+    return path.substr(path.rfind('/') + 1);
+}
+
+std::vector<std::string> other_names(const std::string& device) {
+    std::vector<std::string> names;
+    for (const char* file : {"/label", "/name", "/device/name"})
+        if (const auto text = read_attribute(device + file); text && !text->empty())
+            names.push_back(*text);
+    // A class's device links to its parent; a bus's device lies in it.
+    const std::string linked = real_path(device + "/device");
+    const std::string parent = base_name(linked.empty() ? real_path(device + "/..") : linked);
+    if (parent != "devices")
+        names.push_back(parent);
+    return names;
+}
+
+} // namespace
 
 Result<std::string> read_attribute(const std::string& path) {
     const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
     char text[4096];
     const ssize_t size = file ? read(file.get(), text, sizeof text) : -1;
     if (size < 0)
-        return os_failure("read {}", path);
+        return with_advice(os_failure("read {}", path));
     return std::string(trim({text, static_cast<size_t>(size)}));
 }
 
 Error write_attribute(const std::string& path, std::string_view text) {
     const Fd file(open(path.c_str(), O_WRONLY | O_TRUNC | O_CLOEXEC));
     if (!file || write(file.get(), text.data(), text.size()) < 0)
-        return os_failure("write {} to {}", text, path);
+        return with_advice(os_failure("write {} to {}", text, path));
     return {};
 }
 
@@ -44,6 +73,79 @@ std::vector<std::string> list_folder(const std::string& folder, std::string_view
 std::string real_path(const std::string& path) {
     char resolved[PATH_MAX];
     return realpath(path.c_str(), resolved) ? resolved : "";
+}
+
+Error Attribute::open(std::string path) {
+    path_ = std::move(path);
+    file_ = Fd(::open(path_.c_str(), O_RDONLY | O_CLOEXEC));
+    return file_ ? Error{} : with_advice(os_failure("open {}", path_));
+}
+
+Error Attribute::open_output(std::string path) {
+    path_ = std::move(path);
+    file_ = {};
+    Fd file(::open(path_.c_str(), O_RDWR | O_CLOEXEC));
+    if (!file)
+        return with_advice(os_failure("open {}", path_));
+    if (flock(file.get(), LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK)
+        return failure("Could not lock {}: another channel or another vaiod drives this output; "
+                       "keep one",
+                       path_);
+    file_ = std::move(file);
+    return {};
+}
+
+Result<double> Attribute::read() const {
+    char text[64];
+    const ssize_t size = pread(file_.get(), text, sizeof text, 0);
+    if (size < 0)
+        return os_failure("read {}", path_);
+    const std::string_view line = trim({text, static_cast<size_t>(size)});
+    double value = 0;
+    const auto [end, error] = std::from_chars(line.begin(), line.end(), value);
+    if (error != std::errc{} || end != line.end() || !std::isfinite(value))
+        return failure(R"(Could not read {}: "{}" is not a number)", path_, printable(line, 32));
+    return value;
+}
+
+Error Attribute::write(int64_t value) const {
+    char text[24];
+    const char* end = std::to_chars(text, text + sizeof text, value).ptr;
+    if (pwrite(file_.get(), text, end - text, 0) < 0)
+        return os_failure("write {} to {}", value, path_);
+    return {};
+}
+
+bool Attribute::is_gone() const {
+    char byte = 0;
+    return pread(file_.get(), &byte, 1, 0) < 0 && errno == ENODEV;
+}
+
+Result<std::string> find_device(const std::string& stem, std::string_view name,
+                                std::string_view noun) {
+    const std::string wanted = lower_case(name);
+    const auto is_wanted = [&](const std::string& other) {
+        return lower_case(other) == wanted || lower_case(other).starts_with(wanted + '.');
+    };
+    const std::string folder = stem.substr(0, stem.rfind('/') + 1);
+    std::vector<std::string> found;
+    std::string present;
+    for (const std::string& entry : list_folder(folder, base_name(stem))) {
+        const std::vector<std::string> names = other_names(folder + entry);
+        if (entry == wanted || std::any_of(names.begin(), names.end(), is_wanted))
+            found.push_back(folder + entry);
+        present += (present.empty() ? "" : ", ") + entry;
+        for (const std::string& other : names)
+            present += " = " + other;
+    }
+    if (found.size() == 1)
+        return found[0];
+    if (present.empty())
+        return failure("Could not find {} {}: there is none at all; load its driver or device "
+                       "tree overlay",
+                       noun, name);
+    return failure("Could not find {} {}: {}; choose from {}", noun, name,
+                   found.empty() ? "none has that name" : "several have that name", present);
 }
 
 } // namespace vaiod

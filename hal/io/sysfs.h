@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "hal/error.h"
+#include "hal/io/fd.h"
 
 namespace vaiod {
 
@@ -16,5 +17,30 @@ std::vector<std::string> list_folder(const std::string& folder, std::string_view
 
 // `path` with every link resolved; empty if it leads nowhere.
 std::string real_path(const std::string& path);
+
+// A file with a number in it, kept open: an access is one system call and allocates nothing.
+class Attribute {
+public:
+    Error open(std::string path);
+    // Also locks the file, which keeps out other vaiods, and a second name for the same chip.
+    Error open_output(std::string path);
+
+    Result<double> read() const;
+    Error write(int64_t value) const;
+    // The kernel has removed the file, even if it has since made another of that name.
+    bool is_gone() const;
+
+    explicit operator bool() const { return static_cast<bool>(file_); }
+
+private:
+    std::string path_;
+    Fd file_;
+};
+
+// The folder of the one device that goes by `name`, among those whose path starts with `stem`
+// ("/sys/class/pwm/pwmchip"). Numbers follow probe order, so a device also goes by its label, its
+// name and its parent's name, and by what these have before a dot. `noun` is for the error.
+Result<std::string> find_device(const std::string& stem, std::string_view name,
+                                std::string_view noun);
 
 } // namespace vaiod

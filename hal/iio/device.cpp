@@ -1,0 +1,63 @@
+// ADC inputs and DAC outputs through the sysfs files of the kernel's industrial I/O subsystem.
+
+#include "hal/iio/chip.h"
+#include "hal/sysfs_bus.h"
+#include "proto/text.h"
+
+namespace vaiod {
+namespace {
+
+bool remove_suffix(std::string& text, std::string_view suffix) {
+    if (!text.ends_with(suffix))
+        return false;
+    text.resize(text.size() - suffix.size());
+    return true;
+}
+
+bool is_stem(std::string_view stem) {
+    const std::string_view way = take_until(stem, '_');
+    return (way == "in" || way == "out") && !stem.empty() &&
+           stem.find_first_of("/ ") == std::string_view::npos;
+}
+
+class IioDevice : public SysfsBus<IioChip> {
+public:
+    IioDevice(std::string name, Section& keys)
+        : SysfsBus(std::move(name), keys.need("name", R"("ads1015")")),
+          poll_(keys["poll"].duration(100us).value_or(100ms)) {}
+
+    std::shared_ptr<Point> read_point(Section& keys) override {
+        auto point = std::make_shared<IioPoint>();
+        point->limits = {INT32_MIN, INT32_MAX};
+        point->default_range = Range{0, UINT16_MAX};
+
+        const Key attribute = keys.need("attribute", R"("in_voltage0")");
+        const std::optional<std::string> text = attribute.text();
+        point->stem = lower_case(text.value_or(""));
+        point->processed =
+            !remove_suffix(point->stem, "_raw") && remove_suffix(point->stem, "_input");
+        if (text && !is_stem(point->stem))
+            attribute.must_be(
+                R"(a channel of the device, such as "in_voltage0" or "out_voltage0")");
+
+        const Key poll = keys["poll"];
+        if (!point->stem.starts_with("out_")) {
+            point->poll = poll.duration(100us).value_or(poll_);
+            return point;
+        }
+        point->direction = Direction::output;
+        attribute.claim(fmt::format("{} of IIO device {}", point->stem, lower_case(chip())));
+        if (poll)
+            poll.mistake("an output is not polled; remove poll");
+        return point;
+    }
+
+private:
+    Duration poll_; // of the channels that set none
+};
+
+} // namespace
+
+extern const Driver iio_driver{"iio", make_device<IioDevice>};
+
+} // namespace vaiod

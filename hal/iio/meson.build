@@ -1,0 +1,1 @@
+hal_sources += files('chip.cpp', 'device.cpp')
