@@ -1,1 +1,1 @@
-proto_sources += files('frame.cpp')
+proto_sources += files('frame.cpp', 'signal.cpp')

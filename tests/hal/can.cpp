@@ -1,0 +1,80 @@
+// The can driver's keys. What needs a bus is in board/can.cpp.
+
+#include <fmt/core.h>
+
+#include "tests/support/daemon.h"
+
+using namespace vaiod::test;
+
+namespace {
+
+const std::string device = "[device.bus]\ndriver = 'can'\ninterface = 'can0'\n";
+
+// The keys are separated by semicolons.
+std::string channel(unsigned number, std::string_view direction, std::string keys,
+                    std::string_view on = "bus") {
+    for (char& letter : keys)
+        letter = letter == ';' ? '\n' : letter;
+    return fmt::format("[channel.{}]\ndevice = '{}'\ndirection = '{}'\n{}\n", number, on, direction,
+                       keys);
+}
+
+void check_one_mistake(const std::string& config, std::string_view text) {
+    const std::string found = mistakes(config);
+    CHECK_CONTAINS(found, text);
+    BOOST_TEST(count(found, "\n") == 1U, found);
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(a_file_with_every_key_is_right) {
+    BOOST_TEST(
+        mistakes(device + "bitrate = 250000\n" +
+                 channel(0, "output", "id=1;bits=4;length=2;repeat='1s';safe='keep';initial=1") +
+                 channel(1, "output", "id=1;start_bit=4;bits=12;signed=true;length=2") +
+                 channel(2, "output", "id=1;extended=true;bits=8;byte_order='Big';safe='keep'") +
+                 channel(3, "input", "id=1;bits=32;timeout='1s';length=8") +
+                 channel(4, "input", "id=1;bits=1")) == "");
+}
+
+BOOST_AUTO_TEST_CASE(mistakes_in_a_device) {
+    check_one_mistake("[device.bus]\ndriver = 'can'\n", R"(interface = "can0")");
+    check_one_mistake("[device.bus]\ndriver = 'can'\ninterface = '/dev/can0'\n",
+                      "name of a network interface");
+    check_one_mistake(device + "bitrate = 500\n", "4: bitrate");
+    check_one_mistake(device + "bitrate = 500000\n" +
+                          "[device.other]\ndriver = 'can'\ninterface = 'can0'\nbitrate = 250000\n",
+                      "8: another bitrate on can0");
+}
+
+BOOST_AUTO_TEST_CASE(mistakes_in_a_channel) {
+    for (const auto& [keys, text] : std::initializer_list<std::pair<const char*, const char*>>{
+             {"bits=8", "has no id"},
+             {"id=1", "has no bits"},
+             {"id=0x800;bits=8", "add extended = true"},
+             {"id=0x20000000;extended=true;bits=8", "7: id"},
+             {"id=1;bits=33", "8: bits"},
+             {"id=1;bits=8;start_bit=64", "9: start_bit"},
+             {"id=1;bits=8;start_bit=57", "least significant bit of a little-endian"},
+             {"id=1;bits=2;start_bit=56;byte_order='big'", "most significant bit of a big-endian"},
+             {"id=1;bits=8;byte_order='middle'", "motorola"},
+             {"id=1;bits=9;length=1", "9: the signal needs 2 bytes"},
+             {"id=1;bits=8;repeat='1s'", "repeat is for outputs"},
+         })
+        check_one_mistake(device + channel(0, "input", keys), text);
+    check_one_mistake(device + channel(0, "output", "id=1;bits=8;timeout='1s'"),
+                      "timeout is for inputs");
+}
+
+BOOST_AUTO_TEST_CASE(mistakes_between_the_signals_of_a_frame) {
+    const std::string first = device + channel(0, "output", "id=0x12;start_bit=8;bits=4;length=2");
+    check_one_mistake(first + channel(1, "output", "id=0x12;bits=13;byte_order='big'"),
+                      "bit 11 of frame 0x012 on can0 is already used by [channel.0]");
+    check_one_mistake(first + channel(1, "output", "id=0x12;bits=8;length=3"), "it must be 2");
+    check_one_mistake(first + channel(1, "output", "id=0x12;start_bit=16;bits=1"), "needs 3 bytes");
+    check_one_mistake(first + channel(1, "output", "id=0x12;bits=8;safe='keep'"),
+                      "set initial to a number");
+    check_one_mistake(first + "[device.other]\ndriver = 'can'\ninterface = 'can0'\n" +
+                          channel(1, "output", "id=0x12;bits=8", "other"),
+                      "frame 0x012 on can0 is already used");
+}
