@@ -16,23 +16,16 @@ bool contains(const std::vector<Point*>& points, const Point* point) {
 
 void Bus::Job::run() {
     started = now();
-    switch (call) {
-    case Call::open:
+    if (call == Call::open)
         error = master->open();
-        break;
-    case Call::close:
+    else if (call == Call::close)
         master->close();
-        break;
-    case Call::set_up:
+    else if (call == Call::set_up)
         error = slave->set_up(visit);
-        break;
-    case Call::poll:
+    else if (call == Call::poll)
         error = slave->poll(visit);
-        break;
-    case Call::write:
+    else
         error = slave->write(visit);
-        break;
-    }
     ended = now();
 }
 
@@ -63,10 +56,14 @@ void Bus::update() {
         station.node = node;
         station.set_up_at = {};
     }
+    if (open_ && !stations_.contains({}))
+        node().up();
     dispatch_.schedule();
 }
 
 void Bus::release(Point& point) {
+    if (writing_.point.get() == &point)
+        writing_ = {};
     std::erase_if(writes_, [&](const Write& write) { return write.point.get() == &point; });
     std::erase(stations_.at(point.slave).asked, &point);
     std::erase(stations_.at(point.slave).refused, &point);
@@ -81,7 +78,8 @@ bool Bus::refresh(Point& point) {
     Station& station = stations_.at(point.slave);
     if (point.poll == 0s || station.anew || !point.is_stale() || contains(station.refused, &point))
         return false;
-    station.asked.push_back(&point);
+    if (!contains(station.asked, &point))
+        station.asked.push_back(&point);
     station.poll_at = std::min(station.poll_at, now());
     dispatch_.schedule();
     return true;
@@ -117,9 +115,9 @@ void Bus::dispatch() {
     Station* next = nullptr;
     Time next_at = never;
     for (auto& [id, station] : stations_) {
-        const Time polls_at = station.anew ? never : std::min(station.poll_at, station.check_at);
-        const Time due = std::max(gate(station), std::min(station.set_up_at, polls_at));
-        if (due < next_at) {
+        const Time due = std::max(gate(station), station.due());
+        // Of those that wait at one gate, the one that has waited longest.
+        if (due < next_at || (next && due == next_at && station.due() < next->due())) {
             next = &station;
             next_at = due;
         }
@@ -136,8 +134,7 @@ void Bus::dispatch() {
 
 // The earliest that a slave may be asked. One that may cost a timeout must leave time to the rest.
 Time Bus::gate(const Station& station) const {
-    const bool doubtful = station.misses > 0 || !station.node->is_up();
-    if (!doubtful || station.settling)
+    if (!station.suspect && (station.node->is_up() || station.settling))
         return {};
     const bool anyone_suffers = std::any_of(stations_.begin(), stations_.end(), [&](auto& entry) {
         return &entry.second != &station && entry.second.node->is_up();
@@ -199,6 +196,8 @@ void Bus::start(Call call, Station* station) {
 }
 
 void Bus::plan_poll(Station& station) const {
+    if (keep_alive_ != 0s)
+        station.check_at = std::min(station.check_at, now() + keep_alive_);
     station.poll_at = station.asked.empty() ? never : now();
     for (const auto& point : station.node->points())
         if (point->watched && point->poll != 0s && !contains(station.refused, point.get()))
@@ -219,23 +218,15 @@ void Bus::finish() {
             station->node->details[name] = std::move(text);
         ++station->node->counters["requests"];
 
-        if (job_->error) {
+        if (job_->error)
             handle_failure(*station);
-        } else {
-            station->misses = 0;
-            if (job_->call == Call::set_up)
-                finish_set_up(*station);
-            else if (job_->call == Call::poll)
-                finish_poll(*station);
-            else
-                writing_.point->done();
-        }
+        else
+            handle_success(*station);
     }
 
     const bool link_lost = job_->error && job_->error.cause == Cause::link_lost && open_;
     if (link_lost)
         lose_link(job_->error);
-    writing_ = {};
     job_->error = {};
     visit.items.clear();
     visit.counts.clear();
@@ -255,6 +246,20 @@ void Bus::finish_open() {
         node().up();
 }
 
+void Bus::handle_success(Station& station) {
+    station.suspect = false;
+    if (job_->call == Call::write) {
+        // Readers must not wait for ever on a slave that takes writes but answers no poll.
+        station.misses = station.visit_misses;
+        return end_write({});
+    }
+    station.misses = station.visit_misses = 0;
+    if (job_->call == Call::set_up)
+        finish_set_up(station);
+    else
+        finish_poll(station);
+}
+
 void Bus::finish_set_up(Station& station) {
     station.settling = job_->visit.again;
     if (station.settling)
@@ -263,105 +268,130 @@ void Bus::finish_set_up(Station& station) {
     if (station.set_up_at != never)
         return;
 
-    station.anew = false;
-    station.refused.clear();
+    const bool anew = std::exchange(station.anew, false);
+    const std::vector<Point*> refused_before = std::exchange(station.refused, {});
     station.node->up();
     backoff_.reset();
     for (Visit::Item& item : job_->visit.items) {
+        Point& point = *item.point;
         if (item.scale)
-            item.point->scale = std::move(item.scale);
+            point.scale = std::move(item.scale);
         if (item.error) {
-            station.refused.push_back(item.point.get());
-            std::erase(station.asked, item.point.get());
-            item.point->fail(item.error);
-        } else {
-            item.point->ready();
+            station.refused.push_back(&point);
+            std::erase(station.asked, &point);
+            point.fail(item.error);
+            fail_writes([&](const Point& other) { return &other == &point; }, item.error);
+        } else if (anew || point.is_starting() || contains(refused_before, &point)) {
+            // The rest are in service, or have a fault that only a poll can end.
+            if (item.value && !point.wanted())
+                point.report(*item.value, job_->started);
+            else
+                point.ready();
         }
     }
     if (station.refused.empty())
         station.backoff.reset();
     else
         station.set_up_at = now() + station.backoff.next();
-    if (keep_alive_ != 0s)
-        station.check_at = std::min(station.check_at, now() + keep_alive_);
     plan_poll(station);
 }
 
 void Bus::finish_poll(Station& station) {
     for (Visit::Item& item : job_->visit.items) {
+        if (item.point->node != station.node)
+            continue;
         item.point->tried = job_->started;
+        std::erase(station.asked, item.point.get()); // first: the report may ask again
         if (item.error)
             item.point->fail(item.error);
         else if (item.value)
             item.point->report(*item.value, job_->started);
     }
-    std::erase_if(station.asked, [&](Point* point) { return point->tried == job_->started; });
     if (job_->visit.again)
         station.check_at = now();
-    else if (keep_alive_ != 0s)
-        station.check_at = std::min(station.check_at, now() + keep_alive_);
     plan_poll(station);
 }
 
 void Bus::handle_failure(Station& station) {
     const Error& error = job_->error;
-    const bool is_write = job_->call == Call::write;
+    if (error.cause == Cause::silent)
+        return handle_silence(station);
     if (error.cause == Cause::link_lost)
         return;
-    if (is_write && error.cause == Cause::refused)
-        return writing_.point->done(error);
-    if (error.cause != Cause::silent) {
-        station.misses = 0;
-        return lose(station, error);
-    }
+    station.suspect = false;
+    if (job_->call == Call::write && error.cause == Cause::refused)
+        return end_write(error);
+    station.misses = station.visit_misses = 0;
+    lose(station, error);
+}
 
-    ++station.node->counters["timeouts"];
+void Bus::handle_silence(Station& station) {
+    const bool conclusive = job_->call != Call::set_up || !job_->visit.again;
+    station.node->counters["timeouts"] += conclusive;
+    station.misses += conclusive;
+    station.visit_misses += conclusive && job_->call != Call::write;
+    station.suspect = true;
+
     const Duration cost = job_->ended - job_->started;
     suspects_at_ = now() + cost;
-    if (++station.misses >= attempts_) {
+    if (station.misses >= attempts_)
         dead_at_ = now() + 9 * cost;
-        return lose(station, error);
-    }
+    if (station.misses >= attempts_ && conclusive)
+        return lose(station, job_->error);
+
     if (job_->call == Call::set_up)
         station.set_up_at = now();
     else if (job_->call == Call::poll)
         station.check_at = now();
-    else if (writing_.point->kind == Kind::action || ++writing_.tries >= attempts_)
-        writing_.point->done(error);
-    else if (writing_.point->node)
-        writes_.push_back(writing_);
+    else if (writing_.point && writing_.point->kind != Kind::action && ++writing_.tries < attempts_)
+        writes_.push_back(std::exchange(writing_, {}));
+    else
+        end_write(job_->error);
+}
+
+void Bus::end_write(const Error& error) {
+    if (const std::shared_ptr<Point> point = std::exchange(writing_, {}).point)
+        point->done(error);
+}
+
+// They leave the queue first, since an owner may write again from done().
+template <class Predicate>
+void Bus::fail_writes(Predicate is_affected, const Error& why) {
+    const auto first = std::stable_partition(
+        writes_.begin(), writes_.end(), [&](auto& write) { return !is_affected(*write.point); });
+    const std::vector<Write> failed(first, writes_.end());
+    writes_.erase(first, writes_.end());
+    for (const Write& write : failed)
+        write.point->done(why);
 }
 
 // The slave is out of service until it has been set up anew.
-void Bus::lose(Station& station, const Error& why) {
-    station.anew = true;
-    station.settling = false;
-    station.asked.clear();
-    station.check_at = never;
-    if (why.cause != Cause::link_lost) {
-        station.set_up_at = now() + (why.cause == Cause::restarted ? 0s : station.backoff.next());
-        station.node->down(why);
-    }
+void Bus::Station::suspend(Time until) {
+    anew = true;
+    settling = false;
+    set_up_at = until;
+    check_at = never;
+    asked.clear();
+}
 
-    if (visited_ == &station && writing_.point)
-        writes_.push_back(std::move(writing_));
-    std::erase_if(writes_, [&](const Write& write) {
-        const bool lost = write.point->node == station.node;
-        if (lost)
-            write.point->done(why);
-        return lost || !write.point->node;
-    });
+void Bus::lose(Station& station, const Error& why) {
+    station.suspend(now() + (why.cause == Cause::restarted ? 0s : station.backoff.next()));
+    station.node->down(why);
+    end_write(why);
+    fail_writes([&](const Point& point) { return point.node == station.node; }, why);
 }
 
 void Bus::lose_link(const Error& why) {
     open_ = false;
     open_at_ = now() + backoff_.next();
-    node().down(why);
     for (auto& [id, station] : stations_) {
-        lose(station, why.as(Cause::link_lost));
-        station.set_up_at = {};
-        station.misses = 0;
+        station.suspend({});
+        station.misses = station.visit_misses = 0;
+        station.backoff.reset();
     }
+    node().down(why);
+    end_write(why);
+    fail_writes([](const Point&) { return true; }, why);
 }
 
 } // namespace vaiod

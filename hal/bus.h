@@ -41,10 +41,16 @@ private:
         Time set_up_at;        // `never` while there is no need
         Time poll_at = never;
         Time check_at = never;
-        unsigned misses = 0; // in a row
+        bool suspect = false;      // its last call met silence
+        unsigned misses = 0;       // in a row
+        unsigned visit_misses = 0; // the same, of set-ups and polls alone
         Backoff backoff;
         std::vector<Point*> asked;   // inputs whose readers wait
         std::vector<Point*> refused; // at set-up
+
+        // For a set-up or a poll.
+        Time due() const { return anew ? set_up_at : std::min({set_up_at, poll_at, check_at}); }
+        void suspend(Time until);
     };
     struct Write {
         std::shared_ptr<Point> point;
@@ -73,9 +79,14 @@ private:
 
     void finish();
     void finish_open();
+    void handle_success(Station& station);
     void finish_set_up(Station& station);
     void finish_poll(Station& station);
     void handle_failure(Station& station);
+    void handle_silence(Station& station);
+    void end_write(const Error& error);
+    template <class Predicate>
+    void fail_writes(Predicate is_affected, const Error& why);
     void lose(Station& station, const Error& why);
     void lose_link(const Error& why);
     void plan_poll(Station& station) const;
@@ -85,7 +96,7 @@ private:
     std::map<SlaveId, Station> stations_;
     std::vector<Write> writes_;
     Station* visited_ = nullptr;
-    Write writing_{};
+    Write writing_{}; // no point once it has ended, or its point has left
     unsigned writes_in_a_row_ = 0;
 
     bool open_ = false;

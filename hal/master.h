@@ -26,6 +26,7 @@ struct Visit {
     // For set_up(): the slave is new or was away, so nothing that is known of it holds.
     bool anew = false;
     // Set by set_up() that is not finished, or by poll() that has more to do: call again soon.
+    // With a `silent` error from set_up(): the silence proves nothing, and is not held against it.
     bool again = false;
 
     // For the slave's Node: see there. Counts are added.
@@ -41,7 +42,9 @@ public:
     virtual ~Slave() = default;
 
     // The items are all its points, an output's with the value it is wanted to hold; write()
-    // follows for each. Also called on a working slave, when its points have changed or one of
+    // follows for each. An item with no value may be given what it was found to hold. Only the
+    // last call's results count, and each call has fresh items.
+    // Also called on a working slave, when its points have changed or one of
     // them was refused here before; the others must not notice.
     virtual Error set_up(Visit& visit) = 0;
     // Gives each item, an input that is due, a value or an error. With no items it only checks
