@@ -1,0 +1,1 @@
+hal_sources += files('device.cpp', 'emulator.cpp', 'line.cpp', 'simple_io.cpp')
