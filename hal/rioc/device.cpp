@@ -1,0 +1,192 @@
+// The RIOC master: shares one port among its units.
+
+#include "hal/device.h"
+
+#include "hal/rioc/unit.h"
+
+namespace vaiod {
+namespace rioc {
+namespace {
+
+// An AVR's receive buffer holds four frames.
+constexpr size_t window = 4;
+// The part of the window that units which are not there may take up.
+constexpr size_t search_window = 2;
+// So that a stream of writes cannot hold up reads for ever.
+constexpr unsigned most_urgent_in_a_row = 8;
+
+ObjectPoint& object(Point& point) {
+    return static_cast<ObjectPoint&>(point);
+}
+
+class RiocDevice final : public Device, Transport::User {
+public:
+    RiocDevice(std::string name, Section& keys) : Device(std::move(name)) {
+        line_.route = read_route(keys);
+        line_.timeout = keys["timeout"].duration(1ms, 60s).value_or(line_.route.timeout);
+        line_.boot_time = keys["boot_time"].duration(0s, 60s).value_or(line_.route.boot_time);
+        line_.poll = keys["poll"].duration(1ms).value_or(250ms);
+    }
+
+    std::shared_ptr<Point> read_point(Section& keys) override {
+        SlaveId slave = read_slave(keys);
+        if (slave.kind.empty())
+            slave = {"unit", 1}; // that of the stock firmware
+        const auto point =
+            read_object(keys, fmt::format("unit {} of device {}", slave.number, node().name()));
+        if (!point)
+            return nullptr;
+        point->slave = slave;
+        if (point->direction == Direction::input)
+            point->poll = keys["poll"].duration(1ms).value_or(line_.poll);
+        return point;
+    }
+
+    SlaveId read_slave(Section& keys) override {
+        const auto unit = keys["unit"].integer(master + 1, broadcast - 1);
+        return unit ? SlaveId{"unit", static_cast<uint32_t>(*unit)} : SlaveId{};
+    }
+
+    void write(Point& point, Raw value) override {
+        unit_of(point).write(object(point), value);
+        dispatch_.schedule();
+    }
+
+    // Even an input that notifies is asked: only an answer shows that the unit is still there.
+    bool refresh(Point& point) override {
+        if (!point.is_ready() || point.direction != Direction::input)
+            return false;
+        unit_of(point).refresh(object(point));
+        dispatch_.schedule();
+        return true;
+    }
+
+    void watch(Point& point) override {
+        if (point.direction != Direction::input)
+            return;
+        unit_of(point).watch(object(point));
+        dispatch_.schedule();
+    }
+
+private:
+    Unit& unit_of(const Point& point) { return units_.at(point.slave.number); }
+
+    void update() override {
+        if (!line_.transport) {
+            node().details["port"] = line_.route.name;
+            line_.transport = line_.route.open(*this, node());
+        }
+        std::erase_if(units_, [this](const auto& entry) {
+            if (node().slaves.contains({"unit", entry.first}))
+                return false;
+            line_.transport->withdraw(entry.first);
+            return true;
+        });
+        for (auto& [id, slave] : node().slaves) {
+            const auto [entry, is_new] = units_.try_emplace(id.number, id.number, slave, line_);
+            if (is_new)
+                entry->second.opened(now());
+            entry->second.update();
+        }
+        dispatch_.schedule();
+    }
+
+    void opened() override {
+        node().up();
+        for (auto& [id, unit] : units_)
+            unit.opened(now());
+        dispatch_.schedule();
+    }
+
+    void lost(const Error& why) override {
+        timer_.stop();
+        node().down(why);
+        for (auto& [id, unit] : units_)
+            unit.lost(why);
+    }
+
+    void received(const Message& message, Time when) override {
+        const auto unit = units_.find(message.source);
+        if (message.destination != master || !(message.command() & command::reply_bit))
+            return; // not for us, or our own echo
+        if (unit == units_.end()) {
+            node().details["other_unit_heard"] = std::to_string(message.source);
+            return;
+        }
+        unit->second.received(message, when);
+        dispatch_.schedule();
+    }
+
+    // Only the timer ends the wait for a reply: it fires after pending input is read, so a delay on
+    // our side is no timeout.
+    void expire() {
+        const Time time = now();
+        for (auto& [id, unit] : units_)
+            unit.expire(time);
+        dispatch();
+    }
+
+    void dispatch() {
+        if (!node().is_up())
+            return;
+        const Time time = now();
+        while (send_next(time)) {
+        }
+        line_.transport->flush();
+        Time next = never;
+        for (const auto& [id, unit] : units_)
+            next = std::min(next, unit.next_due(time));
+        // A wake-up too many is cheaper than moving the timer with every frame.
+        if (next < timer_.deadline())
+            timer_.start_at(next);
+    }
+
+    bool send_next(Time time) {
+        size_t in_flight = 0;
+        size_t searching = 0;
+        for (const auto& [id, unit] : units_) {
+            in_flight += unit.in_flight();
+            searching += unit.is_present() ? 0 : unit.in_flight();
+        }
+        if (in_flight >= window)
+            return false;
+        if (urgent_in_a_row_ < most_urgent_in_a_row && offer(&Unit::send_urgent, urgent_, time)) {
+            ++urgent_in_a_row_;
+            return true;
+        }
+        urgent_in_a_row_ = 0;
+        return (searching < search_window && offer(&Unit::send_search, searched_, time)) ||
+               offer(&Unit::send_routine, routine_, time) ||
+               offer(&Unit::send_urgent, urgent_, time);
+    }
+
+    // Lets the units send in turn, starting after the one that sent `last`.
+    bool offer(bool (Unit::*send)(Time), uint8_t& last, Time time) {
+        auto next = units_.upper_bound(last);
+        for (size_t left = units_.size(); left > 0; --left, ++next) {
+            if (next == units_.end())
+                next = units_.begin();
+            if ((next->second.*send)(time)) {
+                last = next->first;
+                return true;
+            }
+        }
+        return false;
+    }
+
+    Line line_;
+    std::map<uint8_t, Unit> units_;
+    uint8_t urgent_ = 0;
+    uint8_t routine_ = 0;
+    uint8_t searched_ = 0;
+    unsigned urgent_in_a_row_ = 0;
+    Task dispatch_{[this] { dispatch(); }};
+    Timer timer_{[this] { expire(); }};
+};
+
+} // namespace
+} // namespace rioc
+
+extern const Driver rioc_driver{"rioc", make_device<rioc::RiocDevice>};
+
+} // namespace vaiod

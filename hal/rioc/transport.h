@@ -1,0 +1,46 @@
+#pragma once
+
+#include "hal/node.h"
+#include "hal/section.h"
+#include "proto/rioc/message.h"
+
+namespace vaiod::rioc {
+
+// Carries messages to and from the units, in order, though it may lose some. It keeps trying to
+// open its port.
+class Transport : Pinned {
+public:
+    // Called from the loop, never from inside send(), flush() or withdraw().
+    class User {
+    public:
+        virtual void opened() = 0;
+        virtual void lost(const Error& why) = 0; // also after each failed try to open
+        virtual void received(const Message& message, Time when) = 0;
+
+    protected:
+        ~User() = default;
+    };
+
+    virtual ~Transport() = default;
+
+    // Only while it is open. flush() follows each batch.
+    virtual void send(const Message& message) = 0;
+    virtual void flush() {}
+    // Drops what still waits to go to this unit.
+    virtual void withdraw(uint8_t /*unit*/) {}
+    // Works the units' reset line, where there is one. lost() may be called at once.
+    virtual void reset_hardware(const Error& /*why*/) {}
+};
+
+// A transport's settings.
+struct Route {
+    std::string name;         // for people: "/dev/ttyACM0"
+    Duration timeout = 200ms; // the default
+    Duration boot_time{};     // the default
+    std::string_view advice;  // on a unit that does not answer
+    std::function<std::unique_ptr<Transport>(Transport::User& user, Node& node)> open;
+};
+
+Route read_route(Section& keys);
+
+} // namespace vaiod::rioc

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "hal/rioc/emulator.h"
+
+namespace vaiod::test {
+
+class CanPeer;
+
+// Emulated RIOC units on one bus, which a test can listen to and disturb.
+class RiocUnits : Firmware, Pinned {
+public:
+    rioc::EmulatedUnit& add(uint8_t id = 1, const rioc::Board& board = rioc::uno);
+    // What is done to the unit takes effect when the loop next runs.
+    rioc::EmulatedUnit& operator[](uint8_t id);
+
+    // Puts the bus behind a pty, or on a CAN interface. Units keep their state while unplugged.
+    void plug_serial(const std::string& link, unsigned baud = 115200);
+    void plug_can(const std::string& interface = "vcan0");
+    void unplug();
+
+    // Sends the master these bytes, as if a unit had.
+    void inject(Bytes bytes);
+    void inject(const rioc::Message& message) { inject(rioc::encode(message)); }
+    // Hands the units a request that another master sent, and drops the answer.
+    void prepare(const rioc::Message& request);
+
+    // Sees each message in both directions. One for which it returns false is lost.
+    std::function<bool(const rioc::Message&)> passes = [](const rioc::Message&) { return true; };
+    std::vector<rioc::Message> requests; // all that the master sent
+
+    RiocUnits();
+    ~RiocUnits() override;
+
+private:
+    void receive(Bytes bytes, Time when) override;
+    Time advance(Time time, std::vector<uint8_t>& out) override;
+    void wake();
+    void serve_can();
+
+    std::map<uint8_t, rioc::EmulatedUnit> units_;
+    rioc::Decoder from_master_;
+    std::vector<uint8_t> injected_;
+    std::optional<EmulatedLine> line_;
+    std::unique_ptr<CanPeer> peer_;
+    Timer can_timer_{[this] { serve_can(); }};
+};
+
+} // namespace vaiod::test
