@@ -1,0 +1,192 @@
+// Lines of the kernel's GPIO chips. Each channel holds a request of its own, so that it can fail,
+// come back or be reconfigured without a glitch on the others.
+
+#include "hal/device.h"
+
+#include <unordered_map>
+
+#include "hal/backoff.h"
+#include "hal/gpio/input.h"
+#include "hal/gpio/output.h"
+#include "hal/io/hotplug.h"
+
+namespace vaiod {
+namespace gpio {
+namespace {
+
+std::string read_chip(const Key& key) {
+    std::string chip = key.text().value_or("");
+    return chip.find('/') == std::string::npos ? chip : *key.path();
+}
+
+class GpioDevice final : public Device, Lines::Owner {
+public:
+    GpioDevice(std::string name, Section& keys)
+        : Device(std::move(name)), has_chip_(keys["chip"]), chip_(read_chip(keys["chip"])) {
+        node().counters["overflows"] = 0;
+    }
+
+    std::shared_ptr<Point> read_point(Section& keys) override {
+        auto point = std::make_shared<GpioPoint>();
+        point->direction = read_direction(keys);
+        const Key lines = keys.need_one_of({"line", "lines"});
+        const bool several = lines.name() == "lines";
+        for (const Key& line : several ? lines.items(1, most_lines) : std::vector{lines})
+            point->lines.push_back(read_line(line));
+        point->limits = {0, (Raw{1} << std::max<size_t>(point->lines.size(), 1)) - 1};
+
+        keys["mode"].choice<int>({{"level", 0}});
+        point->bias = keys["bias"]
+                          .choice<Bias>({{"pull_up", Bias::pull_up},
+                                         {"pull_down", Bias::pull_down},
+                                         {"none", Bias::disabled}})
+                          .value_or(Bias::as_is);
+        point->drive = only_for(Direction::output, keys["drive"], *point)
+                           .choice<Drive>({{"push_pull", Drive::push_pull},
+                                           {"open_drain", Drive::open_drain},
+                                           {"open_source", Drive::open_source}})
+                           .value_or(Drive::push_pull);
+        point->debounce =
+            only_for(Direction::input, keys["debounce"], *point).duration(0s, 10s).value_or(0s);
+        point->poll_period =
+            only_for(Direction::input, keys["poll"], *point).duration(100us).value_or(10ms);
+        return point;
+    }
+
+    void write(Point& point, Raw value) override {
+        static_cast<Output&>(*held_.at(&point)).write(static_cast<Bits>(value));
+    }
+
+    bool refresh(Point& point) override {
+        Input* input = find_input(point);
+        return input && input->refresh();
+    }
+
+    void watch(Point& point) override {
+        if (Input* input = find_input(point))
+            input->watch();
+    }
+
+private:
+    static Key only_for(Direction direction, Key key, const Point& point) {
+        if (key && point.direction != direction)
+            key.mistake(fmt::format("{} is only for an {}; remove it, or change the direction",
+                                    key.name(),
+                                    direction == Direction::input ? "input" : "output"));
+        return key;
+    }
+
+    LineId read_line(const Key& key) {
+        std::optional<LineId> line;
+        if (key.is_text())
+            line = key.text();
+        else if (const auto offset = key.integer(0, UINT16_MAX))
+            line = static_cast<unsigned>(*offset);
+        if (!line)
+            return {};
+        if (!key.is_text() && !has_chip_)
+            key.mistake(fmt::format(
+                R"(an offset needs a chip; give the line's name, such as "GPIO17", or add a key )"
+                R"(such as chip = "pinctrl-bcm2711" to [device.{}])",
+                node().name()));
+        else
+            key.claim("GPIO line " + to_string(*line) + (has_chip_ ? " of " + chip_ : ""));
+        return *line;
+    }
+
+    Input* find_input(Point& point) {
+        const auto found = held_.find(&point);
+        if (found == held_.end() || point.direction != Direction::input)
+            return nullptr;
+        return static_cast<Input*>(found->second.get());
+    }
+
+    void release(Point& point) override { held_.erase(&point); }
+
+    void update() override {
+        if (!hotplug_)
+            hotplug_.emplace("gpio", [this] { update(); });
+        backoff_.reset();
+        attach();
+    }
+
+    void lines_failed(GpioPoint& point, const Error& why) override {
+        if (!held_.at(&point)->place().chip->is_gone()) {
+            point.fail(why);
+            return retry_later();
+        }
+        // attach() finds out what is missing, and logs it once for all.
+        point.lapse(why.text);
+        retry_.start(0s);
+    }
+
+    void retry_later() {
+        if (!retry_.active())
+            retry_.start(backoff_.next());
+    }
+
+    // Lets go of the lines that are of no more use, and requests all that are not held.
+    void attach() {
+        retry_.stop();
+        drop_lost();
+        Result<Chips> chips = Chips::find(chip_);
+        if (!chips && held_.empty()) {
+            node().down(chips.error());
+            return retry_later();
+        }
+        if (chips)
+            node().details["chip"] = chips->titles();
+        node().up();
+
+        for (const auto& any : node().points()) {
+            auto& point = static_cast<GpioPoint&>(*any);
+            if (held_.contains(&point))
+                continue;
+            Result<Place> place = chips ? chips->locate(point.lines) : chips.error();
+            if (!place) {
+                point.fail(place.error());
+                retry_later();
+                continue;
+            }
+            std::shared_ptr<Lines>& lines = held_[&point];
+            Lines::Owner& owner = *this;
+            if (point.direction == Direction::input)
+                lines = std::make_shared<Input>(owner, point, std::move(*place));
+            else
+                lines = std::make_shared<Output>(owner, point, std::move(*place));
+            lines->start();
+        }
+    }
+
+    void drop_lost() {
+        for (const auto& point : node().points()) {
+            const auto found = held_.find(point.get());
+            if (found == held_.end())
+                continue;
+            Lines& lines = *found->second;
+            if (const FoundChip& chip = *lines.place().chip; chip.is_gone()) {
+                const Error why = failure("Could not reach {}: it is gone", chip.title());
+                point->lapse(why.text);
+                lines.abandon(why);
+            } else if (!lines.has_failed()) {
+                continue;
+            }
+            held_.erase(found);
+        }
+    }
+
+    bool has_chip_;
+    std::string chip_;
+
+    std::unordered_map<const Point*, std::shared_ptr<Lines>> held_;
+    std::optional<Hotplug> hotplug_;
+    Backoff backoff_;
+    Timer retry_{[this] { attach(); }};
+};
+
+} // namespace
+} // namespace gpio
+
+extern const Driver gpio_driver{"gpio", make_device<gpio::GpioDevice>};
+
+} // namespace vaiod
