@@ -21,6 +21,10 @@ root = include_directories('.')
 subdir('proto')
 subdir('hal')
 subdir('server')
+
+vaiod = executable('vaiod', server_sources, dependencies: server_needs, install: true)
+programs = [vaiod]
+
 if get_option('tests')
   subdir('tests')
 endif

@@ -219,8 +219,10 @@ Key Section::operator[](std::string_view name) {
 
 Key Section::need(std::string_view name, std::string_view example) {
     const Key key = (*this)[name];
-    if (!key)
-        mistake(fmt::format("{0} has no {1}; add a line such as {1} = {2}", title_, name, example));
+    if (key)
+        return key;
+    missing_.push_back(name);
+    mistake(fmt::format("{0} has no {1}; add a line such as {1} = {2}", title_, name, example));
     return key;
 }
 
@@ -242,9 +244,18 @@ void Section::mistake(std::string text) {
     source_->mistakes.push_back({line_, std::move(text)});
 }
 
+bool Section::is_readable() const {
+    return std::none_of(entries_.begin(), entries_.end(), [](const Entry& entry) {
+        return std::holds_alternative<Value::Unreadable>(entry.value.data);
+    });
+}
+
 void Section::finish() {
     for (const Entry& entry : entries_) {
-        if (entry.asked || given_up_)
+        const auto misspells = [&](std::string_view name) {
+            return edit_distance(entry.name.substr(0, 64), name) <= 2;
+        };
+        if (entry.asked || (given_up_ && std::none_of(missing_.begin(), missing_.end(), misspells)))
             continue;
         const std::string_view offer = nearest(entry.name, known_);
         source_->mistakes.push_back(

@@ -20,6 +20,8 @@ struct Source {
     struct Mistake {
         unsigned line;
         std::string text;
+
+        bool operator==(const Mistake&) const = default;
     };
     struct Claim {
         std::string title;
@@ -105,7 +107,13 @@ public:
     // The one of these keys that is there. None, or several, is a mistake.
     Key need_one_of(std::initializer_list<std::string_view> names);
 
+    // Stands for the section itself, in a claim.
+    Key heading() { return {*this, "", nullptr}; }
+    unsigned line() const { return line_; }
+
     void mistake(std::string text);
+    size_t mistakes_so_far() const { return source_->mistakes.size(); } // in the whole file
+    bool is_readable() const; // none of its values had a syntax error
     // Notes each key that nobody asked for as a mistake.
     void finish();
     // Says that the remaining keys cannot be judged, as when the driver is unknown.
@@ -127,6 +135,7 @@ private:
     unsigned line_;
     std::vector<Entry> entries_;
     std::vector<std::string_view> known_;
+    std::vector<std::string_view> missing_;
     bool given_up_ = false;
 };
 

@@ -1,0 +1,249 @@
+#include "server/client.h"
+
+#include <utility>
+
+#include "hal/log.h"
+#include "server/limits.h"
+#include "server/reports.h"
+#include "server/server.h"
+
+namespace vaiod {
+
+using vaio::Code;
+using vaio::Command;
+using vaio::Verb;
+
+Client::Client(Server& server, Table& table, Fd socket, std::string peer)
+    : server_(server), table_(table), peer_(std::move(peer)),
+      connection_(std::move(socket), [this] { serve(); }) {
+    connection_.out = vaio::greeting;
+    serve_.schedule();
+}
+
+Client::~Client() {
+    table_.forget(*this);
+}
+
+void Client::drop(std::string_view why) {
+    log(Level::warning, "Closed the connection of {}: {}", peer_, why);
+    dropped_ = true;
+    events_ = {};
+    std::string().swap(connection_.out);
+    serve_.schedule();
+}
+
+// One turn: runs the commands that have come, and sends their replies in one write.
+void Client::serve() {
+    serving_ = true;
+    const bool more = execute_lines();
+    serving_ = false;
+    connection_.send();
+    if (connection_.is_congested())
+        server_.limit_memory();
+
+    const bool stays_to_listen = listening_ && !connection_.is_gone();
+    const bool finished = !more && awaited_ == 0 && connection_.out.empty() &&
+                          (leaving_ || (connection_.is_exhausted() && !stays_to_listen));
+    if (finished || dropped_)
+        return server_.remove(*this);
+    connection_.rest(more);
+}
+
+// True if it stopped with work left.
+bool Client::execute_lines() {
+    effort_ = 0;
+    while (awaited_ == 0 && !leaving_ && !dropped_) {
+        if (connection_.is_congested() || effort_ > 4 * most_channels)
+            return true;
+        if (reading_)
+            answer(*std::exchange(reading_, std::nullopt));
+        else if (listening_ && !events_.empty())
+            append(events_.pop());
+        else if (const auto line = connection_.take_line())
+            execute(*line);
+        else
+            break;
+    }
+    return false;
+}
+
+void Client::execute(const Connection::Line& line) {
+    if (line.form == Connection::Line::too_long)
+        return refuse(Code::invalid_command, "The line is longer than 1024 bytes");
+    // It may be the start of another value than was meant.
+    if (line.form == Connection::Line::cut_short)
+        return refuse(Code::invalid_command, "The last line has no line feed, so it was not run");
+
+    const Command command = vaio::parse_command(line.text);
+    if (listening_ && command.verb != Verb::stop)
+        return refuse(Code::not_accepted, "Listening; send S first");
+    if (!command.mistake.empty())
+        return refuse(Code::invalid_argument, command.mistake);
+    execute(command);
+}
+
+void Client::execute(const Command& command) {
+    switch (command.verb) {
+    case Verb::output:
+        return write(command);
+    case Verb::input:
+    case Verb::add:
+        return refresh(command);
+    case Verb::remove:
+        return ignore(command);
+    case Verb::query:
+        return query();
+    case Verb::listen:
+        listening_ = true;
+        return;
+    case Verb::stop:
+        if (!std::exchange(listening_, false))
+            return refuse(Code::not_accepted, "Not listening");
+        return acknowledge();
+    case Verb::exit:
+        leaving_ = true;
+        return;
+    case Verb::password:
+        return refuse(Code::not_accepted, "No password is needed");
+    case Verb::extension:
+        return extension(command.text);
+    case Verb::unknown:
+        return refuse(Code::invalid_command, "Unknown command; use Q, I, O, A, R, L, S, C or X");
+    }
+}
+
+void Client::query() {
+    for (size_t number = 0; number < table_.size(); ++number) {
+        const Channel* channel = table_.find(number);
+        fmt::format_to(std::back_inserter(connection_.out), "{} {}\n",
+                       !channel || channel->is_input() ? 'I' : 'O', channel ? channel->max() : 1);
+    }
+    acknowledge();
+}
+
+// The first half of I and A.
+void Client::refresh(const Command& command) {
+    if (!command.channel) {
+        effort_ += table_.size();
+        for (Input* input : table_.inputs())
+            awaited_ += input->refresh(*this);
+    } else if (Channel* channel = find(command)) {
+        awaited_ += channel->refresh(*this);
+    } else {
+        return;
+    }
+    reading_ = command;
+}
+
+// The second half.
+void Client::answer(const Command& command) {
+    const auto serve = [&](Channel& channel) {
+        if (command.verb == Verb::add)
+            static_cast<Input&>(channel).monitor(*this);
+        else if (const auto value = channel.value())
+            vaio::append_reading(connection_.out, {channel.config().number, *value});
+    };
+    if (!command.channel) {
+        for (Input* input : table_.inputs())
+            serve(*input);
+        return acknowledge();
+    }
+    Channel* channel = find(command);
+    if (!channel)
+        return;
+    if (command.verb == Verb::input && !channel->value())
+        return refuse(Code::device_error, channel->fault());
+    serve(*channel);
+    acknowledge();
+}
+
+void Client::write(const Command& command) {
+    Channel* channel = find(command);
+    if (!channel)
+        return;
+    if (command.value > channel->max())
+        return refuse(Code::invalid_argument, fmt::format("Channel {} takes values from 0 to {}",
+                                                          *command.channel, channel->max()));
+    ++awaited_;
+    static_cast<Output*>(channel)->write(command.value, *this);
+}
+
+void Client::ignore(const Command& command) {
+    if (!command.channel) {
+        effort_ += table_.size();
+        for (Input* input : table_.inputs())
+            input->ignore(*this);
+    } else if (Channel* channel = find(command)) {
+        static_cast<Input*>(channel)->ignore(*this);
+    } else {
+        return;
+    }
+    acknowledge();
+}
+
+void Client::extension(std::string_view text) {
+    if (text == "channels")
+        report_channels(table_, connection_.out);
+    else if (text == "status")
+        report_status(table_, connection_.out);
+    else
+        return refuse(Code::invalid_command, "Unknown command; use +channels or +status");
+    acknowledge();
+}
+
+Channel* Client::find(const Command& command) {
+    Channel* channel = table_.find(*command.channel);
+    const bool fits = channel && (command.verb == Verb::input ||
+                                  channel->is_input() != (command.verb == Verb::output));
+    if (fits)
+        return channel;
+    refuse(Code::invalid_argument, fmt::format("Channel {} {}", *command.channel,
+                                               !channel              ? "does not exist"
+                                               : channel->is_input() ? "is an input"
+                                                                     : "is an output"));
+    return nullptr;
+}
+
+void Client::refuse(Code code, std::string_view text) {
+    vaio::append_error(connection_.out, code, text);
+}
+
+void Client::refreshed() {
+    if (--awaited_ == 0 && !serving_)
+        serve_.schedule();
+}
+
+void Client::written(std::string_view fault) {
+    if (fault.empty())
+        acknowledge();
+    else
+        refuse(Code::device_error, fault);
+    refreshed();
+}
+
+void Client::changed(const Event& event) {
+    if (dropped_)
+        return;
+    if (listening_ && events_.empty()) {
+        // A burst must not overflow the queue of a client that keeps up.
+        if (connection_.is_congested())
+            connection_.send();
+        serve_.schedule();
+        if (!connection_.is_congested())
+            return append(event);
+    }
+    if (events_.size() == most_queued_events)
+        return drop(fmt::format("it has not taken {} events", most_queued_events));
+    const bool grows = events_.full();
+    if (grows)
+        events_.grow();
+    events_.push(event);
+    if (grows)
+        server_.limit_memory();
+}
+
+void Client::append(const Event& event) {
+    vaio::append_reading(connection_.out, {event.channel, event.value});
+}
+
+} // namespace vaiod

@@ -1,0 +1,141 @@
+#include "server/config/channel.h"
+
+#include <algorithm>
+
+#include "proto/text.h"
+#include "server/limits.h"
+
+namespace vaiod {
+namespace {
+
+std::string read_name(Section& keys) {
+    const Key key = keys["name"];
+    std::string name = key.text().value_or("");
+    if (name.empty())
+        return name;
+    if (name.size() > longest_name)
+        key.must_be(fmt::format("at most {} bytes long", longest_name));
+    else if (name.find_first_not_of("0123456789") == std::string::npos)
+        key.must_be("more than digits, which stand for a channel's number");
+    else
+        key.claim("the name " + lower_case(name));
+    return name;
+}
+
+std::shared_ptr<Point> read_online_point(Section& keys, Device& device) {
+    auto point = std::make_shared<OnlinePoint>();
+    point->slave = device.read_slave(keys);
+    keys["direction"].choice<Direction>({{"input", Direction::input}});
+    return point;
+}
+
+// Reads the keys that every driver's channels share.
+class Reader {
+public:
+    // Unless the point is `sound`, it had a mistake, and what depends on it cannot be judged.
+    Reader(Section& keys, ChannelConfig& channel, bool sound)
+        : keys_(keys), channel_(channel), point_(*channel.point), sound_(sound) {}
+
+    void read() {
+        read_range();
+        const Key active_low = keys_["active_low"];
+        channel_.active_low = active_low.flag().value_or(false);
+        if (sound_ && channel_.active_low && point_.range.lo < 0)
+            active_low.mistake("active_low has no meaning in a signed range; remove it");
+        read_input_keys();
+        read_output_keys();
+    }
+
+private:
+    void read_range() {
+        point_.range = point_.default_range.value_or(point_.limits);
+        const Key key = keys_["range"];
+        const std::vector<Key> ends = key.items(2, 2);
+        if (!key)
+            return;
+        const Range limits = sound_ ? point_.limits : Range{INT32_MIN, UINT32_MAX};
+        const auto lo = ends.empty() ? std::nullopt : ends[0].integer(limits.lo, limits.hi);
+        const auto hi = ends.empty() ? std::nullopt : ends[1].integer(limits.lo, limits.hi);
+        if (lo && hi && *lo < *hi && *hi - *lo <= UINT32_MAX) {
+            point_.range = {*lo, *hi};
+            return;
+        }
+        if (lo && hi)
+            key.must_be("[lo, hi] with lo below hi, and at most 4294967295 between them");
+        sound_ = false;
+    }
+
+    // A key that only one direction has. On the other it is a mistake, and reads as absent.
+    Key only(Direction direction, std::string_view name) {
+        const Key key = keys_[name];
+        if (!key || !sound_ || point_.direction == direction)
+            return key;
+        key.mistake(fmt::format("{} is for {}; remove it", name,
+                                direction == Direction::input ? "inputs, and this is an output"
+                                                              : "outputs, and this is an input"));
+        return {keys_, name, nullptr};
+    }
+
+    uint32_t max() const { return sound_ ? channel_.max() : UINT32_MAX; }
+
+    void read_input_keys() {
+        const Key edge = only(Direction::input, "edge");
+        channel_.edge =
+            edge.choice<Edge>(
+                    {{"rising", Edge::rising}, {"falling", Edge::falling}, {"both", Edge::both}})
+                .value_or(Edge::both);
+        if (sound_ && channel_.edge != Edge::both && max() > 1)
+            edge.mistake("edge is for inputs that are 0 or 1; remove it, or use deadband");
+        channel_.deadband = only(Direction::input, "deadband").integer(0, max() - 1).value_or(0);
+    }
+
+    void read_output_keys() {
+        const bool rests = point_.direction == Direction::output && point_.kind == Kind::level;
+        channel_.safe = read_value("safe", rests ? std::optional(channel_.rest()) : std::nullopt);
+        channel_.initial = read_value("initial", channel_.safe);
+    }
+
+    std::optional<uint32_t> read_value(std::string_view name, std::optional<uint32_t> otherwise) {
+        const Key key = only(Direction::output, name);
+        if (!key)
+            return otherwise;
+        if (!key.is_text())
+            return key.integer(0, max());
+        if (lower_case(key.text().value_or("keep")) != "keep")
+            key.must_be(
+                fmt::format(R"("keep", or a whole number from 0 to {} without quotes)", max()));
+        return std::nullopt;
+    }
+
+    Section& keys_;
+    ChannelConfig& channel_;
+    Point& point_;
+    bool sound_;
+};
+
+} // namespace
+
+uint32_t ChannelConfig::rest() const {
+    return static_cast<uint32_t>(std::clamp<Raw>(-point->range.lo, 0, max()));
+}
+
+ChannelConfig read_channel_keys(Section& keys, Device* device) {
+    ChannelConfig channel{.name = read_name(keys), .device = device};
+    const size_t mistakes = keys.mistakes_so_far();
+    const Key online = keys["online"];
+    const std::optional<bool> is_online = online ? online.flag() : false;
+    channel.online = is_online.value_or(false);
+    if (device && is_online)
+        channel.point =
+            channel.online ? read_online_point(keys, *device) : device->read_point(keys);
+
+    const bool sound = channel.point && keys.mistakes_so_far() == mistakes && keys.is_readable();
+    if (!channel.point) {
+        keys.give_up();
+        channel.point = std::make_shared<Point>();
+    }
+    Reader(keys, channel, sound).read();
+    return channel;
+}
+
+} // namespace vaiod

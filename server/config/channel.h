@@ -1,0 +1,32 @@
+#pragma once
+
+#include "hal/device.h"
+
+namespace vaiod {
+
+enum class Edge { both, rising, falling };
+
+// One [channel.NUMBER]. Its values are VAIO's, from 0 to max().
+struct ChannelConfig {
+    uint32_t number = 0;
+    std::string name;
+    Device* device = nullptr;
+    std::shared_ptr<Point> point;
+    bool online = false; // the point is an OnlinePoint
+    bool active_low = false;
+
+    Edge edge = Edge::both;
+    uint32_t deadband = 0;
+
+    // Nothing stands for "keep".
+    std::optional<uint32_t> safe;
+    std::optional<uint32_t> initial;
+
+    uint32_t max() const { return static_cast<uint32_t>(point->range.hi - point->range.lo); }
+    uint32_t rest() const;
+};
+
+// `device` is null if the channel names none that can be used.
+ChannelConfig read_channel_keys(Section& keys, Device* device);
+
+} // namespace vaiod

@@ -1,0 +1,133 @@
+#include "server/config/config.h"
+
+#include <algorithm>
+#include <filesystem>
+
+#include "proto/text.h"
+#include "server/config/document.h"
+#include "server/limits.h"
+#include "server/paths.h"
+
+namespace vaiod {
+namespace {
+
+ListenConfig read_listener(Section& keys) {
+    const Key key = keys.need("unix", fmt::format(R"("{}")", default_socket));
+    ListenConfig listener{key.path().value_or("")};
+    if (listener.path.size() > longest_socket_path)
+        key.must_be(fmt::format("at most {} bytes long as a whole path", longest_socket_path));
+    else if (!listener.path.empty())
+        key.claim("the socket " + listener.path);
+    return listener;
+}
+
+const Driver* read_driver(Section& keys) {
+    std::vector<std::string_view> names;
+    for (const Driver* driver : drivers())
+        names.push_back(driver->name);
+    const std::optional<size_t> index = keys.need("driver", R"("gpio")").choice(names);
+    return index ? drivers()[*index] : nullptr;
+}
+
+class Reader {
+public:
+    explicit Reader(Document& document) : document_(document) {}
+
+    Config read() {
+        for (Section& keys : document_.listeners) {
+            config_.listeners.push_back(read_listener(keys));
+            keys.finish();
+        }
+        if (config_.listeners.empty())
+            config_.listeners.push_back({std::string(default_socket)});
+        for (auto& [name, keys] : document_.devices) {
+            read_device(name, keys);
+            keys.finish();
+        }
+        for (auto& [name, keys] : document_.channels) {
+            read_channel(name, keys);
+            keys.finish();
+        }
+        for (const DeviceConfig& entry : config_.devices)
+            entry.device->finish_reading();
+        return std::move(config_);
+    }
+
+private:
+    void read_device(const std::string& name, Section& keys) {
+        if (name.empty() || printable(name, longest_name) != name)
+            keys.mistake(fmt::format("a device's name must have 1 to {} bytes, and no control "
+                                     "characters",
+                                     longest_name));
+        keys.heading().claim("the device name " + printable(lower_case(name), longest_name));
+        Device*& device = devices_[lower_case(name)];
+        const Driver* driver = read_driver(keys);
+        if (!driver)
+            return keys.give_up();
+        config_.devices.push_back({driver->name, driver->read_device(name, keys)});
+        device = config_.devices.back().device.get();
+    }
+
+    Device* find_device(Section& keys) const {
+        const Key key = keys.need("device", R"("NAME", for a [device.NAME])");
+        const std::optional<std::string> name = key.text();
+        if (!name)
+            return nullptr;
+        if (const auto found = devices_.find(lower_case(*name)); found != devices_.end())
+            return found->second;
+        if (document_.lacks_tables)
+            return nullptr;
+        std::vector<std::string_view> names;
+        for (const auto& entry : document_.devices)
+            names.push_back(entry.name);
+        key.mistake(fmt::format("there is no [device.{}]; add it{}{}", printable(*name, 80),
+                                names.empty() ? "" : ", or choose one that is there, such as ",
+                                names.empty() ? "" : printable(nearest(*name, names), 80)));
+        return nullptr;
+    }
+
+    void read_channel(const std::string& heading, Section& keys) {
+        const uint32_t number = parse_number<uint32_t>(heading).value_or(most_channels);
+        if (number >= most_channels)
+            keys.mistake(fmt::format("a channel's heading must hold a number from 0 to {}, as in "
+                                     "[channel.0]; its name goes in the key name",
+                                     most_channels - 1));
+        else
+            keys.heading().claim(fmt::format("the number {}", number));
+        config_.channels.push_back(read_channel_keys(keys, find_device(keys)));
+        config_.channels.back().number = number;
+    }
+
+    Document& document_;
+    Config config_;
+    std::map<std::string, Device*> devices_; // by name in lower case; null if its driver is unknown
+};
+
+Error list_mistakes(std::vector<Source::Mistake> mistakes, const std::string& path) {
+    std::stable_sort(mistakes.begin(), mistakes.end(),
+                     [](const auto& a, const auto& b) { return a.line < b.line; });
+    // A key that both a driver and the table read is judged twice.
+    mistakes.erase(std::unique(mistakes.begin(), mistakes.end()), mistakes.end());
+    Error error;
+    for (const auto& [line, text] : mistakes)
+        error.text += fmt::format("{}{}:{}: {}", error ? "\n" : "", path, line, text);
+    return error;
+}
+
+} // namespace
+
+Result<Config> parse_config(std::string_view text, const std::string& path) {
+    Source source{.folder = std::filesystem::absolute(path).lexically_normal().parent_path()};
+    Document document = parse_document(text, source);
+    Config config = Reader(document).read();
+    if (!source.mistakes.empty())
+        return list_mistakes(std::move(source.mistakes), path);
+    return config;
+}
+
+Result<Config> read_config(const std::string& path) {
+    const Result<std::string> text = read_document(path);
+    return text ? parse_config(*text, path) : text.error();
+}
+
+} // namespace vaiod

@@ -1,0 +1,232 @@
+#include "server/config/document.h"
+
+#include <algorithm>
+
+#include <fcntl.h>
+#include <toml++/toml.h>
+
+#include "hal/io/fd.h"
+#include "proto/text.h"
+#include "server/config/statements.h"
+
+namespace vaiod {
+namespace {
+
+constexpr size_t largest_file = 1 << 20;
+
+// What Notepad calls "Unicode". `text` starts with the byte order mark.
+std::string from_utf16(std::string_view text) {
+    const size_t high = text[0] == '\xfe' ? 0 : 1;
+    const auto unit = [&](size_t at) -> uint32_t {
+        return static_cast<uint8_t>(text[at + high]) << 8 |
+               static_cast<uint8_t>(text[at + 1 - high]);
+    };
+    std::string result;
+    for (size_t at = 2; at + 1 < text.size(); at += 2) {
+        uint32_t code = unit(at);
+        if (code >> 10 == 0xd800 >> 10 && at + 3 < text.size())
+            code = 0x10000 + ((code & 0x3ff) << 10) + (unit(at += 2) & 0x3ff);
+        int tail = (code > 0x7f) + (code > 0x7ff) + (code > 0xffff);
+        result += static_cast<char>((tail ? 0xff80U >> tail : 0) | code >> 6 * tail);
+        while (tail-- > 0)
+            result += static_cast<char>(0x80 | (code >> 6 * tail & 0x3f));
+    }
+    return result;
+}
+
+Source::Mistake describe(const toml::parse_error& error, unsigned first_line) {
+    std::string_view text = error.description();
+    if (text.starts_with("Error while parsing"))
+        take_until(text, ':');
+    if (text.ends_with("end-of-file"))
+        text = "a quote or a bracket is never closed";
+    return {first_line + error.source().begin.line - 1,
+            fmt::format("this is not valid TOML: {}", printable(trim(text), 200))};
+}
+
+// toml++ stops at the first error. To find them all, each statement is parsed by itself.
+void repair(Statement& statement, Source& source) {
+    statement.normalize_flag();
+    try {
+        (void)toml::parse(statement.text);
+    } catch (const toml::parse_error& error) {
+        Source::Mistake mistake = describe(error, statement.line);
+        mistake.line = std::min(mistake.line, statement.last_line());
+        mistake.text += statement.advice();
+        source.mistakes.push_back(std::move(mistake));
+        statement.mark_unreadable();
+    }
+}
+
+toml::table parse_toml(std::string_view text, Source& source) {
+    try {
+        return toml::parse(text);
+    } catch (const toml::parse_error&) {
+    }
+    std::vector<Statement> statements = split_statements(text);
+    for (Statement& statement : statements)
+        repair(statement, source);
+
+    // What is left is keys and tables that stand twice. Each costs a pass over the whole file.
+    for (int pass = 0; pass < 50; ++pass) {
+        try {
+            return toml::parse(join_statements(statements));
+        } catch (const toml::parse_error& error) {
+            Source::Mistake mistake = describe(error, 1);
+            std::find_if(statements.rbegin(), statements.rend() - 1, [&](const auto& statement) {
+                return statement.line <= mistake.line;
+            })->remove();
+            mistake.text += "; a key or a table may stand only once";
+            source.mistakes.push_back(std::move(mistake));
+        }
+    }
+    return {};
+}
+
+class Reader {
+public:
+    explicit Reader(Source& source) : source_(source), repaired_(!source.mistakes.empty()) {}
+
+    Document read(const toml::table& root) {
+        for (const auto& [key, node] : root) {
+            const std::string name = lower_case(key.str());
+            if (repaired_ && (name == unreadable_key || is_unreadable(node)))
+                document_.lacks_tables = true;
+            else if (name == "listen")
+                read_listeners(node);
+            else if (name == "device")
+                read_named(node, "device", "NAME", document_.devices);
+            else if (name == "channel")
+                read_named(node, "channel", "NUMBER", document_.channels);
+            else
+                refuse(name, node);
+        }
+        return std::move(document_);
+    }
+
+private:
+    static unsigned line_of(const toml::node& node) {
+        // A table that only stands in the headings of others has no place of its own.
+        const toml::table* table = node.as_table();
+        if (node.source().begin.line == 0 && table && !table->empty())
+            return line_of(table->begin()->second);
+        return node.source().begin.line;
+    }
+
+    bool is_unreadable(const toml::node& node) const {
+        return repaired_ && node.is_table() && node.as_table()->contains(unreadable_key);
+    }
+
+    Value read_value(const toml::node& node) const {
+        Value value{Value::Other{}, line_of(node)};
+        if (is_unreadable(node)) {
+            value.data = Value::Unreadable{};
+        } else if (const auto* flag = node.as_boolean()) {
+            value.data = flag->get();
+        } else if (const auto* integer = node.as_integer()) {
+            value.data = integer->get();
+        } else if (const auto* number = node.as_floating_point()) {
+            value.data = number->get();
+        } else if (const auto* text = node.as_string()) {
+            value.data = text->get();
+        } else if (const auto* array = node.as_array()) {
+            auto& list = value.data.emplace<Value::List>();
+            for (const toml::node& item : *array)
+                list.push_back(read_value(item));
+        }
+        return value;
+    }
+
+    Section read_section(const toml::table& table, std::string title) const {
+        Section section(source_, std::move(title), line_of(table));
+        for (const auto& [key, node] : table)
+            section.add(lower_case(key.str()), read_value(node));
+        return section;
+    }
+
+    void read_listeners(const toml::node& node) {
+        if (const toml::table* table = node.as_table())
+            return document_.listeners.push_back(read_section(*table, "[[listen]]"));
+        if (!node.is_array_of_tables())
+            return mistake(node, "listen must be a table; write [[listen]] on a line of its own");
+        for (const toml::node& item : *node.as_array())
+            read_listeners(item);
+    }
+
+    void read_named(const toml::node& node, std::string_view kind, std::string_view example,
+                    std::vector<Document::Named>& list) {
+        const std::string advice = fmt::format("each {0} needs a heading [{0}.{1}]", kind, example);
+        if (!node.is_table())
+            return mistake(node, advice);
+        for (const auto& [key, item] : *node.as_table()) {
+            const std::string title = fmt::format("[{}.{}]", kind, printable(key.str(), 80));
+            if (item.is_table())
+                list.push_back({std::string(key.str()), read_section(*item.as_table(), title)});
+            else
+                mistake(item, advice);
+        }
+        std::sort(list.begin(), list.end(),
+                  [](const auto& a, const auto& b) { return a.keys.line() < b.keys.line(); });
+    }
+
+    void refuse(const std::string& name, const toml::node& node) {
+        static constexpr std::string_view kinds[] = {"listen", "device", "channel"};
+        if (!node.is_table() && !node.is_array_of_tables())
+            return mistake(node, fmt::format("{} stands before any heading; move it under "
+                                             "[[listen]], [device.NAME] or [channel.NUMBER]",
+                                             printable(name, 80)));
+        document_.lacks_tables = true;
+        mistake(node, fmt::format("unknown table {}; the nearest known table is {}",
+                                  printable(name, 80), nearest(name, kinds)));
+    }
+
+    void mistake(const toml::node& node, std::string text) {
+        source_.mistakes.push_back({line_of(node), std::move(text)});
+    }
+
+    Source& source_;
+    bool repaired_;
+    Document document_;
+};
+
+} // namespace
+
+Document parse_document(std::string_view text, Source& source) {
+    // toml++ recurses once for each dot in a key.
+    unsigned number = 1;
+    for (std::string_view rest = text; !rest.empty(); ++number) {
+        const std::string_view line = take_until(rest, '\n');
+        if (std::count(line.begin(), line.end(), '.') > 1000) {
+            source.mistakes.push_back({number, "this line has over 1000 dots; split it"});
+            return {};
+        }
+    }
+    const toml::table root = parse_toml(text, source);
+    return Reader(source).read(root);
+}
+
+Result<std::string> read_document(const std::string& path) {
+    const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+    if (!file)
+        return os_failure("open {}", path);
+    std::string text;
+    char block[4096];
+    while (const ssize_t size = read(file.get(), block, sizeof block)) {
+        if (size < 0)
+            return os_failure("read {}", path);
+        if (text.append(block, static_cast<size_t>(size)).size() > largest_file)
+            return failure("Could not read {}: it is larger than the limit of 1 MiB", path);
+    }
+    if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff"))
+        text = from_utf16(text);
+    if (text.starts_with("\xef\xbb\xbf"))
+        text.erase(0, 3);
+
+    std::string result;
+    for (size_t i = 0; i < text.size(); ++i)
+        if (text[i] != '\r' || text[i + 1] != '\n')
+            result += text[i];
+    return result;
+}
+
+} // namespace vaiod

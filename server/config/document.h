@@ -1,0 +1,27 @@
+#pragma once
+
+#include "hal/error.h"
+#include "hal/section.h"
+
+namespace vaiod {
+
+// The tables of a configuration file, each kind in the file's order.
+struct Document {
+    struct Named {
+        std::string name; // what follows the dot
+        Section keys;
+    };
+
+    std::vector<Section> listeners;
+    std::vector<Named> devices;
+    std::vector<Named> channels;
+    bool lacks_tables = false; // a heading could not be read
+};
+
+// Reads as much as can be read, and notes the mistakes in `source`.
+Document parse_document(std::string_view text, Source& source);
+
+// A configuration file's text in UTF-8, with LF and without a byte order mark.
+Result<std::string> read_document(const std::string& path);
+
+} // namespace vaiod

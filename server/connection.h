@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "hal/io/fd.h"
+#include "hal/io/loop.h"
+
+namespace vaiod {
+
+// A client's socket: lines in, text out, and a bounded buffer each way.
+class Connection : Pinned {
+public:
+    struct Line {
+        enum { whole, too_long, cut_short } form;
+        std::string_view text; // without the LF; valid until the owner returns to the loop
+    };
+
+    // `ready` is called when there may be lines to take or room to send. It may destroy this.
+    Connection(Fd socket, std::function<void()> ready);
+
+    std::optional<Line> take_line();
+    // The peer sends no more, and all its lines are taken.
+    bool is_exhausted() const { return input_ended_ && taken_ == received_; }
+    // The peer reads no more. What it sent before is still there to take.
+    bool is_gone() const { return gone_; }
+
+    std::string out;
+    // Nothing more should be added to `out` until it has been sent.
+    bool is_congested() const { return out.size() >= backlog; }
+    void send(); // as much as the socket takes
+    // Says what to wait for. With `again`, `ready` is called once others have had their turn.
+    void rest(bool again);
+
+private:
+    static constexpr size_t backlog = 16 << 10;
+
+    void receive();
+    void wake(unsigned events);
+
+    Fd socket_;
+    std::function<void()> ready_;
+    size_t taken_ = 0;
+    size_t received_ = 0;
+    bool skipping_ = false; // the rest of a line that is too long
+    bool input_ended_ = false;
+    bool gone_ = false;
+    bool blocked_ = false; // the socket is full
+    Poll poll_{socket_.get(), [this](unsigned events) { wake(events); }};
+    Timer drain_{[this] { wake(Poll::readable); }};
+    char in_[4096];
+};
+
+} // namespace vaiod

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "server/table/table.h"
+
+// The replies to the + commands that describe the table: lines of KEY=VALUE fields between tabs.
+
+namespace vaiod {
+
+void report_channels(const Table& table, std::string& out);
+
+// A line for each device and slave. Its counters come last, after an empty field.
+void report_status(const Table& table, std::string& out);
+
+} // namespace vaiod

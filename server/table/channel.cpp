@@ -1,0 +1,61 @@
+#include "server/table/channel.h"
+
+#include <algorithm>
+
+namespace vaiod {
+
+Channel::Channel(ChannelConfig config)
+    : config_(std::move(config)), point_(*config_.point), max_(config_.max()) {
+    point_.owner = this;
+}
+
+Channel::~Channel() {
+    point_.owner = nullptr;
+}
+
+std::string Channel::label() const {
+    return config_.name.empty() ? fmt::format("channel {}", config_.number)
+                                : fmt::format("channel {} ({})", config_.number, config_.name);
+}
+
+std::string Channel::fault() const {
+    return fmt::format("{}: {}", point_.node->name(),
+                       point_.is_starting() ? "Not ready yet"
+                       : point_.is_ready()  ? "The channel has no known value yet"
+                                            : point_.fault());
+}
+
+bool Channel::refresh(User& user) {
+    if (!has_readers() && !is_starting() && !fetch())
+        return false;
+    readers_.push_back(&user);
+    return true;
+}
+
+void Channel::lose_patience() {
+    patient_ = false;
+    if (point_.is_starting())
+        wake_readers();
+}
+
+void Channel::wake_readers() {
+    for (User* reader : readers_)
+        reader->refreshed();
+    readers_.clear();
+}
+
+uint32_t Channel::to_value(Raw raw) {
+    Raw value = raw - point_.range.lo;
+    if (value < 0 || value > max_) {
+        if (point_.kind == Kind::counter) {
+            const Raw size = Raw{max_} + 1;
+            value = (value % size + size) % size;
+        } else {
+            value = std::clamp<Raw>(value, 0, max_);
+            ++point_.node->counters["clamped"];
+        }
+    }
+    return static_cast<uint32_t>(config_.active_low ? max_ - value : value);
+}
+
+} // namespace vaiod

@@ -1,0 +1,69 @@
+#pragma once
+
+#include "server/config/channel.h"
+
+namespace vaiod {
+
+struct Event {
+    uint32_t channel;
+    uint32_t value;
+    Time time;
+};
+
+// A client, as the table sees it. These calls come from inside a driver, so they must not call
+// back into the table. Before it is destroyed, the table must forget() it.
+class User {
+public:
+    virtual void refreshed() = 0;                     // a Channel::refresh() has ended
+    virtual void written(std::string_view fault) = 0; // an Output::write() has; empty on success
+    virtual void changed(const Event& event) = 0;
+
+protected:
+    ~User() = default;
+};
+
+// One numbered line of the table: a point, with its raw values turned into VAIO's.
+class Channel : protected Point::Owner, Pinned {
+public:
+    explicit Channel(ChannelConfig config);
+    virtual ~Channel();
+
+    const ChannelConfig& config() const { return config_; }
+    uint32_t max() const { return max_; }
+    bool is_input() const { return point_.direction == Direction::input; }
+
+    // Nothing while it cannot be read; fault() then says why.
+    std::optional<uint32_t> value() const { return point_.is_ready() ? value_ : std::nullopt; }
+    std::string fault() const;
+    // Brings value() up to date. True if that must wait: `user` is then told, after this returns.
+    bool refresh(User& user);
+
+    // From now on, nobody waits for a device that has still not answered.
+    virtual void lose_patience();
+    virtual void forget(User& user) { std::erase(readers_, &user); }
+
+    std::string label() const override;
+
+protected:
+    // Whether a better value is on its way; asks for one if need be.
+    virtual bool fetch() = 0;
+    bool is_starting() const { return patient_ && point_.is_starting(); }
+    bool has_readers() const { return !readers_.empty(); }
+    void wake_readers();
+
+    uint32_t to_value(Raw raw);
+    Raw to_raw(uint32_t value) const {
+        return config_.active_low ? point_.range.hi - value : point_.range.lo + value;
+    }
+
+    ChannelConfig config_;
+    Point& point_;
+    uint32_t max_;
+    std::optional<uint32_t> value_;
+
+private:
+    bool patient_ = true;
+    std::vector<User*> readers_;
+};
+
+} // namespace vaiod

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "server/table/channel.h"
+
+namespace vaiod {
+
+// Decides which of a point's readings are events, and hands them to those who monitor it.
+class Input final : public Channel {
+public:
+    using Channel::Channel;
+
+    // Events are changes from value(), so refresh() that first.
+    void monitor(User& user);
+    void ignore(User& user);
+    void forget(User& user) override;
+
+private:
+    bool fetch() override { return !config_.online && config_.device->refresh(point_); }
+    void became_ready() override;
+    void became_faulty() override;
+    void sampled(Raw raw, Time when) override;
+
+    bool is_event(uint32_t value);
+    void set_watched(bool watched);
+
+    std::optional<uint32_t> baseline_; // what changes are measured from; it outlasts a fault
+    std::vector<User*> monitors_;
+};
+
+} // namespace vaiod

@@ -1,0 +1,148 @@
+#include "server/table/output.h"
+
+#include <utility>
+
+#include "hal/log.h"
+
+namespace vaiod {
+
+Output::Output(ChannelConfig config) : Channel(std::move(config)), level_(config_.initial) {}
+
+void Output::write(uint32_t value, User& user) {
+    if (!point_.is_ready() && !is_starting())
+        return refuse({value, &user}, fault());
+    requests_.push_back({value, &user});
+    advance();
+}
+
+void Output::go_safe() {
+    if (!config_.safe)
+        return;
+    set_level(*config_.safe);
+    retry_.stop();
+    next_.schedule();
+}
+
+void Output::lose_patience() {
+    Channel::lose_patience();
+    if (point_.is_starting())
+        refuse_all();
+}
+
+void Output::forget(User& user) {
+    Channel::forget(user);
+    if (writing_ && writing_->user == &user)
+        writing_->user = nullptr;
+    for (Request& request : requests_)
+        if (request.user == &user)
+            request.user = nullptr;
+}
+
+std::optional<Raw> Output::wanted() const {
+    return level_ ? std::optional(to_raw(*level_)) : std::nullopt;
+}
+
+void Output::became_ready() {
+    retry_.stop();
+    advance();
+    if (!fetch())
+        wake_readers();
+}
+
+void Output::became_faulty() {
+    owed_ = true;
+    if (!level_ && point_.kind != Kind::action)
+        value_.reset(); // it was only found there
+    refuse_all();
+    wake_readers();
+}
+
+void Output::sampled(Raw raw, Time /*when*/) {
+    if (!level_)
+        value_ = to_value(raw);
+}
+
+void Output::set_level(uint32_t value) {
+    level_ = value;
+    owed_ = true;
+    if (writing_)
+        writing_->overtaken = true;
+}
+
+void Output::advance() {
+    if (std::exchange(advancing_, true))
+        return;
+    while (!writing_ && point_.is_ready()) {
+        if (owes() && !retry_.active()) {
+            start({*level_, nullptr}, true);
+        } else if (!requests_.empty()) {
+            const Request request = requests_.front();
+            requests_.erase(requests_.begin());
+            start(request, false);
+        } else {
+            break;
+        }
+    }
+    advancing_ = false;
+}
+
+void Output::start(Request request, bool own) {
+    writing_ = Write{request, own, std::exchange(owed_, false)};
+    active_ = active_ || request.value != config_.safe;
+    // An action is tried once, even if it is our own.
+    if (point_.kind == Kind::action)
+        level_.reset();
+    config_.device->write(point_, to_raw(request.value));
+}
+
+void Output::written(const Error& error) {
+    const Write write = *std::exchange(writing_, std::nullopt);
+    if (error) {
+        handle_failure(write, error);
+    } else {
+        value_ = write.value;
+        active_ = value_ != config_.safe;
+        if (!write.overtaken && point_.kind != Kind::action)
+            level_ = value_;
+        if (std::exchange(failures_, 0) > 1)
+            log(Level::info, "{}: working again", label());
+        backoff_.reset();
+        retry_.stop();
+        if (write.user)
+            write.user->written("");
+    }
+    wake_readers();
+    // Not at once: the driver may be about to report a fault.
+    if (!advancing_ && !is_settled())
+        next_.schedule();
+}
+
+void Output::handle_failure(const Write& write, const Error& error) {
+    // Unless it was refused, the write may have arrived, and the hardware's state is unknown.
+    const bool unknown = error.cause != Cause::refused;
+    owed_ = owed_ || write.was_owed || unknown;
+    if (unknown && !level_)
+        value_.reset();
+    if (!write.own)
+        return refuse(write, fmt::format("{}: {}", point_.node->name(), error.text));
+    retry_.start(backoff_.next());
+    // A first failure mostly comes with a fault of the device, which has its own line in the log.
+    if (++failures_ == 2)
+        log(Level::warning, "{}: {}", label(), error.text);
+}
+
+void Output::refuse(const Request& request, std::string_view fault) {
+    // Switching off is never given up.
+    if (request.value == config_.safe && point_.kind != Kind::action)
+        set_level(request.value);
+    if (request.user)
+        request.user->written(fault);
+}
+
+void Output::refuse_all() {
+    for (const Request& request : requests_)
+        refuse(request, fault());
+    requests_.clear();
+}
+
+} // namespace vaiod

@@ -1,0 +1,64 @@
+#pragma once
+
+#include "hal/backoff.h"
+#include "server/table/channel.h"
+
+namespace vaiod {
+
+// Passes writes to a point one at a time, and keeps the hardware at the level that it should have:
+// at start, after a fault, and when going safe.
+class Output final : public Channel {
+public:
+    explicit Output(ChannelConfig config);
+
+    // Ends with user.written(), before returning or later.
+    void write(uint32_t value, User& user);
+    void go_safe();
+
+    // The hardware has acknowledged all that it was to be given.
+    bool is_settled() const { return !writing_ && requests_.empty() && !owes(); }
+    // It may hold a value from us other than the safe one.
+    bool is_active() const { return active_; }
+
+    void lose_patience() override;
+    void forget(User& user) override;
+
+private:
+    struct Request {
+        uint32_t value;
+        User* user; // none if it has left, or if the write is our own
+    };
+    struct Write : Request {
+        bool own;               // of the level
+        bool was_owed;          // the level, when this started
+        bool overtaken = false; // the level was set meanwhile
+    };
+
+    bool fetch() override { return writing_ && writing_->own; }
+    void became_ready() override;
+    void became_faulty() override;
+    void sampled(Raw raw, Time when) override;
+    void written(const Error& error) override;
+    std::optional<Raw> wanted() const override;
+
+    bool owes() const { return owed_ && level_; }
+    void set_level(uint32_t value);
+    void advance();
+    void start(Request request, bool own);
+    void handle_failure(const Write& write, const Error& error);
+    void refuse(const Request& request, std::string_view fault);
+    void refuse_all();
+
+    std::optional<uint32_t> level_; // what the hardware should hold
+    bool owed_ = true;              // and is not known to
+    bool active_ = false;
+    bool advancing_ = false;
+    unsigned failures_ = 0; // of our own writes, in a row
+    std::optional<Write> writing_;
+    std::vector<Request> requests_;
+    Backoff backoff_;
+    Timer retry_{[this] { advance(); }};
+    Task next_{[this] { advance(); }};
+};
+
+} // namespace vaiod
