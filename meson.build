@@ -23,7 +23,8 @@ subdir('hal')
 subdir('server')
 
 vaiod = executable('vaiod', server_sources, dependencies: server_needs, install: true)
-programs = [vaiod]
+vaioctl = executable('vaioctl', ctl_sources, dependencies: ctl_needs, install: true)
+programs = [vaiod, vaioctl]
 
 if get_option('tests')
   subdir('tests')

@@ -15,3 +15,16 @@ server_sources = files(
   'table/table.cpp',
 )
 server_needs = [hal, dependency('tomlplusplus')]
+
+ctl_sources = files(
+  'ctl/catalog.cpp',
+  'ctl/get.cpp',
+  'ctl/list.cpp',
+  'ctl/main.cpp',
+  'ctl/monitor.cpp',
+  'ctl/record.cpp',
+  'ctl/remote.cpp',
+  'ctl/set.cpp',
+  'ctl/status.cpp',
+)
+ctl_needs = [hal, dependency('CLI11'), dependency('nlohmann_json')]

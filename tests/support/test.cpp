@@ -6,13 +6,21 @@
 #include <fstream>
 #include <sstream>
 
+#include <sys/resource.h>
+
 #include "hal/io/loop.h"
 
 namespace vaiod::test {
 namespace {
 
 struct Setting {
-    Setting() { std::signal(SIGPIPE, SIG_IGN); }
+    Setting() {
+        std::signal(SIGPIPE, SIG_IGN);
+        rlimit descriptors{};
+        getrlimit(RLIMIT_NOFILE, &descriptors);
+        descriptors.rlim_cur = descriptors.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &descriptors);
+    }
     Loop loop;
 };
 BOOST_TEST_GLOBAL_FIXTURE(Setting);

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+
+#include "server/ctl/record.h"
+#include "server/ctl/remote.h"
+
+namespace vaiod::ctl {
+
+// A channel of the server's table. Another server than vaiod gives no name and no device.
+struct Entry {
+    uint32_t number = 0;
+    bool is_input = true;
+    uint32_t max = 1;
+    std::string name;
+    std::string device;
+
+    std::string label() const { return name.empty() ? std::to_string(number) : name; }
+    Record record() const; // its number and name
+};
+
+class Catalog {
+public:
+    explicit Catalog(Remote& remote);
+
+    const std::vector<Entry>& entries() const { return entries_; }
+    // By number or by name. Throws if there is none.
+    const Entry& find(const std::string& word) const;
+    const Entry* find(uint32_t number) const;
+
+private:
+    std::vector<Entry> entries_; // in order
+};
+
+// A channel's value, or why there is none.
+struct Sample {
+    std::optional<uint32_t> value;
+    std::string error;
+
+    void add_to(Record& record) const;
+};
+
+Sample read_channel(Remote& remote, const Entry& entry);
+
+} // namespace vaiod::ctl

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <string>
+
+namespace vaiod::ctl {
+
+// The exit statuses. Scripts depend on them.
+enum class Status { success = 0, refused = 1, usage = 2, unreachable = 3 };
+
+// Thrown to end the program with a message.
+struct Failure {
+    Status status;
+    std::string text;
+};
+
+} // namespace vaiod::ctl

@@ -1,0 +1,35 @@
+#include <fmt/core.h>
+
+#include "server/ctl/catalog.h"
+#include "server/ctl/verbs.h"
+
+namespace vaiod::ctl {
+
+Status get(const Options& options) {
+    Remote remote(options.address);
+    const Catalog catalog(remote);
+    std::vector<const Entry*> entries;
+    for (const std::string& word : options.channels)
+        entries.push_back(&catalog.find(word));
+
+    Status status = Status::success;
+    std::vector<Record> records;
+    for (const Entry* entry : entries) {
+        const Sample sample = read_channel(remote, *entry);
+        if (!sample.value) {
+            fmt::print(stderr, "vaioctl: Could not read {}: {}\n", entry->label(), sample.error);
+            status = Status::refused;
+        }
+        if (options.json)
+            sample.add_to(records.emplace_back(entry->record()));
+        else if (sample.value && entries.size() == 1)
+            fmt::print("{}\n", *sample.value);
+        else if (sample.value)
+            fmt::print("{} {}\n", entry->label(), *sample.value);
+    }
+    if (options.json)
+        print_json(records);
+    return status;
+}
+
+} // namespace vaiod::ctl

@@ -1,0 +1,65 @@
+#include <CLI/CLI.hpp>
+#include <fmt/core.h>
+
+#include "server/ctl/verbs.h"
+
+using namespace vaiod::ctl;
+
+namespace {
+
+using Verb = Status (*)(const Options&);
+
+// Sets `chosen` when the command line has been parsed.
+void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
+    const auto verb = [&](const char* name, Verb run, const char* help) {
+        return app.add_subcommand(name, help)->callback([&chosen, run] { chosen = run; });
+    };
+    const char* channel = "A channel's number or name";
+
+    verb("list", list, "Show every channel and its value");
+
+    CLI::App* command = verb("get", get, "Print the values of channels");
+    command->add_option("CH", options.channels, channel)->required();
+
+    command = verb("set", set, "Write an output, and wait until the hardware has taken it");
+    command->add_option("CH", options.channels, channel)
+        ->required()
+        ->expected(1)
+        ->allow_extra_args(false);
+    command->add_option("VALUE", options.value, "From 0 to the channel's maximum")->required();
+
+    command = verb("monitor", monitor, "Print the events of some inputs, or of all, as they come");
+    command->add_option("CH", options.channels, channel);
+
+    verb("status", status, "Show the health of each device");
+}
+
+} // namespace
+
+int main(int argc, char** argv) {
+    Options options;
+    Verb verb = nullptr;
+    CLI::App app("Reads, writes and monitors the channels of a VAIO server.", "vaioctl");
+    app.add_option("-s,--socket", options.address,
+                   "The server's socket (default: $VAIO_SOCKET, else /run/va-ioserver.sock, else a "
+                   "running demo)")
+        ->type_name("ADDRESS");
+    app.add_flag("--json", options.json, "Report in JSON");
+    app.set_version_flag("--version", "vaioctl " VAIOD_VERSION);
+    app.fallthrough()->require_subcommand(0, 1);
+    define_verbs(app, options, verb);
+
+    try {
+        app.parse(argc, argv);
+        if (verb)
+            return static_cast<int>(verb(options));
+        fmt::print(stderr, "{}", app.help());
+        return static_cast<int>(Status::usage);
+    } catch (const CLI::ParseError& error) {
+        return static_cast<int>(app.exit(error) == 0 ? Status::success : Status::usage);
+    } catch (const Failure& failure) {
+        std::fflush(stdout);
+        fmt::print(stderr, "vaioctl: {}\n", failure.text);
+        return static_cast<int>(failure.status);
+    }
+}

@@ -1,0 +1,86 @@
+#include "server/ctl/record.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+
+#include "proto/text.h"
+
+namespace vaiod::ctl {
+namespace {
+
+nlohmann::ordered_json to_json(const Record& record) {
+    auto object = nlohmann::ordered_json::object();
+    for (const auto& [key, field] : record.fields) {
+        auto& value = object[key];
+        if (const auto* number = std::get_if<uint64_t>(&field))
+            value = *number;
+        else if (const auto* text = std::get_if<std::string>(&field); text && !text->empty())
+            value = *text;
+    }
+    return object;
+}
+
+size_t width(std::string_view text) {
+    return static_cast<size_t>(
+        std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xc0) != 0x80; }));
+}
+
+} // namespace
+
+Record Record::parse(std::string_view line) {
+    Record record;
+    for (bool numbers = false; !line.empty();) {
+        std::string_view value = take_until(line, '\t');
+        const std::string key = printable(take_until(value, '='), 80);
+        if (key.empty())
+            numbers = true;
+        else if (numbers)
+            record.add(key, parse_number<uint64_t>(value).value_or(0));
+        else
+            record.add(key, printable(value, value.size()));
+    }
+    return record;
+}
+
+std::string Record::text(std::string_view key) const {
+    for (const auto& [name, field] : fields) {
+        if (const auto* number = std::get_if<uint64_t>(&field); number && name == key)
+            return std::to_string(*number);
+        if (const auto* text = std::get_if<std::string>(&field); text && name == key)
+            return *text;
+    }
+    return "";
+}
+
+void print_json(const Record& record) {
+    fmt::print("{}\n", to_json(record).dump());
+}
+
+void print_json(const std::vector<Record>& records) {
+    auto array = nlohmann::ordered_json::array();
+    for (const Record& record : records)
+        array.push_back(to_json(record));
+    fmt::print("{}\n", array.dump());
+}
+
+void print_table(const std::vector<Record>& records, const std::vector<std::string_view>& keys) {
+    std::vector<std::string> lines(records.size() + 1);
+    size_t column = 0;
+    for (std::string_view key : keys) {
+        std::string heading(key);
+        std::transform(key.begin(), key.end(), heading.begin(), toupper);
+        size_t end = column;
+        for (size_t row = 0; row < lines.size(); ++row) {
+            const std::string cell = row == 0 ? heading : records[row - 1].text(key);
+            lines[row].append(column - width(lines[row]), ' ').append(cell.empty() ? "-" : cell);
+            end = std::max(end, width(lines[row]));
+        }
+        column = end + 2;
+    }
+    for (const std::string& line : lines)
+        fmt::print("{}\n", line);
+}
+
+} // namespace vaiod::ctl

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace vaiod::ctl {
+
+// One thing that a verb reports, as named fields in order. An empty field is JSON's null.
+struct Record {
+    using Field = std::variant<std::monostate, uint64_t, std::string>;
+
+    // From a line of a + command's reply. The fields after an empty one are numbers.
+    static Record parse(std::string_view line);
+
+    void add(std::string key, Field field) {
+        fields.emplace_back(std::move(key), std::move(field));
+    }
+    std::string text(std::string_view key) const; // empty if there is none
+
+    std::vector<std::pair<std::string, Field>> fields;
+};
+
+// Each prints one line.
+void print_json(const Record& record);
+void print_json(const std::vector<Record>& records);
+
+// Aligned, with a column for each key.
+void print_table(const std::vector<Record>& records, const std::vector<std::string_view>& keys);
+
+} // namespace vaiod::ctl

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "hal/io/fd.h"
+#include "server/ctl/failure.h"
+
+namespace vaiod::ctl {
+
+struct Reply {
+    std::vector<std::string> lines;
+    int code = 0; // of an error
+    std::string error;
+};
+
+// A VAIO server, spoken to with calls that block. They throw if the connection fails.
+class Remote {
+public:
+    // An empty address is the default one.
+    explicit Remote(std::string address);
+
+    void send(const std::string& command);
+    std::string read_line();
+    bool has_line() const; // read_line() would not wait
+
+    Reply ask(const std::string& command);
+    // The reply's lines. Throws on an error.
+    std::vector<std::string> demand(const std::string& command);
+
+    // What to throw at a line that is not what VAIO allows here.
+    Failure nonsense(std::string_view line) const;
+
+private:
+    Reply read_reply();
+
+    std::string address_;
+    Fd socket_;
+    std::string input_;
+    size_t taken_ = 0;
+};
+
+} // namespace vaiod::ctl

@@ -1,0 +1,85 @@
+#include <atomic>
+#include <deque>
+#include <optional>
+#include <random>
+#include <thread>
+
+#include <sys/eventfd.h>
+
+#include "hal/io/fd.h"
+#include "hal/io/worker.h"
+#include "tests/support/test.h"
+
+using namespace vaiod;
+using namespace vaiod::test;
+
+BOOST_AUTO_TEST_CASE(timers_fire_in_order_and_never_early) {
+    std::mt19937 random(3);
+    std::vector<Time> deadlines(500);
+    std::vector<Time> fired;
+    std::deque<Timer> timers;
+    for (Time& deadline : deadlines) {
+        timers.emplace_back([&] {
+            BOOST_REQUIRE(now() >= deadline);
+            fired.push_back(deadline);
+        });
+        timers.back().start(1h);
+    }
+    for (size_t i = 0; i < timers.size(); ++i) {
+        deadlines[i] = i % 5 == 0 ? never : now() + 1us * static_cast<int>(random() % 20000);
+        timers[i].start_at(deadlines[i]);
+    }
+    wait_until([&] { return fired.size() == 400; }, "the timers");
+    BOOST_TEST(std::is_sorted(fired.begin(), fired.end()));
+}
+
+BOOST_AUTO_TEST_CASE(a_timer_that_restarts_at_once_does_not_starve_io) {
+    const Fd event(eventfd(0, 0));
+    bool readable = false;
+    const Poll poll(event.get(), [&](unsigned) { readable = true; });
+    Timer timer([&] {
+        eventfd_write(event.get(), 1);
+        timer.start_at({});
+    });
+    timer.start_at({});
+    wait_until([&] { return readable; }, "the descriptor's turn");
+    BOOST_TEST(timer.active());
+}
+
+BOOST_AUTO_TEST_CASE(no_callback_outlives_its_owner) {
+    const Fd events[] = {Fd(eventfd(1, 0)), Fd(eventfd(1, 0))};
+    std::optional<Poll> polls[2];
+    std::optional<Task> task;
+    int calls = 0;
+    for (int i : {0, 1}) {
+        polls[i].emplace(events[i].get(), [&](unsigned) {
+            ++calls;
+            task.emplace([&] { ++calls; }).schedule();
+            task.reset();
+            polls[0].reset();
+            polls[1].reset();
+        });
+    }
+    wait_until([&] { return calls > 0; }, "a callback");
+    let_pass(1ms);
+    BOOST_TEST(calls == 1);
+}
+
+BOOST_AUTO_TEST_CASE(destroying_a_busy_worker_neither_waits_nor_calls_back) {
+    const auto stage = std::make_shared<std::atomic<int>>(0);
+    bool done = false;
+    std::optional<Worker> worker(std::in_place);
+    worker->run(
+        [stage] {
+            for (*stage = 1; *stage == 1;)
+                std::this_thread::yield();
+        },
+        [&] { done = true; });
+    wait_until([&] { return *stage == 1; }, "the job to start");
+    worker.reset();
+    BOOST_TEST(Worker::any_leaving());
+    *stage = 2;
+    wait_until([] { return !Worker::any_leaving(); }, "the thread to end");
+    let_pass(1ms);
+    BOOST_TEST(!done);
+}
