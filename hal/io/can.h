@@ -11,7 +11,7 @@ namespace vaiod {
 
 // A raw CAN socket on the loop. When its interface goes down, away or bus-off, it says so and keeps
 // trying to open it again.
-class CanPort : Link::User, Pinned {
+class CanPort final : Link::User, Pinned {
 public:
     // Called from the loop, never from inside a call to the port. These may call the port, but not
     // destroy it.

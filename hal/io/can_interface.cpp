@@ -124,10 +124,12 @@ bool CanInterface::has_bitrate() const {
 
 Error CanInterface::configure(const Status& status) {
     const bool up = status.flags & IFF_UP;
-    if (up && (!status.has_controller || has_bitrate()))
-        return {};
     if (!status.has_controller)
-        return set_up(true);
+        return up ? Error{} : set_up(true);
+    if (up && has_bitrate()) {
+        refusing_index_ = 0; // it only seemed to, while another program brought it up
+        return {};
+    }
     if (status.index != refusing_index_) {
         if (Error error = set_up(false))
             return error;
