@@ -29,8 +29,7 @@ void read_input_keys(Section& keys, Recipe& recipe) {
 
 void read_digital_in_keys(Section& keys, Recipe& recipe) {
     read_input_keys(keys, recipe);
-    const auto mode = keys["bias"].choice<uint8_t>(
-        {{"pull-up", 0}, {"pull-down", 3}, {"disabled", 1}, {"none", 1}});
+    const auto mode = keys["bias"].choice<uint8_t>({{"pull_up", 0}, {"pull_down", 3}, {"none", 1}});
     recipe.set_up.set_parameter(0, 1, mode.value_or(0));
 }
 
@@ -52,7 +51,7 @@ constexpr ObjectType types[] = {
      .size = 1,
      .read = command::read,
      .read_keys = read_digital_in_keys,
-     .advice = "choose a pin that the board has and does not reserve; pull-down needs firmware "
+     .advice = "choose a pin that the board has and does not reserve; pull_down needs firmware "
                "0.53"},
     {.name = "digital_out",
      .type = digital_out,
