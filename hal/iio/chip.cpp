@@ -77,7 +77,7 @@ std::string list_channels(const std::string& folder) {
 
 Error IioChip::set_up(Visit& visit) {
     if (visit.anew) {
-        channels_.clear();
+        files_.clear();
         const Result<std::string> folder =
             find_device("/sys/bus/iio/devices/iio:device", name_, "IIO device");
         if (!folder)
@@ -91,25 +91,26 @@ Error IioChip::set_up(Visit& visit) {
     if (Error error = check())
         return error;
 
-    auto before = std::exchange(channels_, {});
+    auto before = std::exchange(files_, {});
     for (const Visit::Item& item : visit.items)
-        channels_.insert(before.extract(item.point));
+        files_.insert(before.extract(item.point));
     before.clear();
 
-    for (Visit::Item& item : visit.items) {
-        Channel& channel = channels_[item.point];
-        if (!channel.value)
-            item.error = open(item, channel);
-        else if (channel.failing) // or it would pass for mended
-            read(item, channel);
-    }
+    for (Visit::Item& item : visit.items)
+        if (Attribute& file = files_[item.point]; !file)
+            item.error = open(item, file);
     return {};
 }
 
 Error IioChip::poll(Visit& visit) {
     bool doubtful = visit.items.empty();
     for (Visit::Item& item : visit.items) {
-        read(item, channels_[item.point]);
+        item.error = persist([&] {
+            const Result<double> value = files_[item.point].read();
+            if (value)
+                item.value = std::llround(std::clamp(*value, -1e18, 1e18));
+            return value.error();
+        });
         doubtful = doubtful || item.error;
     }
     return doubtful ? check() : Error{};
@@ -117,7 +118,7 @@ Error IioChip::poll(Visit& visit) {
 
 Error IioChip::write(Visit& visit) {
     const Visit::Item& item = visit.items.front();
-    const Attribute& file = channels_[item.point].value;
+    const Attribute& file = files_[item.point];
     Error error = persist([&] { return file.write(*item.value); });
     if (Error gone = error ? check() : Error{})
         return gone;
@@ -132,29 +133,18 @@ Error IioChip::check() const {
     return {};
 }
 
-Error IioChip::open(Visit::Item& item, Channel& channel) const {
+Error IioChip::open(Visit::Item& item, Attribute& file) const {
     const auto& point = item.as<IioPoint>();
     const std::string stem = folder_ + '/' + point.stem;
     // Some sensors have no raw value, only one that is scaled already.
     const bool raw = !point.processed && access((stem + "_raw").c_str(), F_OK) == 0;
     const std::string path = stem + (raw ? "_raw" : "_input");
-    Error error = point.direction == Direction::input ? channel.value.open(path)
-                                                      : channel.value.open_output(path);
+    Error error = point.direction == Direction::input ? file.open(path) : file.open_output(path);
     if (error.code == ENOENT)
         return failure("Could not find {}{} in {}: it has {}", point.stem,
                        point.processed ? "_input" : "", folder_, list_channels(folder_));
     item.scale = read_scale(folder_, point.stem, raw);
     return error;
-}
-
-void IioChip::read(Visit::Item& item, Channel& channel) const {
-    item.error = persist([&] {
-        const Result<double> value = channel.value.read();
-        if (value)
-            item.value = std::llround(std::clamp(*value, -1e18, 1e18));
-        return value.error();
-    });
-    channel.failing = static_cast<bool>(item.error);
 }
 
 template <class Access>

@@ -22,14 +22,8 @@ public:
     Error write(Visit& visit) override;
 
 private:
-    struct Channel {
-        Attribute value;
-        bool failing = false; // its last reading
-    };
-
     Error check() const;
-    Error open(Visit::Item& item, Channel& channel) const;
-    void read(Visit::Item& item, Channel& channel) const;
+    Error open(Visit::Item& item, Attribute& file) const;
     template <class Access>
     Error persist(Access access) const;
     Error stop_buffer() const;
@@ -37,7 +31,7 @@ private:
     std::string name_;
     std::string folder_;
     Attribute presence_;
-    std::map<std::shared_ptr<Point>, Channel> channels_;
+    std::map<std::shared_ptr<Point>, Attribute> files_;
 };
 
 } // namespace vaiod

@@ -55,6 +55,16 @@ int64_t duty_for(const PwmPoint& point, Raw value) {
            std::llround(share * static_cast<double>((point.duty_hi - point.duty_lo) / 1ns));
 }
 
+// Nothing if no value gives such a duty, as when a servo gets no pulses.
+std::optional<Raw> value_for(const PwmPoint& point, int64_t duty) {
+    const double share = static_cast<double>(duty - point.duty_lo / 1ns) /
+                         static_cast<double>((point.duty_hi - point.duty_lo) / 1ns);
+    if (share < 0 || share > 1)
+        return std::nullopt;
+    return point.range.lo +
+           std::llround(share * static_cast<double>(point.range.hi - point.range.lo));
+}
+
 // For an output that is to be left alone. A servo goes by a pulse's width, all else by its share.
 int64_t duty_to_keep(const PwmPoint& point, const State& found) {
     const int64_t period = point.period / 1ns;
@@ -184,7 +194,7 @@ Result<std::string> PwmChip::export_output(unsigned index) {
     return failure("Could not export output {} of {}: its folder did not appear", index, folder_);
 }
 
-Error PwmChip::start(const Visit::Item& item) {
+Error PwmChip::start(Visit::Item& item) {
     const auto& point = item.as<PwmPoint>();
     Output& output = outputs_[item.point];
     output.duty = {};
@@ -200,6 +210,8 @@ Error PwmChip::start(const Visit::Item& item) {
     const int64_t duty = item.value ? duty_for(point, *item.value) : duty_to_keep(point, *found);
     Error error = change_state(*folder, *found, {point.period / 1ns, duty, point.inversed, true});
     output.running = !error;
+    if (!error && !item.value)
+        item.value = value_for(point, duty);
     // No client could switch off what a crash left running here.
     if (error && item.value)
         std::ignore = output.duty.write(0);

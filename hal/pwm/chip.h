@@ -30,7 +30,7 @@ private:
     Error check() const;
     std::string folder_of(unsigned index) const;
     Result<std::string> export_output(unsigned index);
-    Error start(const Visit::Item& item);
+    Error start(Visit::Item& item);
     void start_together(const std::vector<Visit::Item*>& items);
 
     struct Output {

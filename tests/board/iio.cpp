@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "hal/io/sysfs.h"
+#include "hal/iio/chip.h"
 #include "tests/support/daemon.h"
 #include "tests/support/i2c_chips.h"
 
@@ -135,13 +135,28 @@ BOOST_FIXTURE_TEST_CASE(an_output_is_written_and_goes_safe, DummyDac) {
     BOOST_TEST(value() == 0);
 }
 
-BOOST_FIXTURE_TEST_CASE(scale_and_offset_are_a_channels_own_or_shared, DummyDac) {
-    const Daemon daemon(iio_device("dac") + channel(0, "in_voltage0") +
-                        channel(1, "in_voltage1-voltage2") + channel(2, "in_steps") +
-                        channel(3, "in_accel_x"));
-    Client client(daemon);
-    BOOST_TEST(client.ask("I") == "0 73\n1 33\n2 47\n3 34");
-    BOOST_TEST_MESSAGE(client.ask("+list"));
+BOOST_FIXTURE_TEST_CASE(a_channel_with_no_raw_value_gives_its_processed_one, DummyDac) {
+    const Daemon daemon(iio_device("dac") + channel(0, "in_steps") + channel(1, "in_steps_input"));
+    BOOST_TEST(Client(daemon).ask("I") == "0 47\n1 47");
+}
+
+BOOST_FIXTURE_TEST_CASE(scale_and_offset_are_a_channels_own_or_shared, DummyDac,
+                        *boost::unit_test::tolerance(1e-9)) {
+    Visit visit{.anew = true};
+    for (const char* stem : {"in_voltage0", "in_voltage1-voltage2", "in_accel_x"}) {
+        const auto point = std::make_shared<IioPoint>();
+        point->stem = stem;
+        visit.items.push_back({.point = point});
+    }
+    BOOST_TEST_REQUIRE(IioChip("dac").set_up(visit).text == "");
+    const Scale own = visit.items[0].scale.value();
+    BOOST_TEST(own.factor == 0.001333e-3);
+    BOOST_TEST(own.offset == 7.0);
+    BOOST_TEST(own.unit == "V");
+    const Scale shared = visit.items[1].scale.value();
+    BOOST_TEST(shared.factor == 0.000001344e-3);
+    BOOST_TEST(shared.offset == 0.0);
+    BOOST_TEST(!visit.items[2].scale);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_missing_attribute_faults_alone, Ads1115) {

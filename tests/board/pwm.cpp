@@ -83,7 +83,7 @@ BOOST_FIXTURE_TEST_CASE(a_servo_gets_no_pulse_unasked_and_keeps_its_last, Pca968
         }
     }
     const Daemon daemon(config);
-    Client(daemon).wait_for_value(9, 1);
+    Client(daemon).wait_for_value(0, 90);
     BOOST_TEST(pulse() == 1'500'000);
     BOOST_TEST(duty(0) == 308U);
 }
