@@ -16,11 +16,13 @@ add_project_arguments(
   language: 'cpp',
 )
 
+fs = import('fs')
 root = include_directories('.')
 
 subdir('proto')
 subdir('hal')
 subdir('server')
+subdir('man')
 
 vaiod = executable('vaiod', server_sources, dependencies: server_needs, install: true)
 vaioctl = executable('vaioctl', ctl_sources, dependencies: ctl_needs, install: true)

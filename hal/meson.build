@@ -3,6 +3,7 @@ drivers = ['can', 'gpio', 'iio', 'pwm', 'rioc', 'sim', 'turag']
 
 hal_sources = files(
   'bus.cpp',
+  'demo.cpp',
   'device.cpp',
   'drivers.cpp',
   'emulation.cpp',
@@ -18,10 +19,8 @@ subdir('io')
 
 driver_list = ''
 foreach driver : drivers
-  if fs.is_dir(driver)
-    subdir(driver)
-    driver_list += 'EACH(@0@) '.format(driver)
-  endif
+  subdir(driver)
+  driver_list += 'EACH(@0@) '.format(driver)
 endforeach
 configure_file(output: 'driver_list.h', configuration: {'VAIOD_DRIVERS(EACH)': driver_list})
 

@@ -169,7 +169,8 @@ std::vector<Key> Key::items(size_t fewest, size_t most) const {
 std::optional<size_t> Key::choice(std::span<const std::string_view> words) const {
     if (!value_)
         return std::nullopt;
-    const std::string word = is_text() ? lower_case(trim(std::get<std::string>(value_->data))) : "";
+    std::string word = is_text() ? lower_case(trim(std::get<std::string>(value_->data))) : "";
+    std::replace(word.begin(), word.end(), '-', '_'); // gpioset spells "pull-up"
     for (size_t i = 0; i < words.size(); ++i)
         if (lower_case(words[i]) == word)
             return i;

@@ -1,12 +1,15 @@
 #include <csignal>
 #include <thread>
+#include <utility>
 
 #include <getopt.h>
 #include <malloc.h>
 #include <sys/resource.h>
 
+#include "hal/demo.h"
 #include "hal/io/worker.h"
 #include "hal/log.h"
+#include "server/paths.h"
 #include "server/server.h"
 
 using namespace vaiod;
@@ -14,18 +17,37 @@ using namespace vaiod;
 namespace {
 
 constexpr std::string_view usage = R"(Usage: vaiod [-c FILE] [--check]
+       vaiod --demo [--socket PATH]
 
 Serves a table of inputs and outputs over VAIO, in the foreground.
 
   -c, --config FILE  The configuration (default: /etc/vaiod/vaiod.toml)
       --check        List the file's mistakes and exit; touches no hardware
+      --demo         Serve a built-in table; needs no hardware and no root
+      --socket PATH  Where the demo listens (default: /tmp/vaiod-demo-UID.sock)
   -h, --help         Show this text
       --version      Show the version
 )";
 
+constexpr std::string_view demo_welcome = R"(
+The demo has simulated channels, an emulated Arduino (RIOC) and an emulated TURAG device.
+Each output is wired to the input after it. In another terminal, try:
+
+  {0} list
+  {0} set led 1
+  {0} get led_sense
+  {0} monitor
+  {0} status
+  printf 'O 7 1\nI 8\n' | socat - UNIX-CONNECT:{1}
+
+Ctrl-C ends it.
+)";
+
 struct Options {
-    enum { serve, check } task = serve;
-    std::string file = "/etc/vaiod/vaiod.toml";
+    enum Task { serve, check, demo } task = serve;
+    std::optional<std::string> file;
+    std::optional<std::string> socket;
+    std::string program; // as it was called
 };
 
 [[noreturn]] void misuse(std::string_view what) {
@@ -37,18 +59,30 @@ Options parse_options(int argc, char** argv) {
     static constexpr option known[] = {
         {"config", required_argument, nullptr, 'c'},
         {"check", no_argument, nullptr, 'k'},
+        {"demo", no_argument, nullptr, 'd'},
+        {"socket", required_argument, nullptr, 's'},
         {"help", no_argument, nullptr, 'h'},
         {"version", no_argument, nullptr, 'V'},
         {},
     };
-    Options options;
+    Options options{.program = argv[0]};
+    const auto choose = [&](Options::Task task) {
+        if (std::exchange(options.task, task) != Options::serve)
+            misuse("vaiod: give only one of --check and --demo\n");
+    };
     for (int letter; (letter = getopt_long(argc, argv, "c:h", known, nullptr)) != -1;) {
         switch (letter) {
         case 'c':
             options.file = optarg;
             break;
         case 'k':
-            options.task = Options::check;
+            choose(Options::check);
+            break;
+        case 'd':
+            choose(Options::demo);
+            break;
+        case 's':
+            options.socket = optarg;
             break;
         case 'h':
         case 'V':
@@ -60,6 +94,10 @@ Options parse_options(int argc, char** argv) {
     }
     if (optind < argc)
         misuse(fmt::format("vaiod: unexpected argument {}; a file goes after -c\n", argv[optind]));
+    if (options.socket && options.task != Options::demo)
+        misuse("vaiod: --socket is for --demo; a file names its sockets in [[listen]]\n");
+    if (options.file && options.task == Options::demo)
+        misuse("vaiod: --demo has its own table, and takes no -c\n");
     return options;
 }
 
@@ -76,25 +114,47 @@ void raise_descriptor_limit() {
     setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-int serve(Config config) {
+// `welcome` is printed once clients can connect.
+int serve(Config config, std::string_view welcome = "") {
     Server server;
     const Signal terminate(SIGTERM, [&] { server.stop(); });
     const Signal interrupt(SIGINT, [&] { server.stop(); });
     if (const Error error = server.start(std::move(config)))
         return fail(error);
+    fmt::print("{}", welcome);
+    std::fflush(stdout);
     malloc_trim(0); // the file's syntax tree
     Loop::run();
     return 0;
 }
 
+int serve_demo(const Options& options) {
+    const Result<Demo> demo = Demo::create();
+    if (!demo)
+        return fail(demo.error());
+    Result<Config> config = parse_config(Demo::config(), demo->config_path());
+    if (!config)
+        return fail(config.error());
+    const std::string socket = options.socket.value_or(demo_socket());
+    config->listeners = {{socket}};
+
+    std::string vaioctl = options.program.substr(0, options.program.rfind('/') + 1) + "vaioctl";
+    if (options.socket || getenv("VAIO_SOCKET") || access(default_socket.data(), F_OK) == 0)
+        vaioctl += " -s " + socket;
+    return serve(std::move(*config), fmt::format(demo_welcome, vaioctl, socket));
+}
+
 int run(const Options& options) {
     const Loop loop;
-    Result<Config> config = read_config(options.file);
+    if (options.task == Options::demo)
+        return serve_demo(options);
+    const std::string file = options.file.value_or("/etc/vaiod/vaiod.toml");
+    Result<Config> config = read_config(file);
     if (!config)
         return fail(config.error());
     if (options.task == Options::serve)
         return serve(std::move(*config));
-    fmt::print("{}: no mistakes\n", options.file);
+    fmt::print("{}: no mistakes\n", file);
     return 0;
 }
 

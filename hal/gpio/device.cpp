@@ -37,15 +37,15 @@ public:
 
         keys["mode"].choice<int>({{"level", 0}});
         point->bias = keys["bias"]
-                          .choice<Bias>({{"pull-up", Bias::pull_up},
-                                         {"pull-down", Bias::pull_down},
+                          .choice<Bias>({{"pull_up", Bias::pull_up},
+                                         {"pull_down", Bias::pull_down},
                                          {"disabled", Bias::disabled},
                                          {"none", Bias::disabled}})
                           .value_or(Bias::as_is);
         point->drive = only_for(Direction::output, keys["drive"], *point)
-                           .choice<Drive>({{"push-pull", Drive::push_pull},
-                                           {"open-drain", Drive::open_drain},
-                                           {"open-source", Drive::open_source}})
+                           .choice<Drive>({{"push_pull", Drive::push_pull},
+                                           {"open_drain", Drive::open_drain},
+                                           {"open_source", Drive::open_source}})
                            .value_or(Drive::push_pull);
         point->debounce =
             only_for(Direction::input, keys["debounce"], *point).duration(0s, 10s).value_or(0s);

@@ -49,7 +49,7 @@ BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {
         {"line = ''" + input, "6: line is \"\"; it must be text that is not empty"},
         {"lines = []" + input, "6: lines is []; it must be a list in [ ] of 1 to 32"},
         {"lines = [2, 2]" + input, "6: GPIO line 2 of soc is already used"},
-        {"line = 1\nbias = 'up'" + input, "7: bias is \"up\"; it must be \"pull-up\", "},
+        {"line = 1\nbias = 'up'" + input, "7: bias is \"up\"; it must be \"pull_up\", "},
         {"line = 1\ndrive = 'open-drain'" + input, "7: drive is only for an output"},
         {"line = 1\ndebounce = '1ms'" + output, "7: debounce is only for an input"},
         {"line = 1\ndebounce = 5" + input, "7: debounce is 5; it must be a duration"},

@@ -57,7 +57,7 @@ struct Rig {
     void wait_for_table(unsigned level, unsigned duty) {
         wait_until([&] { return units[1].is_output(7) && units[1].level(7) == level; }, "pin 7");
         wait_until([&] { return units[1].is_output(5) && units[1].duty(5) == duty; }, "pin 5");
-        for (const auto [number, value] :
+        for (const auto& [number, value] :
              {std::pair{0U, 1U}, {1, level}, {2, duty}, {3, 0}, {4, 1}})
             client->wait_for_value(number, value);
         BOOST_TEST(units[1].misdirected() == 0U);

@@ -1,0 +1,89 @@
+vaio(7)
+
+# NAME
+
+vaio - the text protocol that vaiod speaks
+
+# DESCRIPTION
+
+VAIO is the I/O protocol of the VisionAppster machine-vision engine. A client
+sends one command on each line, and gets the replies in the same order. A reply
+ends with an empty line. An error is the single line "E _code_ _text_".
+
+On a new connection the server sends "VAIO 1" and an empty line.
+
+Channels and values are unsigned 32-bit decimal numbers. A line has at most 1024
+bytes. CRLF and extra spaces are accepted. A client that has closed its sending
+side still gets its replies, and its events if it was listening.
+
+# COMMANDS
+
+*Q*
+	List the table: "I _max_" or "O _max_" for each channel in order. A number
+	that the file does not use is listed as "I 1".
+
+*I* [_channel_]
+	Read a channel: "_channel_ _value_". An output gives the last value that it
+	took. With no channel, read every input that can be read now.
+
+*O* _channel_ _value_
+	Write an output. The reply comes once the hardware has taken the value.
+
+*A* [_channel_], *R* [_channel_]
+	Add an input to those whose events are queued for this client, or remove it.
+	With no channel, all inputs. Queued events stay queued.
+
+*L*
+	Listen. The queued events come first, then live ones, each as
+	"_channel_ _value_". Only *S* is accepted while listening.
+
+*S*
+	Stop listening. A client that listens and writes on one connection cycles
+	*S*, *O*, *L*, and may send all three at once. That loses no event.
+
+*C* _password_
+	Authenticate.
+
+*X*
+	Close the connection.
+
+# EXTENSIONS
+
+These commands are vaiod's own. A client that sends none sees plain VAIO. A
+reply has a record on each line, as _key_=_value_ fields with tabs between them.
+Later versions may add fields.
+
+*+channels*
+	A record for each channel: *channel*, *name*, *direction*, *max*, *device*.
+
+*+status*
+	A record for each device, and for each slave on a bus: *name*, *device*,
+	*driver*, *state* (*starting*, *up* or *down*), *last_error* and the
+	driver's details. After an empty field come its counters.
+
+# ERRORS
+
+[[ 1
+:[ Unknown command, empty line, or line too long
+|  2
+:  Bad argument, no such channel, wrong direction, or value above max
+|  3
+:  Not accepted now
+|  4
+:  Authentication required
+|  5
+:  The device is absent, silent or refused; the text says which and why
+|  6
+:  Other
+
+The connection goes on after an error.
+
+# EXAMPLE
+
+```
+printf 'O 1 1\\nI 0\\n' | socat - UNIX-CONNECT:/run/va-ioserver.sock
+```
+
+# SEE ALSO
+
+*vaiod*(8), *vaioctl*(1)

@@ -1,0 +1,179 @@
+vaiod-board(5)
+
+# NAME
+
+vaiod-board - a board's own GPIO, PWM, ADC and CAN in vaiod.toml
+
+# DESCRIPTION
+
+These drivers use the kernel's interfaces. They were tested against the kernel's
+drivers under emulation, and never on a physical board.
+
+The kernel numbers its chips in the order that it finds them, which changes with
+updates. Name a chip by its label or its device, not by its number.
+
+# GPIO
+
+## Device
+
+*chip*
+	A label such as "pinctrl-rp1", a parent device such as "4804c000.gpio", or a
+	path. It is optional when all lines go by name. On a BeagleBone use the
+	parent device, since the labels move too.
+
+## Channel
+
+*direction* = "input" | "output"
+
+*line* = _name_ | _offset_
+
+*lines* = [_line_, ...]
+	Instead of *line*: up to 32 lines of one chip as one number. The first is
+	the lowest bit.
+
+*bias* = "pull_up" | "pull_down" | "none"
+	The default leaves it as it is. A chip that cannot pull does not say so.
+
+*drive* = "push_pull" | "open_drain" | "open_source"
+	For an output. The default is push_pull.
+
+*debounce* = _duration_
+	An input must be steady for this long. vaiod does it where the kernel cannot.
+
+*poll* = _duration_
+	How often to read an input that has no interrupt. The default is 10ms.
+
+*mode* = "level"
+
+An output's first value is part of the request for its line, so it does not
+glitch at the start. When edges come faster than the kernel's queue takes them,
+the channel still ends on the true level, and *vaioctl status* counts
+*overflows*. With libgpiod 2 it also counts *lost_edges*.
+
+# PWM
+
+## Device
+
+*chip*
+	The chip's device, such as "48302200.pwm", or "pwmchip0".
+
+## Channel
+
+*index* = _number_
+	The chip's output, from 0.
+
+*frequency* = _hertz_, *period* = _duration_
+	Give one. On some chips all outputs share it.
+
+*polarity* = "normal" | "inversed"
+
+*duty* = [_duration_, _duration_]
+	For a servo: the pulse widths that the range spans. The period is then 20ms
+	unless set, and *safe* is "keep".
+
+The range is [0, 65535] unless set, and spans 0 to 100 %. An output stays
+enabled when vaiod ends, since the level of a disabled one is undefined.
+
+# IIO
+
+## Device
+
+*name*
+	As in _/sys/bus/iio/devices/\*/name_, such as "ads1015".
+
+*poll* = _duration_
+	How often to read an input while a client listens to it. The default is
+	100ms. A channel may have its own.
+
+## Channel
+
+*attribute*
+	An input such as "in_voltage0", or an output such as "out_voltage0".
+
+Values are raw. The range is [0, 65535] unless set; give a differential input a
+signed one.
+
+# CAN
+
+## Device
+
+*interface*
+	Such as "can0" or "vcan0".
+
+*bitrate* = _number_
+	With it, vaiod configures the link and brings it up, which needs
+	CAP_NET_ADMIN. Without it, the link must be up already.
+
+A controller that has gone bus-off is restarted.
+
+## Channel
+
+A channel is a signal in a frame, described as in a DBC file. Several can share
+a frame.
+
+*direction* = "input" | "output"
+
+*id* = _number_, *extended* = true
+	The frame's identifier, and whether it has 29 bits.
+
+*bits* = _number_
+	The signal's size, up to 32.
+
+*byte_order* = "little" | "big"
+	The default is little.
+
+*start_bit* = _number_
+	The least significant bit of a little-endian signal, and the most significant
+	of a big-endian one. The default is the start of the frame.
+
+*signed* = true
+	Two's complement.
+
+*length* = _bytes_
+	Of the frame.
+
+*timeout* = _duration_
+	An input is error 5 when its frame has not come for this long.
+
+*repeat* = _duration_
+	An output's frame is sent again this often.
+
+# EXAMPLE
+
+```
+[device.fan]
+driver = "pwm"
+chip = "48302200.pwm"
+
+[device.adc]
+driver = "iio"
+name = "ads1015"
+
+[device.vehicle]
+driver = "can"
+interface = "can0"
+bitrate = 250000
+
+[channel.0]
+device = "fan"
+index = 0
+frequency = 25000
+
+[channel.1]
+device = "adc"
+attribute = "in_voltage0"
+deadband = 8
+
+[channel.2]
+device = "vehicle"
+direction = "input"
+id = 0x181
+start_bit = 16
+bits = 16
+signed = true
+timeout = "500ms"
+```
+
+# SEE ALSO
+
+*vaiod.toml*(5)

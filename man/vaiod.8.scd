@@ -1,0 +1,91 @@
+vaiod(8)
+
+# NAME
+
+vaiod - serve a board's inputs and outputs over VAIO
+
+# SYNOPSIS
+
+*vaiod* [*-c* _FILE_] [*--check*]
+
+*vaiod* *--demo* [*--socket* _PATH_]
+
+# DESCRIPTION
+
+vaiod turns the lines of a board, and the I/O devices wired to it, into one
+numbered table of channels. *vaiod.toml*(5) describes the table. Clients read,
+write and listen to it in the protocol of *vaio*(7). It runs in the foreground
+and logs to standard error.
+
+# OPTIONS
+
+*-c*, *--config* _FILE_
+	The configuration. The default is _/etc/vaiod/vaiod.toml_.
+
+*--check*
+	List the file's mistakes and exit. It touches no hardware.
+
+*--demo*
+	Serve a built-in table of simulated channels and emulated slaves, and print
+	commands to try. It needs no hardware and no root.
+
+*--socket* _PATH_
+	Where the demo listens. The default is _/tmp/vaiod-demo-UID.sock_.
+
+*-h*, *--help*, *--version*
+	Show the usage or the version.
+
+# BEHAVIOUR
+
+*The table depends on the file alone.* A missing device does not stop the daemon.
+Its channels answer error 5 until it appears. In the first second after the
+start, a command waits for its device's first answer.
+
+*An acknowledgement is the truth.* A write succeeds once the kernel or the slave
+has taken the value. A write that failed is never sent later, except that
+switching off is never given up: a safe value is retried until it is
+acknowledged, also when it came from a client.
+
+*No stale value passes as good.* Reading a silent device is error 5. When the
+device returns, listeners get what has changed.
+
+*A device that returns gets its outputs back*: the last acknowledged value, or
+the safe value if that fell due meanwhile. A port is tried again at least every
+2 seconds.
+
+*Nothing waits for anything else.* A slow device or a stuck client delays no
+other. A dead slave delays its neighbours on the bus by one timeout at most.
+
+*Idle is free.* With nothing to poll, the process does not wake. The log has one
+line when a fault starts and one when it ends.
+
+# SIGNALS
+
+*SIGTERM*, *SIGINT*
+	Write the safe values and exit with status 0. A device that does not answer
+	holds this up for 3 seconds at most.
+
+# LIMITS
+
+[[ Channels
+:[ 4096, numbered from 0
+|  Clients
+:  1024; one more gets error 6
+|  Queued events
+:  65536 for a client, and 32 MB for all together
+|  Configuration file
+:  1 MiB
+|  Names of channels and devices
+:  64 bytes
+
+A client whose queue is over its bound is disconnected, with a line in the log.
+No event is dropped silently.
+
+# EXIT STATUS
+
+0 on success, 1 if the file has a mistake or a socket cannot be had, and 2 for a
+mistake on the command line.
+
+# SEE ALSO
+
+*vaiod.toml*(5), *vaioctl*(1), *vaio*(7)

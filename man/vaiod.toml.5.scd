@@ -1,0 +1,126 @@
+vaiod.toml(5)
+
+# NAME
+
+vaiod.toml - the channel table of vaiod
+
+# DESCRIPTION
+
+The file is TOML. It has a *[device.*_NAME_*]* for each chip, port or box, and a
+*[channel.*_NUMBER_*]* for each input and output. A channel's number is written
+in the file, so an edit never renumbers the others. Numbers may be left unused.
+
+Durations are strings with *us*, *ms* or *s*, such as "2.5ms". Relative paths
+start at the file's folder. Keys, names and fixed words may be in any letter
+case. *vaiod --check* lists all mistakes, each with its line. An unknown key is
+a mistake, and so are two channels on one output.
+
+# EXAMPLE
+
+```
+[device.pi]
+driver = "gpio"
+
+[channel.0]
+name = "part_present"
+device = "pi"
+line = "GPIO17"
+direction = "input"
+active_low = true
+debounce = "2ms"
+
+[channel.1]
+name = "lamp"
+device = "pi"
+line = "GPIO27"
+direction = "output"
+```
+
+# LISTENERS
+
+Each *[[listen]]* is a socket for clients. With none, vaiod listens on
+_/run/va-ioserver.sock_.
+
+*unix* = _path_
+	A UNIX socket. One that a crash left behind is replaced. One that a running
+	server owns is not.
+
+# DEVICES
+
+*driver*
+	One of these. The page describes the keys of the device and of its channels.
+
+[[ *gpio*, *pwm*, *iio*, *can*
+:[ *vaiod-board*(5)
+|  *rioc*
+:  *vaiod-rioc*(5)
+|  *turag*
+:  *vaiod-turag*(5)
+|  *sim*
+:  SIMULATION, below
+
+# CHANNELS
+
+*device* = _NAME_
+	The device that it is on.
+
+*name*
+	Unique, for people and *vaioctl*(1).
+
+*range* = [_lo_, _hi_]
+	In the device's raw units. A client sees raw - _lo_, from 0 to _hi_ - _lo_,
+	which is how a signed quantity crosses an unsigned protocol. The default is
+	all that the wire carries. A reading outside the range is clamped, and
+	counted in *vaioctl status*.
+
+	A channel's _rest value_ is 0, or in a signed range the value that stands
+	for raw 0, so that a motor at rest stands still.
+
+*active_low* = true
+	A client's 1 is the low level. On a wider channel, it reverses the range.
+
+*online* = true
+	Makes the channel an input that is 1 while its device answers. On a bus, add
+	the key that names a slave, such as *unit* or *address*. A listening client
+	has no other way to learn of a fault.
+
+## Inputs
+
+*edge* = "rising" | "falling" | "both"
+	Which changes of a digital input are events, after *active_low*. The default
+	is both. Reading the channel still gives its true level.
+
+*deadband* = _number_
+	There is an event only when the value has moved more than this since the
+	last one.
+
+## Outputs
+
+*safe* = _value_ | "keep"
+	The value to write when vaiod stops. The default is the rest value. "keep"
+	writes nothing, and is the default for a position such as a servo's.
+
+*initial* = _value_ | "keep"
+	The value to write at the start. The default is as *safe*. Until an output
+	has a known value, reading it is error 5.
+
+# SIMULATION
+
+The *sim* driver has channels that exist only in memory. Their range is [0, 1]
+unless set.
+
+*direction* = "input" | "output"
+
+*follows* = _name_
+	The input takes each value of this output of the same device, before the
+	write is acknowledged.
+
+*wave* = "square" | "ramp" | "triangle" | "sine"
+	The input sweeps its range.
+
+*period* = _duration_
+	Of the wave. The default is 1s.
+
+# SEE ALSO
+
+*vaiod*(8), *vaioctl*(1)
