@@ -15,9 +15,10 @@
 namespace vaiod {
 namespace {
 
-// Names another process that has `path` open, as far as /proc shows it to us.
+// Names another process that has `path` locked, or else open, as far as /proc shows it to us.
 std::string holder_of(const std::string& path) {
     const std::string device = real_path(path);
+    std::string holder = "the program";
     for (const std::string& pid : list_folder("/proc")) {
         if (parse_number<pid_t>(pid).value_or(getpid()) == getpid())
             continue;
@@ -28,10 +29,13 @@ std::string holder_of(const std::string& path) {
             if (size < 0 || std::string_view(target, static_cast<size_t>(size)) != device)
                 continue;
             if (const auto name = read_attribute("/proc/" + pid + "/comm"))
-                return fmt::format("{} (pid {})", *name, pid);
+                holder = fmt::format("{} (pid {})", *name, pid);
+            const auto info = read_attribute(fmt::format("/proc/{}/fdinfo/{}", pid, fd));
+            if (info && info->find("FLOCK") != std::string::npos)
+                return holder;
         }
     }
-    return "the program";
+    return holder;
 }
 
 Error open_failure(const std::string& path, int code) {

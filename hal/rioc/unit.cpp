@@ -30,6 +30,7 @@ void Unit::write(ObjectPoint& point, Raw value) {
 void Unit::refresh(const ObjectPoint& point) {
     Object& object = *objects_.at(point.recipe.pin());
     object.due = std::min(object.due, now());
+    object.outdated = object.busy;
 }
 
 void Unit::watch(const ObjectPoint& point) {
@@ -210,6 +211,8 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
     if (request.job == Job::listen)
         return enter_service(object, time);
 
+    if (std::exchange(object.outdated, false))
+        return;
     object.due = never;
     for (const auto& point : object.points)
         if (point->watched && point->direction == Direction::input)

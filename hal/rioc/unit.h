@@ -24,6 +24,7 @@ struct Object {
     Job step = Job::set_up; // then verify or listen as needed, and read once it is in service
     Time due = never;       // of that step
     bool busy = false;      // with that step
+    bool outdated = false;  // the read under way began before a reader came
     bool was_free = false;  // its pin, for all we knew at the last SETUP
     bool suspect = false;   // it stopped answering while its unit did not
     Backoff backoff;

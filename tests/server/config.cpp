@@ -13,23 +13,25 @@ direction = "output"
 activelow = true
 initial = 2
 [channel.1]
-device = "sin"
+device = "sim"
+direction = "inpt"
 [channel.2]
 device = "sim"
-direction = input
+direction = output
 range = [0, 5
 [channel.2]
 )") == R"(6: unknown key activelow in [channel.0]; the nearest key that fits here is active_low
 7: initial is 2; it must be a whole number from 0 to 1
-9: there is no [device.sin]; add it, or choose one that is there, such as sim
-12: this is not valid TOML: could not determine value type; text and durations need quotes: direction = "input"
-13: this is not valid TOML: a quote or a bracket is never closed
-14: this is not valid TOML: cannot redefine existing table 'channel.2'; a key or a table may stand only once
+10: direction is "inpt"; it must be "input" or "output"
+13: this is not valid TOML: could not determine value type; text and durations need quotes: direction = "output"
+14: this is not valid TOML: a quote or a bracket is never closed
+15: this is not valid TOML: cannot redefine existing table 'channel.2'; a key or a table may stand only once
 )");
 }
 
 BOOST_AUTO_TEST_CASE(each_mistake_is_named_once) {
     const std::pair<std::string, const char*> cases[] = {
+        {"[channel.0]\ndevice = 'sin'", "there is no [device.sin]; add it, or choose one"},
         {sim_output(4096), "a number from 0 to 4095"},
         {sim_output(1) + "[channel.01]\ndevice = 'sim'\nonline = true", "number 1 is already used"},
         {sim_output(1) + "[channel.2]\nname = 'O1'\ndevice = 'sim'\nonline = true", "already used"},
