@@ -76,7 +76,7 @@ void Bus::write(Point& point, Raw value) {
 
 bool Bus::refresh(Point& point) {
     Station& station = stations_.at(point.slave);
-    if (point.poll == 0s || station.anew || !point.is_stale() || contains(station.refused, &point))
+    if (point.poll == 0s || station.anew || contains(station.refused, &point))
         return false;
     if (!contains(station.asked, &point))
         station.asked.push_back(&point);

@@ -97,9 +97,6 @@ public:
     bool is_starting() const { return !ready_ && fault_.empty(); }
     const std::string& fault() const { return fault_; }
 
-    // Whether a polled input's last reading is too old to answer with.
-    bool is_stale() const { return !ready_ || sampled == Time{} || now() - sampled >= poll; }
-
     Owner* owner = nullptr; // none once the channel is gone
     Node* node = nullptr;   // none unless it is assigned to a device
     bool watched = false;   // a client listens to it

@@ -13,7 +13,7 @@ ends with an empty line. An error is the single line "E _code_ _text_".
 On a new connection the server sends "VAIO 1" and an empty line.
 
 Channels and values are unsigned 32-bit decimal numbers. A line has at most 1024
-bytes. CRLF and extra spaces are accepted. A client that has closed its sending
+bytes. A last line with no line feed is error 1, and is not run. CRLF and extra spaces are accepted. A client that has closed its sending
 side still gets its replies, and its events if it was listening.
 
 # COMMANDS

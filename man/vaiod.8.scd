@@ -46,8 +46,8 @@ has taken the value. A write that failed is never sent later, except that
 switching off is never given up: a safe value is retried until it is
 acknowledged, also when it came from a client.
 
-*No stale value passes as good.* Reading a silent device is error 5. When the
-device returns, listeners get what has changed.
+*No stale value passes as good.* A read of a polled input asks the device, and is
+error 5 if that is silent. When the device returns, listeners get what has changed.
 
 *A device that returns gets its outputs back*: the last acknowledged value, or
 the safe value if that fell due meanwhile. A port is tried again at least every
@@ -61,7 +61,7 @@ line when a fault starts and one when it ends.
 
 # SIGNALS
 
-*SIGTERM*, *SIGINT*
+*SIGTERM*, *SIGINT*, *SIGHUP*
 	Write the safe values and exit with status 0. A device that does not answer
 	holds this up for 3 seconds at most.
 

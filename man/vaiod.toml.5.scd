@@ -77,7 +77,8 @@ _/run/va-ioserver.sock_.
 	for raw 0, so that a motor at rest stands still.
 
 *active_low* = true
-	A client's 1 is the low level. On a wider channel, it reverses the range.
+	A client's 1 is the low level. On a wider channel, it reverses the range,
+	which must not be signed.
 
 *online* = true
 	Makes the channel an input that is 1 while its device answers. On a bus, add

@@ -119,6 +119,7 @@ int serve(Config config, std::string_view welcome = "") {
     Server server;
     const Signal terminate(SIGTERM, [&] { server.stop(); });
     const Signal interrupt(SIGINT, [&] { server.stop(); });
+    const Signal hang_up(SIGHUP, [&] { server.stop(); });
     if (const Error error = server.start(std::move(config)))
         return fail(error);
     fmt::print("{}", welcome);

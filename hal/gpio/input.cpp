@@ -73,8 +73,6 @@ void Input::changed(Bits levels, Time when) {
 bool Input::refresh() {
     if (!levels_ || !polls_.empty() || point_.debounce != 0s)
         return false;
-    if (place_.chip->slow && !point_.is_stale())
-        return false;
     read();
     return reading_;
 }

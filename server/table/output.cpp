@@ -16,6 +16,7 @@ void Output::write(uint32_t value, User& user) {
 }
 
 void Output::go_safe() {
+    refuse_all("The output went safe before this was written");
     if (!config_.safe)
         return;
     set_level(*config_.safe);
@@ -26,7 +27,7 @@ void Output::go_safe() {
 void Output::lose_patience() {
     Channel::lose_patience();
     if (point_.is_starting())
-        refuse_all();
+        refuse_all(fault());
 }
 
 void Output::forget(User& user) {
@@ -53,7 +54,7 @@ void Output::became_faulty() {
     owed_ = true;
     if (!level_ && point_.kind != Kind::action)
         value_.reset(); // it was only found there
-    refuse_all();
+    refuse_all(fault());
     wake_readers();
 }
 
@@ -139,9 +140,9 @@ void Output::refuse(const Request& request, std::string_view fault) {
         request.user->written(fault);
 }
 
-void Output::refuse_all() {
+void Output::refuse_all(std::string_view why) {
     for (const Request& request : requests_)
-        refuse(request, fault());
+        refuse(request, why);
     requests_.clear();
 }
 

@@ -47,7 +47,7 @@ private:
     void start(Request request, bool own);
     void handle_failure(const Write& write, const Error& error);
     void refuse(const Request& request, std::string_view fault);
-    void refuse_all();
+    void refuse_all(std::string_view why);
 
     std::optional<uint32_t> level_; // what the hardware should hold
     bool owed_ = true;              // and is not known to

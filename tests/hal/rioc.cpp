@@ -327,7 +327,7 @@ BOOST_FIXTURE_TEST_CASE(a_lossy_line_gives_no_wrong_answer, Rig) {
     std::mt19937 random(1);
     std::mt19937 losses(2);
     units.passes = [&](const Message& m) { return !is_notification(m) && losses() % 12 != 0; };
-    for (unsigned done = 0; done < 200;) {
+    for (unsigned done = 0; done < 200; client->wait_for_value(4, 1)) {
         const unsigned value = random() % 256;
         units[1].set_analog(14, value);
         const std::string reading = client->ask("I 3");

@@ -128,6 +128,25 @@ BOOST_FIXTURE_TEST_CASE(every_type_works_on_every_kind_of_device, Bench) {
     BOOST_TEST(all[4]->get(Type::digital_out, 1) == 0);
 }
 
+BOOST_FIXTURE_TEST_CASE(a_read_asks_the_device_and_no_write_follows_the_safe_value, Bench) {
+    EmulatedDevice& device = devices.add({.address = 1});
+    serve(channels_of(1));
+    client->wait_for_value(10 + online, 1);
+    for (int i = 0; i < 10; ++i) {
+        device.set(Type::digital_in, 1, i % 2);
+        BOOST_TEST(client->get(10 + di) == i % 2U);
+    }
+
+    std::deque<Client> writers;
+    for (int i = 0; i < 10; ++i)
+        writers.emplace_back(*daemon);
+    for (int i = 0; i < 1000; ++i)
+        writers[i % 10].send(fmt::format("O {} 171\n", 10 + pwm));
+    writers.back().line();
+    BOOST_TEST(daemon->stop() == 0);
+    BOOST_TEST(device.get(Type::analog_out, 1) == 0);
+}
+
 BOOST_FIXTURE_TEST_CASE(neighbours_get_their_idle_gap_behind_an_adapter_that_echoes, Bench) {
     echoes = true;
     devices.add({.address = 1});
