@@ -74,8 +74,6 @@ struct Adapter {
         shell(fmt::format("ip link set {} up", name));
     }
 
-    void stall(bool on) const { BOOST_TEST_REQUIRE(tcflow(tty.get(), on ? TCOOFF : TCOON) == 0); }
-
     Stream wire{Fd(posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC))};
     Fd tty;
     char name[16]{};
@@ -318,22 +316,24 @@ BOOST_FIXTURE_TEST_CASE(without_privilege_the_log_says_what_to_do, RealBus) {
 BOOST_FIXTURE_TEST_CASE(a_full_queue_delays_a_write_and_then_fails_it, Adapter) {
     Served bus(device(name) + two_outputs);
     wire.wait_for("t20021122\r");
-    stall(true);
+    wire.set_reading(false);
     unsigned taken = 0;
     std::string reply;
-    while ((reply = bus.client.ask(fmt::format("O 2 {}", taken + 1))).empty())
+    while ((reply = bus.client.ask(fmt::format("O 2 {}", (taken + 1) % 256))).empty())
         ++taken;
     CHECK_CONTAINS(reply, "queue stays full");
 
     // This one finds no room either, and is taken on a later try.
     bus.client.send("O 3 68\n");
     BOOST_TEST(Client(bus.daemon).get(0) == 1U);
-    stall(false);
+    wire.set_reading(true);
     if (!bus.client.line().empty()) // the test itself was held up for too long
         bus.client.set(3, 68);
-    wire.wait_for(fmt::format("t2002{:02X}44\r", taken));
-    for (unsigned value = 1; value <= taken + 1; ++value)
-        BOOST_TEST(contains(wire.pending(), fmt::format("t2002{:02X}", value)) == (value <= taken));
+    wire.wait_for(fmt::format("t2002{:02X}44\r", taken % 256));
+    std::string frames = "t20021122\r";
+    for (unsigned value = 1; value <= taken; ++value)
+        frames += fmt::format("t2002{:02X}22\r", value % 256);
+    BOOST_TEST(contains(wire.pending(), frames + fmt::format("t2002{:02X}", taken % 256)));
     bus.daemon.wait_for_log("sending again");
     BOOST_TEST(count(bus.daemon.log(), "queue stays full") == 1U);
 }

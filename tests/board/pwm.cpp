@@ -213,9 +213,10 @@ BOOST_FIXTURE_TEST_CASE(udev_is_waited_for_but_not_for_ever, Pca9685) {
     udev.start(20ms);
 
     const Unprivileged user;
-    const Daemon daemon(pwm_device() + output(0) + output(1));
+    Daemon daemon(pwm_device() + output(0) + output(1));
+    daemon.wait_for_log("Permission denied; give vaiod's user access");
     Client client(daemon);
-    CHECK_CONTAINS(client.wait_for_fault(1), "Permission denied; give vaiod's user access");
+    CHECK_CONTAINS(client.ask("I 1"), "Permission denied");
     client.set(0, 1);
     BOOST_TEST_REQUIRE(grant(chip + "/pwm1"));
     client.wait_for_value(1, 0);

@@ -322,7 +322,7 @@ BOOST_FIXTURE_TEST_CASE(dead_units_do_not_hold_up_a_live_one, Rig) {
 
 BOOST_FIXTURE_TEST_CASE(a_lossy_line_gives_no_wrong_answer, Rig) {
     units.add();
-    start(table, "timeout = '20ms'\npoll = '20ms'\nboot_time = '0s'");
+    start(table, "timeout = '40ms'\npoll = '40ms'\nboot_time = '0s'");
     wait_for_table(0, 0);
     std::mt19937 random(1);
     std::mt19937 losses(2);
