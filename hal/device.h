@@ -5,6 +5,11 @@
 
 namespace vaiod {
 
+struct Port;
+class Survey;
+
+constexpr unsigned most_channels = 4096;
+
 // One [device.NAME] of the file, as the table sees it. All of it runs on the loop and never blocks.
 //
 // Until assign() a device is only its settings: it touches no hardware and needs no loop. From
@@ -17,6 +22,8 @@ public:
 
     // Reads the driver's keys of one channel. Null if there is a mistake that leaves no point.
     virtual std::shared_ptr<Point> read_point(Section& keys) = 0;
+    // Reads the driver's keys of one [port.NAME]. Null if it has no serial ports.
+    virtual std::shared_ptr<Port> read_port(Section& /*keys*/) { return nullptr; }
     // On a bus: reads the keys that name a slave. With none of them there, names the device.
     virtual SlaveId read_slave(Section& /*keys*/) { return {}; }
 
@@ -54,6 +61,17 @@ struct Driver {
     std::string_view name;
     // Reads the device's keys. Never null, even after a mistake.
     std::unique_ptr<Device> (*read_device)(std::string name, Section& keys);
+
+    // What vaioctl does on the hardware itself, with no daemon; either may be null. Each reads the
+    // device's keys and its own, and returns the work, which is run only if they had no mistake.
+    // The work blocks, and the thread has a loop that it may run. It writes no output.
+    using Scan = std::function<Error(Survey& survey)>;
+    Scan (*read_scan)(Section& keys) = nullptr;
+    // One command to a slave, chosen by the key `action`. The result is for the user.
+    using Control = std::function<Result<std::string>()>;
+    Control (*read_control)(Section& keys) = nullptr;
+    // Its hardware is the board's own, so a scan needs no keys.
+    bool is_on_board = false;
 };
 
 std::span<const Driver* const> drivers();

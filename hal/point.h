@@ -74,6 +74,9 @@ public:
     std::optional<Range> default_range; // if not `limits`
     Range range;                        // the channel's; set after the driver has read its keys
     SlaveId slave;
+    // Of an output that goes on moving after its write: the value, outside `limits`, that stops it.
+    // Going safe writes this, until it is acknowledged. With a safe value, that follows.
+    std::optional<Raw> halt;
     Duration poll{}; // for an input that must be asked: how often, while it has listeners
 
     // The driver's reports. From here on, everything belongs to the loop.

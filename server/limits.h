@@ -2,11 +2,10 @@
 
 #include <cstddef>
 
-// The bounds that the manual promises.
+// The bounds that the manual promises, besides most_channels.
 
 namespace vaiod {
 
-constexpr unsigned most_channels = 4096;
 constexpr size_t most_clients = 1024;
 constexpr size_t most_queued_events = 65536;   // for one client
 constexpr size_t most_queued_bytes = 32 << 20; // events and replies, for all clients together
