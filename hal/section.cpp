@@ -258,7 +258,7 @@ void Section::finish() {
         };
         if (entry.asked || (given_up_ && std::none_of(missing_.begin(), missing_.end(), misspells)))
             continue;
-        const std::string_view offer = nearest(entry.name, known_);
+        const std::string_view offer = known_.empty() ? "none" : nearest(entry.name, known_);
         source_->mistakes.push_back(
             {entry.value.line,
              offer == entry.name

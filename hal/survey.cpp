@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "hal/device.h"
 #include "proto/text.h"
 
 namespace vaiod {

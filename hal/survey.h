@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "hal/device.h"
+
 namespace vaiod {
 
 // What a scan has found, as the text of a configuration file.
@@ -47,5 +49,11 @@ private:
     std::set<std::string> device_names_;
     std::set<std::string> channel_names_;
 };
+
+// A Driver's read_scan for the board's own hardware, which takes no keys.
+template <Error (*scan)(Survey&)>
+Driver::Scan scan_board(Section& /*keys*/) {
+    return scan;
+}
 
 } // namespace vaiod

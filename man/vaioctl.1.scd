@@ -40,6 +40,23 @@ channels have only numbers.
 *status*
 	Show each device's driver, state, last error and counters.
 
+These two use the hardware themselves, so they need no daemon, and cannot use a
+port that one holds. Each _KEY_ is one of the device's keys in *vaiod.toml*(5),
+or one that the driver's page lists for the verb.
+
+*scan* [_DRIVER_ [_KEY_=_VALUE_...]]
+	Print a configuration to start from. With no driver, it has the board's GPIO
+	lines, PWM chips, IIO channels and CAN interfaces. With one, it has the
+	slaves on that bus. Progress goes to standard error. A scan writes no output,
+	but opening an Arduino's port resets it.
+
+	```
+	vaioctl scan turag serial=/dev/ttyUSB0 baud=115200 > vaiod.toml
+	```
+
+*control* _DRIVER_ *action*=_NAME_ _KEY_=_VALUE_...
+	Send one command to a slave, such as a reset.
+
 # EXIT STATUS
 
 [[ 0

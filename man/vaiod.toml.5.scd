@@ -105,6 +105,19 @@ _/run/va-ioserver.sock_.
 	The value to write at the start. The default is as *safe*. Until an output
 	has a known value, reading it is error 5.
 
+# PORTS
+
+A serial port behind a bus is a stream of bytes, so it is no channel. Each
+*[port.*_NAME_*]* makes a pseudo-terminal that any program can open. It is there
+whether or not its device is. The driver's page has the keys that set the line's
+rate and format; settings that a program makes on the pseudo-terminal have no
+effect.
+
+*device* = _NAME_
+
+*link* = _path_
+	The symbolic link to make. Its folder must exist.
+
 # SIMULATION
 
 The *sim* driver has channels that exist only in memory. Their range is [0, 1]

@@ -18,13 +18,16 @@ server_needs = [hal, dependency('tomlplusplus')]
 
 ctl_sources = files(
   'ctl/catalog.cpp',
+  'ctl/control.cpp',
   'ctl/get.cpp',
   'ctl/list.cpp',
   'ctl/main.cpp',
   'ctl/monitor.cpp',
   'ctl/record.cpp',
   'ctl/remote.cpp',
+  'ctl/scan.cpp',
   'ctl/set.cpp',
   'ctl/status.cpp',
+  'ctl/target.cpp',
 )
 ctl_needs = [hal, dependency('CLI11'), dependency('nlohmann_json')]

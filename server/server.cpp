@@ -29,8 +29,14 @@ Error Server::start(Config config) {
         listeners_.push_back(std::move(*listener));
         places += (places.empty() ? "" : ", ") + place.path;
     }
+    for (const PortConfig& entry : config.ports) {
+        Result<Pty> pty = Pty::create(entry.port->link);
+        if (!pty)
+            return pty.error();
+        entry.port->pty.emplace(std::move(*pty));
+    }
     const size_t count = config.channels.size();
-    table_.emplace(std::move(config.devices), std::move(config.channels));
+    table_.emplace(std::move(config));
     log(Level::info, "Serving {} channel{} on {}", count, count == 1 ? "" : "s", places);
     return {};
 }

@@ -32,4 +32,4 @@ foreach source : run_command('find', folders, '-name', '*.cpp', check: false).st
     test(name, program, depends: programs, timeout: 300)
   endif
 endforeach
-alias_target('board-tests', vaiod, board_tests)
+alias_target('board-tests', programs, board_tests)

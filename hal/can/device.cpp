@@ -6,7 +6,9 @@
 
 #include "hal/can/keys.h"
 #include "hal/io/can.h"
+#include "hal/io/sysfs.h"
 #include "hal/log.h"
+#include "hal/survey.h"
 
 namespace vaiod {
 namespace {
@@ -295,8 +297,20 @@ private:
     std::optional<CanPort> port_;
 };
 
+Error scan(Survey& survey) {
+    survey.progress("Looking for CAN interfaces");
+    for (const std::string& name : list_folder("/sys/class/net")) {
+        const Result<std::string> type = read_attribute("/sys/class/net/" + name + "/type");
+        if (!type || *type != "280") // ARPHRD_CAN
+            continue;
+        survey.device(name, "can", {Survey::quote("interface", name)});
+        survey.suggestion(name + "_signal", {R"(direction = "input")", "id = 0x100", "bits = 8"});
+    }
+    return {};
+}
+
 } // namespace
 
-extern const Driver can_driver{"can", make_device<CanDevice>};
+extern const Driver can_driver{"can", make_device<CanDevice>, scan_board<scan>, nullptr, true};
 
 } // namespace vaiod

@@ -40,6 +40,7 @@ public:
 
     Result<Place> locate(const std::vector<LineId>& lines);
     std::string titles() const;
+    const auto& all() const { return chips_; }
 
 private:
     struct NamedLine {

@@ -8,6 +8,7 @@
 #include "hal/backoff.h"
 #include "hal/gpio/input.h"
 #include "hal/gpio/output.h"
+#include "hal/gpio/scan.h"
 #include "hal/io/hotplug.h"
 
 namespace vaiod {
@@ -188,6 +189,7 @@ private:
 } // namespace
 } // namespace gpio
 
-extern const Driver gpio_driver{"gpio", make_device<gpio::GpioDevice>};
+extern const Driver gpio_driver{"gpio", make_device<gpio::GpioDevice>, scan_board<gpio::scan>,
+                                nullptr, true};
 
 } // namespace vaiod

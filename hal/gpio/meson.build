@@ -7,5 +7,6 @@ hal_sources += files(
   'input.cpp',
   'levels.cpp',
   'output.cpp',
+  'scan.cpp',
   libgpiod.version().version_compare('>= 2') ? 'kernel_v2.cpp' : 'kernel_v1.cpp',
 )

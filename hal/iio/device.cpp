@@ -1,6 +1,7 @@
 // ADC inputs and DAC outputs through the sysfs files of the kernel's industrial I/O subsystem.
 
 #include "hal/iio/chip.h"
+#include "hal/survey.h"
 #include "hal/sysfs_bus.h"
 #include "proto/text.h"
 
@@ -56,8 +57,27 @@ private:
     Duration poll_; // of the channels that set none
 };
 
+Error scan(Survey& survey) {
+    survey.progress("Looking for IIO devices");
+    for (const auto& [name, folder] : list_devices("/sys/bus/iio/devices/iio:device")) {
+        survey.device(name, "iio", {Survey::quote("name", name)});
+        for (std::string stem : list_folder(folder)) {
+            if (!is_stem(stem) || !(remove_suffix(stem, "_raw") || stem.ends_with("_input")))
+                continue;
+            Survey::Lines keys{Survey::quote("attribute", stem)};
+            if (stem.find('-') != std::string::npos)
+                keys.emplace_back("range = [-32768, 32767]");
+            if (stem.starts_with("out_"))
+                survey.suggestion(stem, keys);
+            else
+                survey.channel(stem, keys);
+        }
+    }
+    return {};
+}
+
 } // namespace
 
-extern const Driver iio_driver{"iio", make_device<IioDevice>};
+extern const Driver iio_driver{"iio", make_device<IioDevice>, scan_board<scan>, nullptr, true};
 
 } // namespace vaiod

@@ -148,4 +148,17 @@ Result<std::string> find_device(const std::string& stem, std::string_view name,
                    found.empty() ? "none has that name" : "several have that name", present);
 }
 
+std::vector<std::pair<std::string, std::string>> list_devices(const std::string& stem) {
+    const std::string folder = stem.substr(0, stem.rfind('/') + 1);
+    std::vector<std::pair<std::string, std::string>> devices;
+    for (const std::string& entry : list_folder(folder, base_name(stem))) {
+        const std::vector<std::string> names = other_names(folder + entry);
+        const auto unique = std::find_if(names.begin(), names.end(), [&](const std::string& name) {
+            return static_cast<bool>(find_device(stem, name, ""));
+        });
+        devices.emplace_back(unique == names.end() ? entry : *unique, folder + entry);
+    }
+    return devices;
+}
+
 } // namespace vaiod

@@ -43,4 +43,8 @@ private:
 Result<std::string> find_device(const std::string& stem, std::string_view name,
                                 std::string_view noun);
 
+// The names by which find_device() finds each device, with its folder. They outlast a reboot where
+// the device has such a name.
+std::vector<std::pair<std::string, std::string>> list_devices(const std::string& stem);
+
 } // namespace vaiod

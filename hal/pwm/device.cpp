@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "hal/pwm/chip.h"
+#include "hal/survey.h"
 #include "hal/sysfs_bus.h"
 #include "proto/text.h"
 
@@ -66,8 +67,22 @@ public:
     }
 };
 
+Error scan(Survey& survey) {
+    survey.progress("Looking for PWM chips");
+    for (const auto& [chip, folder] : list_devices("/sys/class/pwm/pwmchip")) {
+        survey.device(chip, "pwm", {Survey::quote("chip", chip)});
+        const Result<std::string> count = read_attribute(folder + "/npwm");
+        if (!count)
+            return count.error();
+        for (unsigned index = 0; index < parse_number<unsigned>(*count).value_or(0); ++index)
+            survey.suggestion(fmt::format("pwm{}", index),
+                              {fmt::format("index = {}", index), "frequency = 1000"});
+    }
+    return {};
+}
+
 } // namespace
 
-extern const Driver pwm_driver{"pwm", make_device<PwmDevice>};
+extern const Driver pwm_driver{"pwm", make_device<PwmDevice>, scan_board<scan>, nullptr, true};
 
 } // namespace vaiod

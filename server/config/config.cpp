@@ -29,6 +29,14 @@ const Driver* read_driver(Section& keys) {
     return index ? drivers()[*index] : nullptr;
 }
 
+void claim_name(std::string_view kind, const std::string& name, Section& keys) {
+    if (name.empty() || printable(name, longest_name) != name)
+        keys.mistake(fmt::format("a {}'s name must have 1 to {} bytes, and no control characters",
+                                 kind, longest_name));
+    keys.heading().claim(
+        fmt::format("the {} name {}", kind, printable(lower_case(name), longest_name)));
+}
+
 class Reader {
 public:
     explicit Reader(Document& document) : document_(document) {}
@@ -48,6 +56,10 @@ public:
             read_channel(name, keys);
             keys.finish();
         }
+        for (auto& [name, keys] : document_.ports) {
+            read_port(name, keys);
+            keys.finish();
+        }
         for (const DeviceConfig& entry : config_.devices)
             entry.device->finish_reading();
         return std::move(config_);
@@ -55,11 +67,7 @@ public:
 
 private:
     void read_device(const std::string& name, Section& keys) {
-        if (name.empty() || printable(name, longest_name) != name)
-            keys.mistake(fmt::format("a device's name must have 1 to {} bytes, and no control "
-                                     "characters",
-                                     longest_name));
-        keys.heading().claim("the device name " + printable(lower_case(name), longest_name));
+        claim_name("device", name, keys);
         Device*& device = devices_[lower_case(name)];
         const Driver* driver = read_driver(keys);
         if (!driver)
@@ -96,6 +104,24 @@ private:
             keys.heading().claim(fmt::format("the number {}", number));
         config_.channels.push_back(read_channel_keys(keys, find_device(keys)));
         config_.channels.back().number = number;
+    }
+
+    void read_port(const std::string& name, Section& keys) {
+        claim_name("port", name, keys);
+        const Key link_key = keys.need("link", R"("/run/vaiod/ttyScanner")");
+        const std::optional<std::string> link = link_key.path();
+        if (link)
+            link_key.claim("the link " + *link);
+        Device* device = find_device(keys);
+        const size_t mistakes = keys.mistakes_so_far();
+        std::shared_ptr<Port> port = device ? device->read_port(keys) : nullptr;
+        if (!port) {
+            if (device && keys.mistakes_so_far() == mistakes)
+                keys["device"].must_be("a device whose driver has serial ports");
+            return keys.give_up();
+        }
+        port->link = link.value_or("");
+        config_.ports.push_back({name, device, std::move(port)});
     }
 
     Document& document_;

@@ -98,6 +98,8 @@ public:
                 read_named(node, "device", "NAME", document_.devices);
             else if (name == "channel")
                 read_named(node, "channel", "NUMBER", document_.channels);
+            else if (name == "port")
+                read_named(node, "port", "NAME", document_.ports);
             else
                 refuse(name, node);
         }
@@ -170,7 +172,7 @@ private:
     }
 
     void refuse(const std::string& name, const toml::node& node) {
-        static constexpr std::string_view kinds[] = {"listen", "device", "channel"};
+        static constexpr std::string_view kinds[] = {"listen", "device", "channel", "port"};
         if (!node.is_table() && !node.is_array_of_tables())
             return mistake(node, fmt::format("{} stands before any heading; move it under "
                                              "[[listen]], [device.NAME] or [channel.NUMBER]",

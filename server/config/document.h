@@ -15,6 +15,7 @@ struct Document {
     std::vector<Section> listeners;
     std::vector<Named> devices;
     std::vector<Named> channels;
+    std::vector<Named> ports;
     bool lacks_tables = false; // a heading could not be read
 };
 

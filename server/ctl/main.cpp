@@ -32,6 +32,14 @@ void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
     command->add_option("CH", options.channels, channel);
 
     verb("status", status, "Show the health of each device");
+
+    const char* target = "A driver and its device's keys, as in: rioc serial=/dev/ttyACM0";
+    command =
+        verb("scan", scan, "Find the board's lines, or a bus's slaves, and print a configuration");
+    command->add_option("TARGET", options.target, target);
+
+    command = verb("control", control, "Send a slave one command, given as action=NAME");
+    command->add_option("TARGET", options.target, target)->required();
 }
 
 } // namespace

@@ -17,9 +17,9 @@ void Output::write(uint32_t value, User& user) {
 
 void Output::go_safe() {
     refuse_all("The output went safe before this was written");
-    if (!config_.safe)
-        return;
-    set_level(*config_.safe);
+    halt_owed_ = point_.halt.has_value();
+    if (config_.safe)
+        set_level(*config_.safe);
     retry_.stop();
     next_.schedule();
 }
@@ -74,7 +74,12 @@ void Output::advance() {
     if (std::exchange(advancing_, true))
         return;
     while (!writing_ && point_.is_ready()) {
-        if (owes() && !retry_.active()) {
+        if (halt_owed_) {
+            // A move that overtook it would be cut short.
+            if (retry_.active())
+                break;
+            start_halt();
+        } else if (owes() && !retry_.active()) {
             start({*level_, nullptr}, true);
         } else if (!requests_.empty()) {
             const Request request = requests_.front();
@@ -89,36 +94,53 @@ void Output::advance() {
 
 void Output::start(Request request, bool own) {
     writing_ = Write{request, own, std::exchange(owed_, false)};
-    active_ = active_ || request.value != config_.safe;
+    active_ = active_ || point_.halt || (config_.safe && request.value != config_.safe);
     // An action is tried once, even if it is our own.
     if (point_.kind == Kind::action)
         level_.reset();
     config_.device->write(point_, to_raw(request.value));
 }
 
+void Output::start_halt() {
+    writing_ = Write{{0, nullptr}, true, false, false, true};
+    halt_owed_ = false;
+    config_.device->write(point_, *point_.halt);
+}
+
 void Output::written(const Error& error) {
     const Write write = *std::exchange(writing_, std::nullopt);
-    if (error) {
+    if (error)
         handle_failure(write, error);
-    } else {
-        value_ = write.value;
-        active_ = value_ != config_.safe;
-        if (!write.overtaken && point_.kind != Kind::action)
-            level_ = value_;
-        if (std::exchange(failures_, 0) > 1)
-            log(Level::info, "{}: working again", label());
-        backoff_.reset();
-        retry_.stop();
-        if (write.user)
-            write.user->written("");
-    }
+    else
+        handle_success(write);
     wake_readers();
     // Not at once: the driver may be about to report a fault.
     if (!advancing_ && !is_settled())
         next_.schedule();
 }
 
+void Output::handle_success(const Write& write) {
+    if (write.halt) {
+        active_ = false;
+    } else {
+        value_ = write.value;
+        active_ = point_.halt || (config_.safe && value_ != config_.safe);
+        if (!write.overtaken && point_.kind != Kind::action)
+            level_ = value_;
+    }
+    if (std::exchange(failures_, 0) > 1)
+        log(Level::info, "{}: working again", label());
+    backoff_.reset();
+    retry_.stop();
+    if (write.user)
+        write.user->written("");
+}
+
 void Output::handle_failure(const Write& write, const Error& error) {
+    if (write.halt) {
+        halt_owed_ = true;
+        refuse_all(fmt::format("{}: {}", point_.node->name(), error.text));
+    }
     // Unless it was refused, the write may have arrived, and the hardware's state is unknown.
     const bool unknown = error.cause != Cause::refused;
     owed_ = owed_ || write.was_owed || unknown;

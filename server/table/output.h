@@ -16,8 +16,8 @@ public:
     void go_safe();
 
     // The hardware has acknowledged all that it was to be given.
-    bool is_settled() const { return !writing_ && requests_.empty() && !owes(); }
-    // It may hold a value from us other than the safe one.
+    bool is_settled() const { return !writing_ && requests_.empty() && !owes() && !halt_owed_; }
+    // It may hold a value from us other than the safe one, or still be moving.
     bool is_active() const { return active_; }
 
     void lose_patience() override;
@@ -32,6 +32,7 @@ private:
         bool own;               // of the level
         bool was_owed;          // the level, when this started
         bool overtaken = false; // the level was set meanwhile
+        bool halt = false;      // it has no value
     };
 
     bool fetch() override { return writing_ && writing_->own; }
@@ -45,12 +46,15 @@ private:
     void set_level(uint32_t value);
     void advance();
     void start(Request request, bool own);
+    void start_halt();
+    void handle_success(const Write& write);
     void handle_failure(const Write& write, const Error& error);
     void refuse(const Request& request, std::string_view fault);
     void refuse_all(std::string_view why);
 
     std::optional<uint32_t> level_; // what the hardware should hold
     bool owed_ = true;              // and is not known to
+    bool halt_owed_ = false;
     bool active_ = false;
     bool advancing_ = false;
     unsigned failures_ = 0; // of our own writes, in a row

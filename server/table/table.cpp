@@ -14,22 +14,26 @@ constexpr Duration longest_stop = 3s;
 
 } // namespace
 
-Table::Table(std::vector<DeviceConfig> devices, std::vector<ChannelConfig> channels)
-    : devices_(std::move(devices)), patience_([this] {
+Table::Table(Config file)
+    : devices_(std::move(file.devices)), patience_([this] {
           for (const auto& channel : channels_)
               if (channel)
                   channel->lose_patience();
       }) {
-    std::sort(channels.begin(), channels.end(),
+    std::sort(file.channels.begin(), file.channels.end(),
               [](const auto& a, const auto& b) { return a.number < b.number; });
     std::map<Device*, Points> points;
-    for (ChannelConfig& config : channels) {
+    for (ChannelConfig& config : file.channels) {
         points[config.device].push_back(config.point);
         channels_.resize(config.number);
         if (config.point->direction == Direction::input)
             channels_.emplace_back(inputs_.emplace_back(new Input(std::move(config))));
         else
             channels_.emplace_back(outputs_.emplace_back(new Output(std::move(config))));
+    }
+    for (PortConfig& config : file.ports) {
+        points[config.device].push_back(config.port);
+        terminals_.push_back(std::make_unique<Terminal>(std::move(config)));
     }
     for (const DeviceConfig& entry : devices_)
         entry.device->assign(points[entry.device.get()]);
@@ -54,8 +58,7 @@ void Table::check_safe() {
     const auto is_pending = [](const Output* output) {
         // A device that is away is waited for only if we left its output on.
         const bool reachable = output->config().point->fault().empty();
-        return !output->is_settled() &&
-               (reachable || (output->is_active() && output->config().safe));
+        return !output->is_settled() && (reachable || output->is_active());
     };
     if (now() < safe_by_ && std::any_of(outputs_.begin(), outputs_.end(), is_pending))
         return safe_check_.start(2ms);

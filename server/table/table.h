@@ -3,6 +3,7 @@
 #include "server/config/config.h"
 #include "server/table/input.h"
 #include "server/table/output.h"
+#include "server/table/terminal.h"
 
 namespace vaiod {
 
@@ -10,7 +11,7 @@ namespace vaiod {
 class Table : Pinned {
 public:
     // Starts the devices.
-    Table(std::vector<DeviceConfig> devices, std::vector<ChannelConfig> channels);
+    explicit Table(Config config);
 
     size_t size() const { return channels_.size(); } // with the unused numbers
     Channel* find(size_t number) const {
@@ -29,6 +30,7 @@ private:
 
     std::vector<DeviceConfig> devices_;
     std::vector<std::unique_ptr<Channel>> channels_;
+    std::vector<std::unique_ptr<Terminal>> terminals_;
     std::vector<Input*> inputs_;
     std::vector<Output*> outputs_;
     Timer patience_;

@@ -32,6 +32,7 @@ range = [0, 5
 BOOST_AUTO_TEST_CASE(each_mistake_is_named_once) {
     const std::pair<std::string, const char*> cases[] = {
         {"[channel.0]\ndevice = 'sin'", "there is no [device.sin]; add it, or choose one"},
+        {"[port.a]\ndevice = 'sim'\nlink = 'a'", "whose driver has serial ports"},
         {sim_output(4096), "a number from 0 to 4095"},
         {sim_output(1) + "[channel.01]\ndevice = 'sim'\nonline = true", "number 1 is already used"},
         {sim_output(1) + "[channel.2]\nname = 'O1'\ndevice = 'sim'\nonline = true", "already used"},

@@ -101,3 +101,19 @@ done)");
     server.errors->wait_for("listening");
     BOOST_TEST(run({built_path("vaioctl"), "-s", folder / "socket", "get", "1"}).output == "12\n");
 }
+
+BOOST_AUTO_TEST_CASE(a_scan_says_what_is_wrong_with_its_target) {
+    const std::pair<std::vector<std::string>, const char*> cases[] = {
+        {{"scan", "/dev/ttyACM0"}, "There is no driver"},
+        {{"scan", "sim"}, "has no scan"},
+        {{"scan", "gpio", "/dev/gpiochip0"}, "write KEY=VALUE"},
+        {{"scan", "gpio", "baud=3"}, "unknown key baud"},
+        {{"control", "gpio"}, "has no control"},
+    };
+    for (auto [words, message] : cases) {
+        words.insert(words.begin(), built_path("vaioctl"));
+        const Outcome outcome = run(words);
+        BOOST_TEST(outcome.status == 2);
+        CHECK_CONTAINS(outcome.errors, message);
+    }
+}

@@ -1,0 +1,66 @@
+#include "server/ctl/target.h"
+
+#include <filesystem>
+
+#include "proto/text.h"
+#include "server/ctl/failure.h"
+
+namespace vaiod::ctl {
+
+Target::Target(const std::vector<std::string>& words)
+    : source_{.folder = std::filesystem::current_path()} {
+    std::string names;
+    for (const Driver* driver : drivers()) {
+        if (driver->name == lower_case(words.front()))
+            driver_ = driver;
+        if (driver->read_scan)
+            names.append(names.empty() ? "" : ", ").append(driver->name);
+    }
+    if (!driver_)
+        throw Failure{Status::usage,
+                      fmt::format("There is no driver {}; name one of {} first, as in: "
+                                  "rioc serial=/dev/ttyACM0",
+                                  printable(words.front(), 80), names)};
+    for (size_t i = 1; i < words.size(); ++i)
+        add(words[i]);
+}
+
+// The shell has taken any quotes away, so a value is text unless it looks like something else.
+void Target::add(const std::string& word) {
+    if (word.find('=') == std::string::npos)
+        throw Failure{
+            Status::usage,
+            fmt::format("{0} has no key; write KEY=VALUE, as in serial={0}", printable(word, 80))};
+    std::string_view rest = word;
+    const std::string key = lower_case(take_until(rest, '='));
+    std::string text(rest);
+    const bool is_hex = text.starts_with("0x");
+    if (const auto number = parse_number<int64_t>(rest.substr(is_hex ? 2 : 0), is_hex ? 16 : 10)) {
+        keys_.add(key, {*number});
+        lines_.push_back(fmt::format("{} = {}", key, *number));
+    } else if (text == "true" || text == "false") {
+        keys_.add(key, {text == "true"});
+        lines_.push_back(fmt::format("{} = {}", key, text));
+    } else {
+        // The file that a scan prints may be saved in another folder.
+        if (key == "serial" && !text.empty())
+            text = std::filesystem::absolute(text);
+        lines_.push_back(Survey::quote(key, text));
+        keys_.add(key, {text});
+    }
+}
+
+void Target::refuse(std::string_view verb) const {
+    throw Failure{Status::usage, fmt::format("The {} driver has no {}", driver_->name, verb)};
+}
+
+void Target::finish() {
+    keys_.finish();
+    std::string text;
+    for (const Source::Mistake& mistake : source_.mistakes)
+        text += (text.empty() ? "" : "\nvaioctl: ") + mistake.text;
+    if (!text.empty())
+        throw Failure{Status::usage, text};
+}
+
+} // namespace vaiod::ctl

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "hal/device.h"
+#include "hal/survey.h"
+
+namespace vaiod::ctl {
+
+// Hardware that the command line names, as "DRIVER KEY=VALUE...", with the keys of a [device].
+class Target : Pinned {
+public:
+    explicit Target(const std::vector<std::string>& words);
+
+    const Driver& driver() const { return *driver_; }
+    const Survey::Lines& lines() const { return lines_; } // the keys, in TOML
+
+    // Lets the driver read the keys, and returns its work. Throws at a mistake.
+    template <class Work>
+    Work read(Work (*Driver::*reader)(Section&), std::string_view verb) {
+        if (!(driver_->*reader))
+            refuse(verb);
+        Work work = (driver_->*reader)(keys_);
+        finish();
+        return work;
+    }
+
+private:
+    [[noreturn]] void refuse(std::string_view verb) const;
+    void add(const std::string& word);
+    void finish();
+
+    const Driver* driver_ = nullptr;
+    Source source_;
+    Section keys_{source_, "the command", 0};
+    Survey::Lines lines_;
+};
+
+} // namespace vaiod::ctl

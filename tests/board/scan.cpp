@@ -1,0 +1,43 @@
+#include "tests/support/can_bus.h"
+#include "tests/support/daemon.h"
+#include "tests/support/gpio_sim.h"
+#include "tests/support/i2c_chips.h"
+
+using namespace vaiod;
+using namespace vaiod::test;
+
+BOOST_AUTO_TEST_CASE(a_scan_finds_the_board_and_prints_a_file_that_works) {
+    const GpioSim chip("header", {"GPIO\"0", "", "NC", "NC", "TAKEN"});
+    const Pca9685 pwm;
+    const Ads1115 adc;
+    const Ads1115 twin(0x49);
+    const DummyDac dac;
+    const Vcan vcan;
+    Outcome scan;
+    {
+        const Daemon holder("[device.a]\ndriver = 'gpio'\n[channel.0]\ndevice = 'a'\n"
+                            "line = 'TAKEN'\ndirection = 'output'\ninitial = 1");
+        Client(holder).wait_for_value(0, 1);
+        scan = run({built_path("vaioctl"), "scan"});
+    }
+    BOOST_TEST_REQUIRE(scan.status == 0, scan.errors);
+    CHECK_CONTAINS(scan.errors, "Looking for GPIO chips");
+    for (const char* part : {R"(chip = "header")", R"(# line = "GPIO\"0")", "# line = 3",
+                             "is held by vaiod", "# index = 15", "\nattribute = \"in_voltage3\"",
+                             R"(# attribute = "out_voltage0")", R"(interface = "vcan0")"})
+        CHECK_CONTAINS(scan.output, part);
+    BOOST_TEST(access((pwm.folder() + "/pwm0").c_str(), F_OK) < 0);
+
+    std::string all = scan.output;
+    for (size_t at = 0; (at = all.find("\n# ", at)) != std::string::npos;)
+        all.erase(at + 1, 2);
+    BOOST_TEST(mistakes(all) == "");
+
+    twin.set(77);
+    const Daemon daemon(scan.output);
+    wait_until(
+        [&] {
+            return daemon.vaioctl({"get", "in_voltage3_2"}).output == "77\n";
+        },
+        "the second converter's reading");
+}
