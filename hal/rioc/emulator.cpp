@@ -5,100 +5,183 @@
 #include <utility>
 
 namespace vaiod::rioc {
+
+using namespace emulated;
+
 namespace {
 
 constexpr size_t uart_buffer = 63;
 constexpr size_t parser_buffer = 32;
-constexpr Duration frame_time = 1190us;
-constexpr Duration loop_time = 100us;
+constexpr size_t batch_size = 40;
+constexpr Duration batch_time = 5s;
 constexpr Duration restart_time = 800us;
 
-uint8_t high(unsigned value) {
-    return static_cast<uint8_t>(value >> 8);
+// Ports and user channels are numbered apart from the pins.
+unsigned place(uint8_t type, uint8_t channel) {
+    return type == Class::uart || type == user_channel ? type << 8 | channel : channel;
 }
 
-uint8_t low(unsigned value) {
-    return static_cast<uint8_t>(value);
+bool is_built_with(const Board& board, uint8_t type) {
+    switch (type) {
+    case thermometer:
+    case led_strip:
+    case ir_send:
+    case ir_receive:
+        return board.all_classes;
+    case analog_out:
+    case Class::uart:
+    case multi_in:
+    case multi_out:
+    case motor:
+    case ultrasonic:
+        return board.all_classes || board.version < 53;
+    default:
+        return true;
+    }
 }
 
-uint8_t reply_to(const Message& request) {
-    return request.command() | command::reply_bit;
-}
-
-Payload reading(uint8_t type, uint8_t command, uint8_t pin, uint16_t value) {
-    return type == analog_in ? Payload{type, command, pin, high(value), low(value)}
-                             : Payload{type, command, pin, low(value)};
+std::vector<unsigned> pins_of(const Message& set_up) {
+    std::vector<unsigned> pins{set_up.channel()};
+    const uint8_t type = set_up.type();
+    if (type == multi_in || type == multi_out)
+        for (unsigned i = 1; i < set_up.parameter(0); ++i)
+            pins.push_back(pins[0] + i);
+    if (type == motor || type == stepper || type == encoder || type == ultrasonic)
+        pins.push_back(set_up.parameter(0));
+    if (type == stepper && set_up.parameter(3) == 0)
+        pins.insert(pins.end(), {set_up.parameter(1), set_up.parameter(2)});
+    return pins;
 }
 
 } // namespace
 
-void EmulatedUnit::set_input(uint8_t pin, bool level) {
-    set_analog(pin, level ? 1023 : 0);
+void EmulatedUnit::set_analog(uint8_t pin, unsigned count) {
+    at(pin).applied = std::min(count, 1023U);
+    run_objects();
 }
 
-void EmulatedUnit::set_analog(uint8_t pin, unsigned count) {
-    pins_.at(pin).applied = std::min(count, 1023U);
-    if (state_ == State::running && time_ >= busy_until_)
-        sample();
+void EmulatedUnit::turn(uint8_t pin1, uint8_t pin2, int counts) {
+    set_input(pin1, true);
+    set_input(pin2, counts < 0);
+    for (int i = 0; i < std::abs(counts); ++i) {
+        set_input(pin1, false);
+        set_input(pin1, true);
+    }
+}
+
+void EmulatedUnit::beam_ir(uint8_t pin, uint32_t code) {
+    at(pin).ir_heard.push_back(code);
+}
+
+void EmulatedUnit::set_user(uint8_t channel, uint32_t value) {
+    chip_.user_values.at(channel) = value;
+    run_objects();
+}
+
+void EmulatedUnit::feed_uart(uint8_t port, Bytes bytes) {
+    uart(port).incoming.insert(uart(port).incoming.end(), bytes.begin(), bytes.end());
 }
 
 void EmulatedUnit::press_reset(Duration boot_time) {
-    for (Pin& pin : pins_)
-        pin = {.applied = pin.applied};
-    state_ = State::booting;
+    stop_program();
+    for (Pin& pin : chip_.pins) {
+        pin.output = false;
+        pin.duty = pin.dac = 0;
+    }
     boot_time_ = boot_time;
-    busy_until_ = {};
+    chip_.busy_until = {};
 }
 
-void EmulatedUnit::receive(Bytes bytes, Time /*when*/) {
+void EmulatedUnit::receive(Bytes bytes, Time when) {
     if (muted_ || state_ != State::running)
         return;
-    received_.insert(received_.end(), bytes.begin(), bytes.end());
+    if (when < chip_.deaf_until)
+        lost_bytes_ += bytes.size();
+    else
+        received_.insert(received_.end(), bytes.begin(), bytes.end());
 }
 
 Time EmulatedUnit::advance(Time time, std::vector<uint8_t>& out) {
-    time_ = time;
+    // That this process was woken late must not overrun a port.
+    for (Uart& port : chip_.uarts)
+        if (port.arrival != never && due_ < time)
+            port.arrival += time - due_;
+    chip_.time = time;
     if (boot_time_ > 0s)
-        busy_until_ = time + std::exchange(boot_time_, {});
-    if (state_ == State::booting && time >= busy_until_)
+        chip_.busy_until = time + std::exchange(boot_time_, {});
+    if (state_ == State::booting && time >= chip_.busy_until)
         boot();
+    if (is_free() && batch_ && time >= batch_->until)
+        run_batch();
 
-    const auto is_free = [&] { return state_ == State::running && time >= busy_until_; };
-    if (is_free() && sleeper_)
-        send(*std::exchange(sleeper_, {}), {unit_control, command::sleep | command::reply_bit});
-    Time due = is_free() ? sample() : never;
-    while (is_free() && !received_.empty()) {
-        const uint8_t byte = received_.front();
-        received_.erase(received_.begin());
-        parse(byte);
-        due = time;
+    if (chip_.agenda.empty())
+        run_objects();
+    while (is_free() && (!chip_.agenda.empty() || !received_.empty())) {
+        if (chip_.agenda.empty()) {
+            const uint8_t byte = received_.front();
+            received_.pop_front();
+            parse(byte);
+        } else {
+            const auto job = std::move(chip_.agenda.front());
+            chip_.agenda.pop_front();
+            job();
+        }
     }
-    received_.resize(std::min(received_.size(), uart_buffer));
-    if (is_free() && due == time)
-        due = sample();
+    for (; received_.size() > uart_buffer; ++lost_bytes_)
+        received_.pop_back();
+    due_ = std::min(run_objects(), batch_ ? batch_->until : never);
+    if (!is_free())
+        due_ = is_hung() ? never : chip_.busy_until;
 
-    out.insert(out.end(), sent_.begin(), sent_.end());
-    sent_.clear();
-    return is_free() || state_ == State::hung ? due : busy_until_;
+    if (!muted_)
+        out.insert(out.end(), chip_.sent.begin(), chip_.sent.end());
+    chip_.sent.clear();
+    return due_;
+}
+
+void EmulatedUnit::stop_program() {
+    state_ = State::booting;
+    chip_.agenda.clear();
+    owners_.clear();
+    objects_.clear();
+    received_.clear();
+    parsed_.clear();
+    batch_.reset();
+    chip_.silent = false;
+    chip_.filter_samples = 0;
+    chip_.user_values = {};
+    for (Pin& pin : chip_.pins) {
+        pin.position = 0;
+        pin.moving = false;
+        pin.angle.reset();
+        pin.tone = 0;
+    }
 }
 
 void EmulatedUnit::boot() {
     state_ = State::running;
     ++starts_;
-    objects_.clear();
-    received_.clear();
-    parsed_.clear();
-    sleeper_.reset();
-    silent_ = false;
-    send(master, {unit_control, command::start, 0, board_.version, 'R', 'I', 'O', 'C'});
+    if (chip_.board.id_from_eeprom)
+        chip_.id = stored_id_;
+    chip_.send(master, {unit_control, command::start, 0, chip_.board.version, 'R', 'I', 'O', 'C'});
+}
+
+Time EmulatedUnit::run_objects() {
+    Time due = never;
+    if (!is_free())
+        return due;
+    chip_.has_room = chip_.time >= chip_.room_at();
+    for (const auto& object : objects_)
+        due = std::min(due, object->run());
+    return due;
 }
 
 // The firmware starts afresh when its buffer is full or ends in anything shaped like a frame, so
 // junk can cost it the good frame that follows.
-void EmulatedUnit::parse(uint8_t byte) {
+void EmulatedUnit::parse(uint8_t next) {
     Frame frame;
-    parsed_.push_back(byte);
-    if (byte != frame_end || parsed_.size() < frame.size() ||
+    parsed_.push_back(next);
+    if (next != frame_end || parsed_.size() < frame.size() ||
         parsed_[parsed_.size() - frame.size()] != frame_start) {
         if (parsed_.size() == parser_buffer)
             parsed_.clear();
@@ -107,197 +190,141 @@ void EmulatedUnit::parse(uint8_t byte) {
     std::copy(parsed_.end() - frame.size(), parsed_.end(), frame.begin());
     parsed_.clear();
     if (frame[12] == 0xff)
-        frame[12] = low(-std::accumulate(&frame[2], &frame[12], 0));
+        frame[12] = byte(-std::accumulate(&frame[2], &frame[12], 0));
     const std::optional<Message> request = decode(frame);
-    if (!request || (request->destination != id_ && request->destination != broadcast))
-        return;
+    if (request && (request->destination == chip_.id || request->destination == broadcast))
+        accept(*request);
+}
 
-    const uint8_t pin = request->channel();
-    if (request->type() == unit_control)
-        return control(*request);
-    if (request->command() == command::set_up)
-        return send(request->source, {request->type(), reply_to(*request), pin, set_up(*request)});
-    const auto found = objects_.find(pin);
-    if (found == objects_.end())
+void EmulatedUnit::accept(const Message& request) {
+    if (!batch_ || batch_->source != request.source)
+        return serve(request);
+    const bool is_control = request.type() == unit_control;
+    if (is_control && request.command() == command::sync_begin)
         return;
-    Object& object = found->second;
-    if (request->command() == command::silence) {
-        object.silent = request->parameter(0) != 0;
-        return send(request->source, {request->type(), reply_to(*request), pin, object.silent});
+    if ((is_control && request.command() == command::sync_end) ||
+        batch_->requests.size() == batch_size)
+        return run_batch();
+    batch_->requests.push_back(request);
+}
+
+void EmulatedUnit::run_batch() {
+    for (const Message& request : batch_->requests)
+        chip_.agenda.emplace_back([this, request] { serve(request); });
+    chip_.agenda.emplace_back([this, source = batch_->source] {
+        chip_.send(source, {unit_control, command::sync_end | command::reply_bit});
+    });
+    batch_.reset();
+}
+
+void EmulatedUnit::serve(const Message& request) {
+    if (request.type() == unit_control)
+        return control(request);
+    if (request.command() == command::set_up) {
+        const bool ok = set_up(request);
+        if (chip_.filter_samples > chip_.board.filter_room)
+            state_ = State::hung;
+        else
+            chip_.send(request.source, {request.type(), command::reply_bit, request.channel(), ok});
+        return;
     }
-    // The class is not checked: the pin's object reads the command its own way.
-    misdirected_ += object.type != request->type();
-    if (object.type == digital_out)
-        serve_output(object, *request);
-    else
-        serve_input(object, *request);
+    const auto found = owners_.find(place(request.type(), request.channel()));
+    if (found == owners_.end())
+        return;
+    Object& object = *found->second;
+    misdirected_ += object.type != request.type();
+    if (request.command() != command::silence)
+        return object.serve(request);
+    object.silent = request.parameter(0) != 0;
+    object.answer(request, {object.silent});
 }
 
 void EmulatedUnit::control(const Message& request) {
-    const uint8_t reply = reply_to(request);
+    const uint8_t reply = request.command() | command::reply_bit;
+    const uint8_t source = request.source;
+    const uint8_t first = request.data[2];
     switch (request.command()) {
     case command::reset:
         return reset(request);
     case command::version:
-        return send(request.source, {unit_control, reply, 0, board_.version, 'R', 'I', 'O', 'C'});
+        return chip_.send(source,
+                          {unit_control, reply, 0, chip_.board.version, 'R', 'I', 'O', 'C'});
+    case command::set_id:
+        if (first == master || first == broadcast)
+            return;
+        stored_id_ = first;
+        return chip_.send(source, {unit_control, reply, first});
+    case command::sync_begin:
+        if (batch_)
+            return;
+        batch_ = {source, chip_.time + batch_time};
+        return chip_.send(source, {unit_control, reply});
     case command::sleep:
         if (request.data[4] & 1)
-            send(request.source, {unit_control, reply, request.data[2], request.data[3]});
-        if (request.data[4] & 2)
-            sleeper_ = request.source;
-        busy_until_ = time_ + 1ms * load_be(Bytes(request.data).subspan(2, 2));
-        return;
+            chip_.send(source, {unit_control, reply, first, request.data[3]});
+        return chip_.block(1ms * (first << 8 | request.data[3]), [=, this] {
+            if (request.data[4] & 2)
+                chip_.send(source, {unit_control, reply});
+        });
     case command::silence_unit:
-        silent_ = request.data[2] != 0;
-        return send(request.source, {unit_control, reply, request.data[2]});
+        chip_.silent = first != 0;
+        return chip_.send(source, {unit_control, reply, first});
     default:
         return;
     }
 }
 
 void EmulatedUnit::reset(const Message& request) {
-    if (!board_.can_reset)
-        return send(request.source, {unit_control, command::start});
-    state_ = State::booting;
-    busy_until_ = time_ + restart_time;
-    if (time_ >= sending_until_)
-        return;
-    sent_.push_back(frame_start);
-    sent_.insert(sent_.end(), board_.hangs ? 2 : 65, 0);
-    if (board_.hangs)
+    if (!chip_.board.can_reset)
+        return chip_.send(request.source, {unit_control, command::start});
+    const bool plays = std::ranges::any_of(chip_.pins, [](const Pin& pin) { return pin.tone; });
+    const bool sends = chip_.time < chip_.sending_until;
+    stop_program();
+    chip_.busy_until = chip_.time + restart_time;
+    if (sends) {
+        chip_.sent.assign(chip_.board.hangs ? 3 : 66, 0);
+        chip_.sent.front() = frame_start;
+    }
+    if (chip_.board.hangs && (sends || plays))
         state_ = State::hung;
 }
 
 bool EmulatedUnit::set_up(const Message& request) {
-    const uint8_t pin = request.channel();
+    const Board& board = chip_.board;
     const uint8_t type = request.type();
-    const unsigned mode = request.parameter(0);
-    const bool old = board_.version < 53;
-    if (pin < 2 || pin >= board_.pins || objects_.contains(pin) ||
-        (old && board_.spare_uarts && pin >= 14 && pin <= 19))
+    const uint8_t channel = request.channel();
+    std::vector<unsigned> places{place(type, channel)};
+    if (!is_built_with(board, type) || owners_.contains(places[0]))
         return false;
+    if (type == Class::uart) {
+        if (channel == 0 || channel > board.uarts)
+            return false;
+    } else if (type == user_channel) {
+        if (channel >= (board.version < 53 ? chip_.user_values.size() : 1))
+            return false;
+    } else {
+        places = pins_of(request);
+        for (unsigned pin : places)
+            if (!is_available(pin) || std::ranges::count(places, pin) > 1)
+                return false;
+    }
 
-    if (type == digital_out) {
-        pins_[pin].output = true;
-    } else if (type == digital_in && (mode <= 1 || !old)) {
-        pins_[pin].output = false;
-        pins_[pin].duty = mode == 0 || mode == 2 ? 255 : 0;
-    } else if (type != analog_in || pin < board_.first_analog) {
+    std::unique_ptr<Object> object = make_input(chip_, request);
+    if (!object && !(object = make_output(chip_, request)))
         return false;
-    }
-    Object& object = objects_[pin] = {.type = type};
-    if (type != digital_out && request.parameter(1) > 1) {
-        object.samples.resize(std::min(request.parameter(1), 32U));
-        const unsigned interval = old && type == digital_in ? 0 : request.parameter(2, 2);
-        object.sample_interval = std::max<Duration>(1us * interval, loop_time);
-        object.sample_at = time_ + object.sample_interval;
-    }
+    for (unsigned taken : places)
+        owners_[taken] = object.get();
+    objects_.push_back(std::move(object));
     return true;
 }
 
-void EmulatedUnit::serve_input(Object& input, const Message& request) {
-    const uint8_t pin = request.channel();
-    const uint8_t reply = reply_to(request);
-    if (request.command() == command::read)
-        return send(request.source, reading(input.type, reply, pin, value(pin, input)));
-    if (request.command() != command::set_notification)
-        return;
-
-    const bool on = request.parameter(0) != 0;
-    input.listener = on ? std::optional(request.source) : std::nullopt;
-    input.told = value(pin, input);
-    if (!on || input.type == digital_in)
-        return send(request.source, {input.type, reply, pin, on});
-    const unsigned interval = request.parameter(1, 2);
-    const unsigned bits = std::min(request.parameter(3), 16U);
-    input.interval = std::max<Duration>(1ms * interval, frame_time);
-    input.tell_at = time_ + input.interval;
-    input.mask = static_cast<uint16_t>(0xffff0000 >> bits);
-    send(request.source, {input.type, reply, pin, on, high(interval), low(interval), low(bits)});
-}
-
-void EmulatedUnit::serve_output(Object& output, const Message& request) {
-    const uint8_t pin = request.channel();
-    const auto reply = [&](uint8_t value) {
-        send(request.source, {digital_out, reply_to(request), pin, value});
-    };
-    switch (request.command()) {
-    case command::read_back:
-        return reply(output.written);
-    case command::read_back_pwm:
-        return reply(output.written_pwm);
-    case command::write:
-        output.written = request.parameter(0) != 0;
-        pins_[pin].duty = output.written ? 255 : 0;
-        break;
-    case command::write_pwm:
-        pins_[pin].duty = output.written_pwm = request.parameter(0);
-        break;
-    default:
-        return;
-    }
-    if (!silent_ && !output.silent)
-        reply(request.command() == command::write ? output.written : output.written_pwm);
-}
-
-uint16_t EmulatedUnit::measure(uint8_t pin, const Object& input) const {
-    const unsigned count = pins_[pin].applied.value_or(level(pin) ? 1023 : 0);
-    return input.type == analog_in ? count * 65535 / 1023 : count >= 512;
-}
-
-uint16_t EmulatedUnit::value(uint8_t pin, const Object& input) const {
-    return input.samples.empty() ? measure(pin, input) : input.filtered;
-}
-
-Time EmulatedUnit::sample() {
-    Time due = never;
-    for (auto& [pin, object] : objects_)
-        if (object.type != digital_out)
-            due = std::min(due, sample(pin, object));
-    return due;
-}
-
-// Returns `never` once nothing can change by itself, so that an idle unit sleeps.
-Time EmulatedUnit::sample(uint8_t pin, Object& input) {
-    std::vector<uint16_t>& samples = input.samples;
-    const uint16_t measured = measure(pin, input);
-    const auto is_steady = [&] {
-        return std::all_of(samples.begin(), samples.end(), [&](auto s) { return s == measured; });
-    };
-    if (is_steady())
-        input.sample_at = never;
-    else if (input.sample_at == never)
-        input.sample_at = time_ + input.sample_interval;
-    while (input.sample_at <= time_) {
-        samples.erase(samples.begin());
-        samples.push_back(measured);
-        if (input.type == analog_in)
-            input.filtered = std::accumulate(samples.begin(), samples.end(), 0U) / samples.size();
-        else if (is_steady())
-            input.filtered = measured;
-        input.sample_at = is_steady() ? never : input.sample_at + input.sample_interval;
-    }
-
-    const uint16_t current = value(pin, input);
-    if (!input.listener || (input.mask && !((current ^ input.told) & input.mask)))
-        return input.sample_at;
-    if (time_ >= input.tell_at) {
-        send(*input.listener, reading(input.type, command::notification, pin, current));
-        input.told = current;
-        input.tell_at = time_ + input.interval;
-        if (input.mask)
-            return input.sample_at;
-    }
-    return std::min(input.sample_at, input.tell_at);
-}
-
-void EmulatedUnit::send(uint8_t destination, const Payload& data) {
-    if (destination == broadcast)
-        return;
-    sending_until_ = time_ + frame_time;
-    const Frame frame = encode({id_, destination, data});
-    if (!muted_)
-        sent_.insert(sent_.end(), frame.begin(), frame.end());
+bool EmulatedUnit::is_available(unsigned pin) const {
+    const Board& board = chip_.board;
+    if (pin < 2 || pin >= board.pins || owners_.contains(pin))
+        return false;
+    if (board.uarts < 3 || pin < 14 || pin > 19)
+        return true;
+    return board.version >= 53 && !owners_.contains(place(Class::uart, (21 - pin) / 2));
 }
 
 } // namespace vaiod::rioc
