@@ -6,6 +6,7 @@ hal_sources += files(
   'pty.cpp',
   'serial.cpp',
   'sysfs.cpp',
+  'tcp.cpp',
   'worker.cpp',
 )
 hal_needs += dependency('libsocketcan')

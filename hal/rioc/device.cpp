@@ -2,6 +2,8 @@
 
 #include "hal/device.h"
 
+#include <algorithm>
+
 #include "hal/rioc/unit.h"
 
 namespace vaiod {
@@ -25,7 +27,8 @@ public:
         line_.route = read_route(keys);
         line_.timeout = keys["timeout"].duration(1ms, 60s).value_or(line_.route.timeout);
         line_.boot_time = keys["boot_time"].duration(0s, 60s).value_or(line_.route.boot_time);
-        line_.poll = keys["poll"].duration(1ms).value_or(250ms);
+        // Checks on a unit must leave turns for setting it up.
+        line_.poll = std::max(keys["poll"].duration(1ms).value_or(250ms), 4 * line_.route.pace);
     }
 
     std::shared_ptr<Point> read_point(Section& keys) override {
@@ -93,6 +96,7 @@ private:
 
     void opened() override {
         node().up();
+        booted_at_ = now() + line_.boot_time;
         for (auto& [id, unit] : units_)
             unit.opened(now());
         dispatch_.schedule();
@@ -123,6 +127,9 @@ private:
         const Time time = now();
         for (auto& [id, unit] : units_)
             unit.expire(time);
+        const auto is_present = [](const auto& entry) { return entry.second.is_present(); };
+        if (time > booted_at_ && !units_.empty() && std::ranges::none_of(units_, is_present))
+            line_.transport->nobody_answers();
         dispatch();
     }
 
@@ -130,10 +137,11 @@ private:
         if (!node().is_up())
             return;
         const Time time = now();
-        while (send_next(time)) {
+        while (time >= line_.transport->ready_at() && send_next(time)) {
         }
         line_.transport->flush();
-        Time next = never;
+        const Time ready = line_.transport->ready_at();
+        Time next = ready > time ? ready : never;
         for (const auto& [id, unit] : units_)
             next = std::min(next, unit.next_due(time));
         // A wake-up too many is cheaper than moving the timer with every frame.
@@ -176,6 +184,7 @@ private:
 
     Line line_;
     std::map<uint8_t, Unit> units_;
+    Time booted_at_;
     uint8_t urgent_ = 0;
     uint8_t routine_ = 0;
     uint8_t searched_ = 0;

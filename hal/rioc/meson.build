@@ -9,4 +9,6 @@ hal_sources += files(
   'transport.cpp',
   'unit.cpp',
   'unit_set_up.cpp',
+  'websocket.cpp',
 )
+hal_needs += [dependency('libcrypto'), meson.get_compiler('cpp').find_library('wslay')]

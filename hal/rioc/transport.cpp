@@ -3,6 +3,7 @@
 #include "hal/io/can.h"
 #include "hal/io/serial.h"
 #include "hal/link.h"
+#include "hal/rioc/websocket.h"
 #include "proto/rioc/frame.h"
 
 namespace vaiod::rioc {
@@ -116,6 +117,7 @@ Route read_serial_route(const Key& path, const Key& baud) {
             .timeout = std::max<Duration>(
                 Route{}.timeout, std::chrono::ceil<std::chrono::milliseconds>(16 * frame_time)),
             .boot_time = 3s,
+            .turn = 3 * frame_time + 2ms,
             .advice = "check its power and cable, that it runs RIOC firmware, and unit and baud",
             .open = opener<SerialTransport>(settings)};
 }
@@ -132,13 +134,18 @@ Route read_can_route(const Key& interface, const Key& bitrate) {
 } // namespace
 
 Route read_route(Section& keys) {
-    const Key port = keys.need_one_of({"serial", "can"});
+    const Key port = keys.need_one_of({"serial", "can", "websocket"});
     const Key baud = keys["baud"];
     const Key bitrate = keys["bitrate"];
-    if (baud && port.name() == "can")
-        baud.mistake("baud is for a serial port; CAN takes bitrate");
-    if (bitrate && port.name() == "serial")
-        bitrate.mistake("bitrate is for CAN; a serial port takes baud");
+    const Key pace = keys["pace"];
+    if (port && baud && port.name() != "serial")
+        baud.mistake("baud is for a serial port; CAN takes bitrate, and a WebSocket pace");
+    if (port && bitrate && port.name() != "can")
+        bitrate.mistake("bitrate is for CAN; a serial port takes baud, and a WebSocket pace");
+    if (port && pace && port.name() != "websocket")
+        pace.mistake("pace is for a WebSocket; a serial port takes baud, and CAN bitrate");
+    if (port.name() == "websocket")
+        return read_websocket_route(port, pace, keys["timeout"]);
     return port.name() == "can" ? read_can_route(port, bitrate) : read_serial_route(port, baud);
 }
 

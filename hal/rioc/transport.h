@@ -23,6 +23,8 @@ public:
 
     virtual ~Transport() = default;
 
+    // When it takes the next message. Until then the user holds it back.
+    virtual Time ready_at() const { return {}; }
     // Only while it is open. flush() follows each batch.
     virtual void send(const Message& message) = 0;
     virtual void flush() {}
@@ -30,6 +32,8 @@ public:
     virtual void withdraw(uint8_t /*unit*/) {}
     // Works the units' reset line, where there is one. lost() may be called at once.
     virtual void reset_hardware(const Error& /*why*/) {}
+    // No unit is there, and all have had time to boot. opened() may follow, with no lost().
+    virtual void nobody_answers() {}
 };
 
 // A transport's settings.
@@ -37,6 +41,8 @@ struct Route {
     std::string name;         // for people: "/dev/ttyACM0"
     Duration timeout = 200ms; // the default
     Duration boot_time{};     // the default
+    Duration pace{};          // the least time from one request to the next
+    Duration turn{};          // of a request and its reply, on a line where replies can clash
     std::string_view advice;  // on a unit that does not answer
     std::function<std::unique_ptr<Transport>(Transport::User& user, Node& node)> open;
 };

@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "proto/text.h"
+
 namespace vaiod::rioc {
 
 Frame encode(const Message& message) {
@@ -43,6 +45,30 @@ std::optional<Message> decode_can(uint32_t id, Bytes data) {
     if (id != can_id(message) || data.size() > message.data.size())
         return std::nullopt;
     std::copy(data.begin(), data.end(), message.data.begin());
+    return message;
+}
+
+std::string encode_text(const Message& message) {
+    const Frame frame = encode(message);
+    std::string text;
+    for (uint8_t byte : Bytes(frame).subspan(1, 11))
+        for (int digit : {byte >> 4, byte & 15})
+            text += "0123456789abcdef"[digit];
+    return text;
+}
+
+std::optional<Message> decode_text(std::string_view text) {
+    std::array<uint8_t, 11> bytes{};
+    if (text.size() != 2 * bytes.size() || !text.starts_with("00"))
+        return std::nullopt;
+    for (size_t i = 0; i < bytes.size(); ++i) {
+        const auto byte = parse_number<uint8_t>(text.substr(2 * i, 2), 16);
+        if (!byte)
+            return std::nullopt;
+        bytes[i] = *byte;
+    }
+    Message message{bytes[1], bytes[2]};
+    std::copy_n(&bytes[3], message.data.size(), message.data.begin());
     return message;
 }
 

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "proto/rioc/message.h"
 
-// Messages on a serial line and on CAN.
+// Messages on a serial line, on CAN and on a WebSocket.
 
 namespace vaiod::rioc {
 
@@ -38,5 +39,9 @@ constexpr uint32_t can_id(const Message& message) {
 
 // Short data is padded with zeros. With a reserved bit set, the frame is another protocol's.
 std::optional<Message> decode_can(uint32_t id, Bytes data);
+
+// On a WebSocket a message is 22 hex digits: 00 source destination data[8].
+std::string encode_text(const Message& message);
+std::optional<Message> decode_text(std::string_view text); // in either letter case
 
 } // namespace vaiod::rioc

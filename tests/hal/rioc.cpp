@@ -359,5 +359,5 @@ BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {
           "\"pwm_out\" or \"analog_in\"", "from 1 to 254", "needs a filter", "unknown key filter"})
         CHECK_CONTAINS(found, part);
     BOOST_TEST(count(found, "\n") == 7U);
-    CHECK_CONTAINS(mistakes("[device.arduino]\ndriver = 'rioc'\n"), "needs serial or can");
+    CHECK_CONTAINS(mistakes("[device.arduino]\ndriver = 'rioc'\n"), "needs serial");
 }

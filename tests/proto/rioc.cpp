@@ -122,6 +122,23 @@ BOOST_AUTO_TEST_CASE(junk_costs_no_whole_frame) {
     BOOST_TEST(decoder.take_junk() == 0U);
 }
 
+BOOST_AUTO_TEST_CASE(text_is_22_hex_digits) {
+    const Message version{1, master, {0, 0x82, 0, 0x29, 'R', 'I', 'O', 'C'}};
+    BOOST_TEST(encode_text(version) == "0001000082002952494f43");
+    BOOST_TEST((decode_text("0001000082002952494F43") == version));
+    for (const char* wrong :
+         {"", "0001000082002952494f4", "0001000082002952494f430", "0101000082002952494f43",
+          "0001000082002952494f4g", "00+1000082002952494f43", "00-0000082002952494f43",
+          "00 1000082002952494f43", "000x000082002952494f43"})
+        BOOST_TEST(!decode_text(wrong), wrong);
+
+    std::mt19937 random(4);
+    for (int round = 0; round < 1000; ++round) {
+        const Message message = random_message(random);
+        BOOST_TEST_REQUIRE((decode_text(encode_text(message)) == message));
+    }
+}
+
 BOOST_AUTO_TEST_CASE(can_identifiers_hold_the_addresses) {
     BOOST_TEST(can_id({master, 1}) == 0x0001U);
     BOOST_TEST(can_id({1, master}) == 0x0100U);

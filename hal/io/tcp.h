@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+
+#include "hal/error.h"
+#include "hal/io/clock.h"
+#include "hal/io/fd.h"
+
+namespace vaiod {
+
+class Key;
+
+// A TCP or UDP address as people write it: "plc.local:502", "10.0.0.7:502", "[fe80::1%eth0]:502".
+struct Endpoint {
+    std::string host; // without brackets
+    uint16_t port = 0;
+
+    std::string text() const;
+};
+
+// With a `default_port`, the port may be left out.
+std::optional<Endpoint> parse_endpoint(std::string_view text, uint16_t default_port = 0);
+// Nothing if the key is absent or wrong.
+std::optional<Endpoint> read_endpoint(const Key& key, uint16_t default_port = 0);
+
+// Tries each of the host's addresses. Blocks for `timeout`, and for as long as the resolver takes.
+// The socket is non-blocking and has keep_alive(). Closing it drops what is still unsent, so that a
+// request which has failed does not arrive later.
+Result<Fd> connect_tcp(const Endpoint& peer, Duration timeout);
+
+// Makes a connection send at once, and fail when its peer has been dead for about `patience`. A
+// peer that leaves its receive buffer full for that long counts as dead too.
+void keep_alive(int socket, std::chrono::seconds patience = 5s);
+
+// Whether sent data is overdue at the peer, and the kernel is trying again.
+bool is_stalled(int socket);
+
+// Blocks until one of poll(2)'s `events` or an error shows. False, with errno set, at the deadline.
+bool wait_for_socket(int socket, short events, Time deadline);
+
+} // namespace vaiod
