@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "hal/rioc/control.h"
 #include "hal/rioc/unit.h"
 
 namespace vaiod {
@@ -196,6 +197,7 @@ private:
 } // namespace
 } // namespace rioc
 
-extern const Driver rioc_driver{"rioc", make_device<rioc::RiocDevice>};
+extern const Driver rioc_driver{"rioc", make_device<rioc::RiocDevice>, rioc::read_scan,
+                                rioc::read_control};
 
 } // namespace vaiod
