@@ -1,6 +1,9 @@
 // The built daemon as a client of a bridge that runs on Python's websockets.
 
+#include <net/if.h>
 #include <netinet/in.h>
+#include <sched.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #include <fmt/core.h>
@@ -153,4 +156,32 @@ BOOST_AUTO_TEST_CASE(endpoints_are_a_host_and_a_port) {
     for (const char* text : {"", "plc", ":1", "plc:", "plc:0", "plc:65536", "plc:-1", "::1:502",
                              "[::1]", "[]:1", "[::1:1", "a b:1", "tcp://plc:1"})
         BOOST_TEST(!parse_endpoint(text), text);
+}
+
+// Last, since the program stays in the network of its own that it makes here.
+BOOST_FIXTURE_TEST_CASE(a_write_that_fails_in_an_outage_does_not_arrive_after_it, Rig) {
+    if (unshare(CLONE_NEWNET) < 0) {
+        std::puts("Skipped the outage, which needs the right to make a network namespace");
+        return;
+    }
+    const auto set_network = [](bool up) {
+        ifreq loopback{.ifr_ifrn = {"lo"}};
+        loopback.ifr_flags = up ? IFF_UP : 0;
+        const Fd any(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+        BOOST_TEST_REQUIRE(ioctl(any.get(), SIOCSIFFLAGS, &loopback) == 0);
+    };
+    set_network(true);
+    plug();
+    start_bridge("0");
+    start(device(url, "pace = '0s'\ntimeout = '800ms'\npoll = '1000s'") + table);
+    client->wait_for_value(0, 1);
+    client->wait_for_value(1, 0);
+
+    set_network(false);
+    BOOST_TEST(client->ask("O 1 7").starts_with("E 5"));
+    set_network(true);
+    client->wait_for_value(1, 0);
+    client->wait_for_value(0, 1);
+    for (const rioc::Message& request : units.requests)
+        BOOST_TEST((request.type() != rioc::digital_out || request.parameter(0) != 7));
 }
