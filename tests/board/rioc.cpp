@@ -6,6 +6,7 @@
 
 #include "tests/support/can_bus.h"
 #include "tests/support/daemon.h"
+#include "tests/support/rioc_faults.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
@@ -90,4 +91,16 @@ BOOST_FIXTURE_TEST_CASE(the_interface_goes_away_and_returns, Rig) {
     wait_until([&] { return units[1].duty(5) == 77; }, "the output");
     client.wait_for_value(20, 1);
     BOOST_TEST(units[2].starts() == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(a_bad_bus_gives_no_wrong_answer) {
+    std::optional<Vcan> vcan;
+    RiocUnits units;
+    const auto replug = [&] {
+        units.unplug();
+        vcan.emplace();
+        units.plug_can();
+    };
+    replug();
+    check_under_faults(units, "can = 'vcan0'", 60ms, replug);
 }

@@ -2,8 +2,6 @@
 
 #include "tests/support/rioc.h"
 
-#include <random>
-
 #include <fmt/core.h>
 
 #include "tests/support/daemon.h"
@@ -318,31 +316,6 @@ BOOST_FIXTURE_TEST_CASE(dead_units_do_not_hold_up_a_live_one, Rig) {
         client->set(0, i % 2);
     BOOST_TEST(units[1].level(7));
     BOOST_TEST(daemon->status("arduino unit 2", "timeouts") == "0");
-}
-
-BOOST_FIXTURE_TEST_CASE(a_lossy_line_gives_no_wrong_answer, Rig) {
-    units.add();
-    start(table, "timeout = '40ms'\npoll = '40ms'\nboot_time = '0s'");
-    wait_for_table(0, 0);
-    std::mt19937 random(1);
-    std::mt19937 losses(2);
-    units.passes = [&](const Message& m) { return !is_notification(m) && losses() % 12 != 0; };
-    for (unsigned done = 0; done < 200; client->wait_for_value(4, 1)) {
-        const unsigned value = random() % 256;
-        units[1].set_analog(14, value);
-        const std::string reading = client->ask("I 3");
-        if (!reading.starts_with("E 5"))
-            BOOST_TEST_REQUIRE(reading == fmt::format("3 {}", value * 65535 / 1023));
-        if (!client->ask(fmt::format("O 2 {}", value)).empty())
-            continue;
-        BOOST_TEST_REQUIRE(units[1].duty(5) == value);
-        if (++done % 50 == 25)
-            units[1].press_reset();
-    }
-    units.passes = [](const Message&) { return true; };
-    const unsigned duty = units[1].duty(5);
-    units[1].set_analog(14, 0);
-    wait_for_table(0, duty);
 }
 
 BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {

@@ -1,6 +1,7 @@
 #include "tests/support/rioc.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "tests/support/can_bus.h"
 #include "tests/support/test.h"
@@ -43,6 +44,8 @@ void RiocUnits::unplug() {
     peer_.reset();
     can_timer_.stop();
     from_master_ = {};
+    to_units_.clear();
+    to_master_.clear();
 }
 
 void RiocUnits::inject(Bytes bytes) {
@@ -60,33 +63,54 @@ void RiocUnits::prepare(const rioc::Message& request) {
     wake();
 }
 
+void RiocUnits::carry(const rioc::Message& message, Wire& wire, Time time) {
+    if (!passes(message))
+        return;
+    const rioc::Frame frame = rioc::encode(message);
+    std::vector<uint8_t> bytes(frame.begin(), frame.end());
+    const Duration delay = disturb ? disturb(message, bytes) : 0s;
+    wire.emplace_back(time + delay, std::move(bytes));
+}
+
 void RiocUnits::receive(Bytes bytes, Time when) {
     for (uint8_t byte : bytes) {
-        const auto request = from_master_.push(byte);
-        if (!request)
-            continue;
-        requests.push_back(*request);
-        if (!passes(*request))
-            continue;
-        for (auto& [id, unit] : units_)
-            unit.receive(rioc::encode(*request), when);
+        if (const auto request = from_master_.push(byte)) {
+            requests.push_back(*request);
+            carry(*request, to_units_, when);
+        }
     }
 }
 
 Time RiocUnits::advance(Time time, std::vector<uint8_t>& out) {
     out.insert(out.end(), injected_.begin(), injected_.end());
     injected_.clear();
+    for (; !to_units_.empty() && to_units_.front().first <= time; to_units_.pop_front())
+        for (auto& [id, unit] : units_)
+            unit.receive(to_units_.front().second, time);
+
     Time due = never;
     for (auto& [id, unit] : units_) {
         std::vector<uint8_t> sent;
         due = std::min(due, unit.advance(time, sent));
         rioc::Decoder decoder;
+        std::vector<uint8_t> junk;
         for (uint8_t byte : sent) {
-            out.push_back(byte);
-            if (const auto message = decoder.push(byte); message && !passes(*message))
-                out.resize(out.size() - sizeof(rioc::Frame));
+            junk.push_back(byte);
+            if (const auto message = decoder.push(byte)) {
+                junk.resize(junk.size() - sizeof(rioc::Frame));
+                to_master_.emplace_back(time, std::exchange(junk, {}));
+                carry(*message, to_master_, time);
+            }
         }
+        if (!junk.empty())
+            to_master_.emplace_back(time, junk);
     }
+    for (; !to_master_.empty() && to_master_.front().first <= time; to_master_.pop_front())
+        std::ranges::copy(to_master_.front().second, std::back_inserter(out));
+
+    for (const Wire* wire : {&to_units_, &to_master_})
+        if (!wire->empty())
+            due = std::min(due, wire->front().first);
     return injected_.empty() ? due : time;
 }
 

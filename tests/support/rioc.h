@@ -12,6 +12,7 @@ public:
     rioc::EmulatedUnit& add(uint8_t id = 1, const rioc::Board& board = rioc::uno);
     // What is done to the unit takes effect when the loop next runs.
     rioc::EmulatedUnit& operator[](uint8_t id);
+    const rioc::EmulatedUnit& operator[](uint8_t id) const { return units_.at(id); }
 
     // Puts the bus behind a pty, or on a CAN interface. Units keep their state while unplugged.
     void plug_serial(const std::string& link, unsigned baud = 115200);
@@ -26,12 +27,18 @@ public:
 
     // Sees each message in both directions. One for which it returns false is lost.
     std::function<bool(const rioc::Message&)> passes = [](const rioc::Message&) { return true; };
+    // Then it may change the bytes of its frame, and returns how long they hold up the line.
+    std::function<Duration(const rioc::Message&, std::vector<uint8_t>& frame)> disturb;
     std::vector<rioc::Message> requests; // all that the master sent
 
     RiocUnits();
     ~RiocUnits() override;
 
 private:
+    // One direction. What is in it keeps its order.
+    using Wire = std::deque<std::pair<Time, std::vector<uint8_t>>>;
+
+    void carry(const rioc::Message& message, Wire& wire, Time time);
     void receive(Bytes bytes, Time when) override;
     Time advance(Time time, std::vector<uint8_t>& out) override;
     void wake();
@@ -40,6 +47,8 @@ private:
     std::map<uint8_t, rioc::EmulatedUnit> units_;
     rioc::Decoder from_master_;
     std::vector<uint8_t> injected_;
+    Wire to_units_;
+    Wire to_master_;
     std::optional<EmulatedLine> line_;
     std::unique_ptr<CanPeer> peer_;
     Timer can_timer_{[this] { serve_can(); }};
