@@ -7,34 +7,109 @@ vaiod-turag - TURAG Simple IO devices in vaiod.toml
 # DESCRIPTION
 
 A device with *driver* = "turag" is one RS-485 line, which several Simple IO
-devices can share. Each one's kind of checksum is found by asking it. The driver
-was tested against emulated devices that give the firmware's recorded answers,
-and never against a physical one.
+devices of either firmware generation can share. Each one's checksum, CRC-8 or
+XOR, is found by asking it.
+
+The driver was tested against emulated devices that give the firmware's recorded
+answers, and never against a physical one. Kernel RS-485 mode, the low pulse of
+the UUID search and the switches of a chain are unconfirmed.
 
 # DEVICE
 
 *serial* = _path_, *baud* = _number_
-	The serial port. The default rate is 500000.
+	The serial port, at any rate that it can make. The default is 500000.
 
 *rs485* = true
-	Let the kernel switch the transceiver. A USB adapter does that by itself.
+	Let the kernel switch the transceiver. Off by default: a USB adapter does
+	that by itself. An adapter that echoes needs no setting.
 
 *poll* = _duration_
 	How often to read inputs while a client listens. The default is 10ms.
 
 *timeout* = _duration_
-	How long to wait for a reply. The default is 50ms.
+	How long to wait for a reply. The default is 50ms. A reply does not say
+	what it answers, so it must never be later than twice this.
 
 # CHANNEL
 
 *address* = _number_
-	From 1 to 127.
+	The device, from 1 to 127.
+
+*uuid* = _number_
+	The device, in place of *address*: 0xa1b2c301. At start and after each of
+	its restarts it is moved to the highest address that the file does not name
+	and nothing answers on, so boards with the same preset address can share a
+	line. It stays on an address by which the file names it too.
 
 *type* = "digital_in" | "analog_in" | "digital_out" | "analog_out"
-	An analog input's range is [-32768, 32767] unless set.
+	An analog input's range is [-32768, 32767] unless set, and its scale is the
+	device's factor. An analog output is a PWM, with the range [0, 65535] unless
+	set. A write above the device's maximum is error 5, so set
+	*range* = [0, _maximum_], as a scan does.
 
 *index* = _number_
 	Among the channels of that type, from 0.
+
+*label* = _text_
+	In place of *index*: the firmware's label, exactly. It must be the only one
+	of its type.
+
+*ramp_speed* = _number_
+	For an analog output: counts per PWM period, from 1 to 65535. The maximum or
+	more means no ramp. By default the device keeps its own. A write is
+	acknowledged when the device has the target, not when the ramp ends.
+
+Two channels that name one output in different ways are found when the device is
+set up. One is served, and the other answers error 5.
+
+# FAULTS
+
+A device is down after three requests in a row without an intact reply. Such
+devices together take a tenth of the line's time at most, while another is up.
+
+A device does not announce a restart. Its uptime is read every 250ms (less often
+below 40000 baud), and where that proves nothing, its outputs are read back. It
+is then set up again and gets its outputs back.
+
+A device says nothing to a question that it cannot answer, so each missing label
+adds six timeouts to its first set-up, where channels of that type go by label.
+One that does not tell its PWM maximum gets any value unchecked.
+
+# STATUS
+
+*vaioctl status* shows for each device:
+
+*device_name*, *version*, *uuid*, *address*, *checksum*, *uptime*
+	What it says of itself.
+
+*pwm*
+	Maximum, frequency and ramp speed of each analog output in use. The
+	frequency is fixed in the firmware.
+
+*good_packets*, *overflows*, *lost_packets*, *bad_checksums*
+	Its own counters, if it has them, read once a second.
+
+# SCAN AND CONTROL
+
+Both take *serial*, *baud*, *rs485* and *timeout*, and need the port for
+themselves: stop the daemon first.
+
+*vaioctl scan turag serial=*_path_ [*search=*_how_]
+	Prints a configuration. Labels become names, and outputs get *initial* =
+	"keep". The default timeout is 20ms, with which a scan takes 5 s or more.
+
+	*search=address*, the default, tries each address with both checksums and
+	changes nothing.
+
+	*search=uuid* also finds devices that have no address, or share one.
+	*search=chain* does so in the order of the wiring, where devices can cut the
+	line behind them. *Both wipe the address of every device that has a UUID*,
+	and give new ones from 1. A restart brings a preset address back.
+
+*vaioctl control turag serial=*_path_ *address=*_number_ *action=*_action_
+	*info* prints name, version, UUID, uptime and counters. *clear_counters*
+	clears the counters. *assign*, with *uuid=*_number_, gives that device the
+	address until it restarts, unless another answers there.
 
 # EXAMPLE
 
@@ -48,8 +123,16 @@ device = "line"
 address = 1
 type = "digital_in"
 index = 0
+
+[channel.1]
+device = "line"
+uuid = 0xa1b2c301
+type = "analog_out"
+label = "fan"
+range = [0, 1000]
+ramp_speed = 10
 ```
 
 # SEE ALSO
 
-*vaiod.toml*(5)
+*vaiod.toml*(5), *vaioctl*(1)

@@ -2,6 +2,8 @@
 
 #include "hal/bus.h"
 #include "hal/turag/simple_io.h"
+#include "hal/turag/tools.h"
+#include "proto/text.h"
 
 namespace vaiod {
 namespace turag {
@@ -31,11 +33,12 @@ public:
     std::unique_ptr<Slave> make_slave(SlaveId id) override {
         if (id.kind.empty())
             return std::make_unique<BareLine>(line_);
-        return std::make_unique<SimpleIo>(line_, static_cast<uint8_t>(id.number), check_every_);
+        return std::make_unique<SimpleIo>(line_, roster_, id, check_every_);
     }
 
 private:
     Line line_;
+    Roster roster_;
     Duration check_every_;
 };
 
@@ -45,7 +48,11 @@ Range limits_of(Type type) {
     return {0, type == Type::analog_out ? UINT16_MAX : 1};
 }
 
-std::optional<SlaveId> read_address(const Key& key) {
+std::optional<SlaveId> read_slave_id(const Key& key) {
+    if (key.name() == "uuid") {
+        const std::optional<uint32_t> uuid = read_uuid(key);
+        return uuid ? std::optional(SlaveId{"uuid", *uuid}) : std::nullopt;
+    }
     const std::optional<int64_t> address = key.integer(1, highest_address);
     if (!address)
         return std::nullopt;
@@ -54,45 +61,52 @@ std::optional<SlaveId> read_address(const Key& key) {
 
 class TuragDevice : public Bus {
 public:
-    TuragDevice(std::string name, Section& keys) : Bus(std::move(name)) {
-        const Key serial = keys.need("serial", R"("/dev/ttyUSB0")");
-        if (const auto path = serial.path()) {
-            serial_.path = *path;
-            serial.claim("the serial port " + *path);
-        }
-        serial_.baud = keys["baud"].integer(50, 50'000'000).value_or(500'000);
-        serial_.rs485 = keys["rs485"].flag().value_or(false);
+    TuragDevice(std::string name, Section& keys)
+        : Bus(std::move(name)), serial_(read_serial(keys)) {
         poll_ = keys["poll"].duration(100us).value_or(10ms);
-        timeout_ = keys["timeout"].duration(1ms, 10s).value_or(50ms);
+        timeout_ = read_timeout(keys).value_or(50ms);
         // A look at a device's uptime takes some 130 bit times: about 1 % of a slow line.
         keep_alive_ = std::max<Duration>(250ms, Duration(10'000s) / serial_.baud);
     }
 
     std::shared_ptr<Point> read_point(Section& keys) override {
-        const auto slave = read_address(keys.need("address", "1"));
+        const auto slave = read_slave_id(keys.need_one_of({"address", "uuid"}));
         const auto type = keys.need("type", R"("digital_in")").choice(type_names);
-        const Key index_key = keys.need("index", "0");
-        const auto index = index_key.integer(0, channels_per_type - 1);
+        const Key which = keys.need_one_of({"index", "label"});
+        const bool by_label = which.name() == "label";
+        const auto index = by_label ? std::nullopt : which.integer(0, channels_per_type - 1);
+        const auto label = by_label ? which.text() : std::nullopt;
+        const Key ramp_speed = keys["ramp_speed"];
         if (!type)
             return nullptr;
 
         auto point = std::make_shared<ChannelPoint>();
         point->channel = {all_types[*type], static_cast<uint8_t>(index.value_or(0))};
+        point->label = label.value_or("");
         point->slave = slave.value_or(SlaveId{});
         point->limits = limits_of(point->channel.type);
+        if (point->channel.type == Type::analog_out)
+            point->ramp_speed = ramp_speed.integer(1, UINT16_MAX);
+        else if (ramp_speed)
+            ramp_speed.mistake(R"(ramp_speed is for type = "analog_out"; remove it)");
         if (!is_output(point->channel.type)) {
             point->poll = poll_;
             return point;
         }
         point->direction = Direction::output;
-        if (slave && index)
-            index_key.claim(fmt::format("{} {} of address {} on device {}", type_names[*type],
-                                        *index, slave->number, node().name()));
+        if (slave && (index || label))
+            which.claim(fmt::format(
+                "{} {} of {} {} on device {}", type_names[*type],
+                index ? std::to_string(*index) : '"' + *label + '"', slave->kind,
+                slave->kind == "uuid" ? format_uuid(slave->number) : std::to_string(slave->number),
+                node().name()));
         return point;
     }
 
     SlaveId read_slave(Section& keys) override {
-        return read_address(keys["address"]).value_or(SlaveId{});
+        if (!keys["address"] && !keys["uuid"])
+            return {};
+        return read_slave_id(keys.need_one_of({"address", "uuid"})).value_or(SlaveId{});
     }
 
 private:
@@ -106,8 +120,37 @@ private:
 };
 
 } // namespace
+
+SerialSettings read_serial(Section& keys) {
+    SerialSettings settings;
+    const Key serial = keys.need("serial", R"("/dev/ttyUSB0")");
+    if (const auto path = serial.path()) {
+        settings.path = *path;
+        serial.claim("the serial port " + *path);
+    }
+    settings.baud = keys["baud"].integer(50, 50'000'000).value_or(500'000);
+    settings.rs485 = keys["rs485"].flag().value_or(false);
+    return settings;
+}
+
+std::optional<Duration> read_timeout(Section& keys) {
+    return keys["timeout"].duration(1ms, 10s);
+}
+
+std::optional<uint32_t> read_uuid(const Key& key) {
+    if (!key.is_text())
+        return key.integer(1, UINT32_MAX);
+    const std::string text = lower_case(key.text().value_or("1"));
+    const auto uuid = parse_number<uint32_t>(text.substr(text.starts_with("0x") ? 2 : 0), 16);
+    if (uuid.value_or(0) != 0)
+        return uuid;
+    key.must_be("up to eight hex digits, such as 0xa1b2c301, and not 0");
+    return std::nullopt;
+}
+
 } // namespace turag
 
-extern const Driver turag_driver{"turag", make_device<turag::TuragDevice>};
+extern const Driver turag_driver{"turag", make_device<turag::TuragDevice>, turag::read_scan,
+                                 turag::read_control};
 
 } // namespace vaiod

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cassert>
+#include <utility>
 
 namespace vaiod::turag {
 namespace {
@@ -11,9 +12,6 @@ constexpr size_t extended_info_header = 5;
 constexpr uint8_t storage_refusal = 1;
 // More than any device's buffer takes: what lies beyond changes nothing.
 constexpr size_t longest_packet = 1 << 17;
-
-// The second byte of a broadcast to all devices.
-enum Broadcast : uint8_t { by_uuid = 0, drop_addresses = 3, search_all = 4, search_unassigned = 5 };
 
 constexpr size_t counter(uint8_t command) {
     return command - base::good_packets;
@@ -39,6 +37,9 @@ void EmulatedDevice::restart(Time when) {
     started_ = when;
     address_ = build_.address;
     counters_ = {};
+    disconnected_ = false;
+    for (Pin& pin : pins_)
+        pin.given_speed.reset();
     for (Type type : {Type::digital_out, Type::analog_out})
         for (uint8_t index = 0; index < build_.counts[type]; ++index)
             set(type, index, pin(type, index).start);
@@ -178,8 +179,8 @@ EmulatedDevice::Answer EmulatedDevice::answer_about(uint8_t command, Channel cha
         return put(pin.maximum, 2);
     case command::ramp_speed:
         if (value.size() != 2)
-            return put(pin.speed, 2);
-        pin.speed = static_cast<uint16_t>(load_le(value));
+            return put(pin.given_speed.value_or(pin.speed), 2);
+        pin.given_speed = static_cast<uint16_t>(load_le(value));
         return 0;
     default:
         return std::nullopt;
@@ -189,14 +190,18 @@ EmulatedDevice::Answer EmulatedDevice::answer_about(uint8_t command, Channel cha
 EmulatedDevice::Answer EmulatedDevice::answer_broadcast(Bytes data) {
     if (data.size() < 2 || data[0] != command::base)
         return std::nullopt;
-    if (data[1] == drop_addresses)
+    if (data[1] == broadcast::drop_addresses)
         address_ = broadcast_address;
-    if (data[1] != by_uuid)
+    if (data[1] == broadcast::connect || data[1] == broadcast::disconnect)
+        disconnected_ = data[1] == broadcast::disconnect;
+    if (data[1] != broadcast::by_uuid)
         return std::nullopt;
     if (data.size() == 2 && address_ == broadcast_address)
         return put(build_.uuid, 4);
-    if (data.size() < 6 || load_le(data.subspan(2, 4)) != build_.uuid)
+    if (data.size() < 6 || load_le(data.subspan(2, 4)) != build_.uuid) {
+        disconnected_ = false; // the firmware takes what it does not answer for "connect"
         return std::nullopt;
+    }
 
     const Bytes order = data.subspan(6);
     if (order.empty())
@@ -219,7 +224,8 @@ EmulatedDevice::Answer EmulatedDevice::answer_broadcast(Bytes data) {
 bool EmulatedDevice::matches_search(Bytes data) const {
     if (data.size() < 3 || data.size() > 7 || data[0] != command::base || data[2] > 32)
         return false;
-    if (data[1] != search_all && (data[1] != search_unassigned || address_ != broadcast_address))
+    if (data[1] != broadcast::search_all &&
+        (data[1] != broadcast::search_unassigned || address_ != broadcast_address))
         return false;
     return (build_.uuid & ((uint64_t{1} << data[2]) - 1)) == load_le(data.subspan(3));
 }
@@ -278,7 +284,10 @@ Time Emulator::advance(Time time, std::vector<uint8_t>& out) {
 void Emulator::end_packet(Time time) {
     const EmulatedDevice* only_listener = speaker_;
     std::vector<uint8_t> reply;
+    bool cut = false;
     for (EmulatedDevice& device : devices_) {
+        if (std::exchange(cut, device.cuts_line()))
+            break;
         if (only_listener && only_listener != &device)
             continue;
         reply.clear();

@@ -22,8 +22,9 @@ public:
         uint32_t uuid = 0xa1b2c301;
         std::string name = "emulated";
         std::string version = "v1.0";
+        bool can_cut_line = false; // to the devices that were added after it
     };
-    // One channel. All but `value` and `speed` are fixed too.
+    // One channel. All but `value` and `given_speed` are fixed too.
     struct Pin {
         int32_t value = 0;
         int32_t start = 0; // an output's value after a restart
@@ -32,6 +33,7 @@ public:
         uint16_t maximum = 1000;
         uint32_t frequency = 1000;
         uint16_t speed = 0xffff;
+        std::optional<uint16_t> given_speed; // replaces `speed` until a restart
     };
 
     explicit EmulatedDevice(Build build);
@@ -39,8 +41,10 @@ public:
     Pin& pin(Type type, uint8_t index);
     void set(Type type, uint8_t index, int32_t value) { pin(type, index).value = value; }
     int32_t get(Type type, uint8_t index) { return pin(type, index).value; }
-    // It says nothing of it: only its uptime, its outputs and its address start again.
+    // It says nothing of it: only its uptime, counters, outputs and address start again.
     void restart(Time when);
+    uint8_t address() const { return address_; }
+    bool cuts_line() const { return build_.can_cut_line && disconnected_; }
 
     // Takes one whole packet, and appends its reply, if any, to `out`.
     void handle(Bytes packet, Time when, std::vector<uint8_t>& out);
@@ -63,6 +67,7 @@ private:
 
     Build build_;
     uint8_t address_;
+    bool disconnected_ = false;
     Time started_;
     std::array<Pin, Channel::highest_key> pins_;
     std::array<uint32_t, 4> counters_{}; // in the order of their commands

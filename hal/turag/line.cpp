@@ -66,10 +66,26 @@ Result<Bytes> Line::ask(uint8_t address, Checksum kind, const Request& request) 
                        "address and baud rate",
                        settings_.path, to_string(timeout_))
             .as(Cause::silent);
-    return failure("Could not get an intact reply on {}; check the baud rate and the termination, "
-                   "and that no two devices share the address",
-                   settings_.path)
-        .as(Cause::silent);
+    return Error{fmt::format("Could not get an intact reply on {}; check the baud rate and the "
+                             "termination, and that no two devices share the address",
+                             settings_.path),
+                 EBADMSG, Cause::silent};
+}
+
+Result<bool> Line::announce(Checksum kind, const Request& request) {
+    const Exchange exchange(broadcast_address, kind, request);
+    const Bytes packet = exchange.packet();
+    if (Error error = wait_for_quiet())
+        return error;
+    if (Error error = send(packet))
+        return error;
+    const Time deadline = now() + time_of(packet.size() * bits_per_byte + idle_bits) + timeout_;
+    do {
+        if (const Result<bool> heard = receive(deadline); !heard)
+            return heard.error();
+    } while (now() < deadline);
+    const Bytes heard(input_.data(), input_size_);
+    return !heard.empty() && !std::equal(heard.begin(), heard.end(), packet.begin(), packet.end());
 }
 
 Error Line::wait_for_quiet(Time not_before) {

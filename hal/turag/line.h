@@ -6,6 +6,11 @@
 
 namespace vaiod::turag {
 
+// Whether a silent call heard something, but no intact reply.
+inline bool is_damage(const Error& error) {
+    return error.code == EBADMSG;
+}
+
 // The master's end of a half-duplex line. Its calls block, and fail as `silent` or `link_lost`.
 class Line {
 public:
@@ -18,6 +23,9 @@ public:
 
     // One attempt. The reply's data is valid until the next call.
     Result<Bytes> ask(uint8_t address, Checksum kind, const Request& request);
+    // Sends a broadcast that no packet answers, and waits out the timeout. True if a device pulled
+    // the line low.
+    Result<bool> announce(Checksum kind, const Request& request);
     // Discards what arrives until the line has been idle for long enough to part two packets.
     Error wait_for_quiet(Time not_before = {});
 

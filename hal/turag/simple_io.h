@@ -1,21 +1,20 @@
 #pragma once
 
-#include "hal/master.h"
-#include "hal/turag/line.h"
-#include "proto/turag/commands.h"
+#include "hal/turag/roster.h"
 
 namespace vaiod::turag {
 
 struct ChannelPoint : Point {
     Channel channel;
+    std::string label; // if there is one, it stands for the channel's index
+    std::optional<uint16_t> ramp_speed;
 };
 
 // The master's view of one Simple IO device.
 class SimpleIo : public Slave {
 public:
     // `check_every` is how often it looks whether the device has restarted.
-    SimpleIo(Line& line, uint8_t address, Duration check_every)
-        : line_(line), address_(address), check_every_(check_every) {}
+    SimpleIo(Line& line, Roster& roster, SlaveId id, Duration check_every);
 
     Error set_up(Visit& visit) override;
     Error poll(Visit& visit) override;
@@ -26,14 +25,18 @@ private:
         uint32_t ticks;
         Time asked;
     };
+    using ByKey = std::array<std::optional<uint16_t>, Channel::highest_key + 1>;
     // All that a restart, or another device in its place, makes void.
     struct Known {
+        std::optional<Usher> usher; // if it goes by its UUID
         std::optional<DeviceInfo> info;
         std::optional<Uptime> uptime;
         Counts counts;
-        size_t types_counted = 0;
-        std::array<std::optional<uint16_t>, Channel::highest_key + 1> held; // outputs, by key
+        ByKey held;
+        ByKey maximums;
+        ByKey speeds; // those that it was given
         Time check_at;
+        Time count_at;
         uint8_t to_compare = 0; // the outputs up to this key are yet to be read back
     };
 
@@ -41,18 +44,19 @@ private:
     Result<uint16_t> read_output(Channel output);
     Error read_inputs(Visit& visit);
 
-    Error learn_next(Visit& visit);
     Error identify(Visit& visit);
-    Error count_next_type();
+    Channels find_channels(Visit& visit);
+    void describe(Visit& visit, const Channels& channels);
+    Error write_speed(Channel output, uint16_t speed);
 
-    Error check_uptime();
+    Error check_uptime(Visit& visit);
     Error compare_next_output();
 
-    Line& line_;
-    uint8_t address_;
+    Roster& roster_;
+    std::shared_ptr<Seat> seat_;
+    Peer peer_;
     Duration check_every_;
-    Checksum checksum_ = Checksum::crc8;
-    bool tried_other_checksum_ = false;
+    Facts facts_;
     Known known_;
 };
 

@@ -14,6 +14,12 @@ size_t mask_size(const Counts& counts) {
     return counts[Type::digital_in] > 0 ? 2 : 0;
 }
 
+Request with_number(Request request, uint32_t number, uint8_t size) {
+    store_le(std::span(request.bytes).subspan(request.size, size), number);
+    request.size += size;
+    return request;
+}
+
 } // namespace
 
 DeviceInfo decode_info(Bytes data) {
@@ -100,6 +106,43 @@ Request set_output(Channel output, uint16_t value) {
     if (output.type == Type::digital_out)
         return {{output.key(), low}, 0};
     return {{output.key(), low, static_cast<uint8_t>(value >> 8)}, 0};
+}
+
+Request ask_counters() {
+    return {{command::base, base::all_counters}, 16};
+}
+
+Request clear_counters() {
+    return {{command::base, base::clear_counters}, 0};
+}
+
+Request ask_about(uint8_t command, Channel channel, uint16_t reply_size) {
+    return {{command, channel.key()}, reply_size};
+}
+
+Request set_ramp_speed(Channel output, uint16_t speed) {
+    return with_number({{command::ramp_speed, output.key()}, 0}, speed, 2);
+}
+
+Request tell_all(uint8_t order) {
+    return {{command::base, order}, 0};
+}
+
+Request ask_unassigned() {
+    return {{command::base, broadcast::by_uuid}, 4};
+}
+
+Request ask_address(uint32_t uuid) {
+    return with_number(with_number({{command::base, broadcast::by_uuid}, 1}, uuid, 4), 0, 1);
+}
+
+Request set_address(uint32_t uuid, uint8_t address) {
+    return with_number(ask_address(uuid), address, 1);
+}
+
+Request search_unassigned(uint8_t bits, uint32_t pattern) {
+    return with_number({{command::base, broadcast::search_unassigned, bits}, 0}, pattern,
+                       (bits + 7) / 8);
 }
 
 int32_t decode_input(Bytes data, const Counts& counts, Channel input) {

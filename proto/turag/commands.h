@@ -49,6 +49,18 @@ enum : uint8_t {
 };
 } // namespace base
 
+// The byte after command::base in a broadcast. Legacy devices know none of these.
+namespace broadcast {
+enum : uint8_t {
+    by_uuid,
+    connect, // the line beyond a device that can cut it
+    disconnect,
+    drop_addresses,
+    search_all,
+    search_unassigned,
+};
+} // namespace broadcast
+
 constexpr uint8_t simple_io_protocol = 3;
 
 // A device's answer to ask_info(), in either of its two layouts.
@@ -100,6 +112,7 @@ struct Channel {
     // Its number on the wire, which runs from 1 through all four types.
     uint8_t key() const { return 1 + static_cast<unsigned>(type) * channels_per_type + index; }
     static std::optional<Channel> from_key(uint8_t key);
+    bool operator==(const Channel&) const = default;
 };
 
 // How many channels of each type a device has.
@@ -122,6 +135,20 @@ Request ask_count(Type type);
 Request ask_inputs(const Counts& counts);
 Request ask_output(Channel output);
 Request set_output(Channel output, uint16_t value);
+Request ask_counters(); // four numbers, in the order of their commands
+Request clear_counters();
+// `command` is one that takes a channel.
+Request ask_about(uint8_t command, Channel channel, uint16_t reply_size);
+Request set_ramp_speed(Channel output, uint16_t speed);
+
+// These go to the broadcast address.
+
+Request tell_all(uint8_t order); // not answered
+Request ask_unassigned();        // each device without an address answers with its UUID
+Request ask_address(uint32_t uuid);
+Request set_address(uint32_t uuid, uint8_t address); // answered with 1 if it is accepted
+// A device without an address pulls the line low if its UUID's lowest `bits` are `pattern`.
+Request search_unassigned(uint8_t bits, uint32_t pattern);
 
 // One input's value in the reply to ask_inputs(). The device must have the input.
 int32_t decode_input(Bytes data, const Counts& counts, Channel input);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <compare>
 #include <cstddef>
 #include <initializer_list>
 
@@ -32,7 +33,7 @@ struct Request {
 
     Request(std::initializer_list<uint8_t> bytes, uint16_t reply_size);
     Bytes data() const { return {bytes.data(), size}; }
-    bool operator==(const Request&) const = default;
+    auto operator<=>(const Request&) const = default;
 
     std::array<uint8_t, longest> bytes{};
     uint8_t size;

@@ -2,96 +2,11 @@
 
 #include <random>
 
-#include <fmt/core.h>
-
-#include "hal/turag/emulator.h"
-#include "tests/support/daemon.h"
+#include "tests/support/turag.h"
 
 using namespace vaiod;
-using namespace vaiod::test;
 using namespace vaiod::turag;
-
-namespace {
-
-using Frame = std::vector<uint8_t>;
-
-// The channels of a device, which start at 10 times its address.
-enum : unsigned { di = 0, ai = 1, out = 2, pwm = 3, online = 4 };
-
-std::string channel(unsigned number, const std::string& keys) {
-    return fmt::format("[channel.{}]\ndevice = 'bus'\n{}\n", number, keys);
-}
-
-std::string channels_of(unsigned address, std::string_view output_keys = "") {
-    std::string text;
-    for (unsigned type = 0; type < type_names.size(); ++type)
-        text += channel(10 * address + type,
-                        fmt::format("address = {}\ntype = '{}'\nindex = 1\n{}", address,
-                                    type_names[type], type >= out ? output_keys : ""));
-    return text +
-           channel(10 * address + online, fmt::format("address = {}\nonline = true", address));
-}
-
-// A line with devices on it, which can spoil what passes.
-struct Bench : Firmware {
-    Bench() { plug(); }
-
-    void plug() { line.emplace(std::move(*Pty::create(folder / "port")), *this); }
-    // Each lost frame costs two timeouts, so tests that lose some choose a short one.
-    void serve(const std::string& channels, std::string_view timeout = "5s") {
-        daemon.emplace(fmt::format("[device.bus]\ndriver = 'turag'\nserial = '{}'\nbaud = {}\n"
-                                   "poll = '2ms'\ntimeout = '{}'\n{}",
-                                   folder / "port", baud, timeout, channels));
-        client.emplace(*daemon);
-    }
-    void wait_for_requests(size_t more) {
-        wait_until([&, until = requests.size() + more] { return requests.size() >= until; },
-                   "more requests");
-    }
-
-    void receive(Bytes bytes, Time /*when*/) override {
-        request.insert(request.end(), bytes.begin(), bytes.end());
-        complete_at = now() + 1ns;
-    }
-    Time advance(Time time, Frame& output) override {
-        if (complete_at <= time) {
-            complete_at = never;
-            requests.push_back(request);
-            if (echoes)
-                output = request;
-            spoil_request(request);
-            devices.receive(std::exchange(request, {}), time);
-        }
-        Frame reply;
-        const Time due = devices.advance(time, reply);
-        if (!reply.empty())
-            spoil_reply(reply);
-        output.insert(output.end(), reply.begin(), reply.end());
-        if (unasked_at <= time) {
-            output.insert(output.end(), unasked.begin(), unasked.end());
-            unasked_at = never;
-        }
-        return std::min({due, complete_at, unasked_at});
-    }
-
-    static constexpr unsigned baud = 38400; // slow enough for a missing idle gap to show
-    Emulator devices{baud};
-    bool echoes = false;
-    std::function<void(Frame&)> spoil_request = [](Frame&) {};
-    std::function<void(Frame&)> spoil_reply = [](Frame&) {};
-    Frame unasked;
-    Time unasked_at = never;
-    std::vector<Frame> requests;
-
-    Frame request;
-    Time complete_at = never;
-    Folder folder;
-    std::optional<EmulatedLine> line;
-    std::optional<Daemon> daemon;
-    std::optional<Client> client;
-};
-
-} // namespace
+using namespace vaiod::turag::bench;
 
 BOOST_FIXTURE_TEST_CASE(every_type_works_on_every_kind_of_device, Bench) {
     std::vector<EmulatedDevice*> all{nullptr};
@@ -100,6 +15,7 @@ BOOST_FIXTURE_TEST_CASE(every_type_works_on_every_kind_of_device, Bench) {
         all.push_back(&devices.add({.address = address,
                                     .checksum = address % 2 ? Checksum::crc8 : Checksum::xor8,
                                     .legacy = address > 2}));
+        all.back()->pin(Type::analog_out, 1).maximum = 50000;
         channels += channels_of(address);
     }
     serve(channels, "300ms");
@@ -149,7 +65,7 @@ BOOST_FIXTURE_TEST_CASE(a_read_asks_the_device_and_no_write_follows_the_safe_val
 
 BOOST_FIXTURE_TEST_CASE(neighbours_get_their_idle_gap_behind_an_adapter_that_echoes, Bench) {
     echoes = true;
-    devices.add({.address = 1});
+    devices.add({.address = 1}).pin(Type::analog_out, 1).maximum = 0xffff;
     EmulatedDevice& second = devices.add({.address = 2});
     serve(channels_of(1) + channels_of(2));
     client->wait_for_value(10 + online, 1);
@@ -362,7 +278,8 @@ BOOST_AUTO_TEST_CASE(mistakes_in_the_file_are_explained) {
                  channel(1, "type = 'analog_in'") + channel(2, output) + channel(3, output));
     for (const char* part :
          {"has no serial", "baud is 0", "address is 128; it must be a whole number from 1 to 127",
-          R"("digital_out" or "analog_out")", "from 0 to 15", "[channel.1] has no address",
-          "[channel.1] has no index", "digital_out 0 of address 1 on device bus is already used"})
+          R"("digital_out" or "analog_out")", "from 0 to 15", "[channel.1] needs address or uuid",
+          "[channel.1] needs index or label",
+          "digital_out 0 of address 1 on device bus is already used"})
         CHECK_CONTAINS(found, part);
 }

@@ -168,6 +168,34 @@ BOOST_FIXTURE_TEST_CASE(addresses_are_given_and_dropped_by_broadcast, Recording)
     BOOST_TEST(ask("03 d9") == "83 ff");
 }
 
+BOOST_FIXTURE_TEST_CASE(the_masters_own_requests_get_the_recorded_answers, Recording) {
+    const auto check = [&](uint8_t address, const Request& request, std::string_view recorded) {
+        const Exchange exchange(address, Checksum::crc8, request);
+        std::string sent;
+        for (uint8_t byte : exchange.packet())
+            sent += fmt::format("{:02x} ", byte);
+        const std::string reply = ask(sent);
+        BOOST_TEST(sent + "> " + reply == recorded);
+        BOOST_TEST((reply.size() <= 2 || (reply.size() + 1) / 3 == exchange.reply_packet_size()));
+    };
+    const Channel pwm{Type::analog_out, 1};
+    check(1, ask_about(command::ramp_speed, pwm, 2), "01 f3 32 c4 > 81 64 00 f0");
+    check(1, set_ramp_speed(pwm, 10), "01 f3 32 0a 00 cc > 81 c5");
+    check(1, ask_about(command::ramp_speed, pwm, 2), "01 f3 32 c4 > 81 0a 00 80");
+    check(1, clear_counters(), "01 00 08 6a > 81 c5");
+    check(3, {{command::base, base::name}, 7}, "03 00 00 81 > 83 6f 6c 64 2d 63 72 63 5d");
+    check(3, {{command::base, base::version}, 4}, "03 00 02 bb > 83 76 31 2e 30 43");
+    check(0, ask_unassigned(), "00 00 00 0d > 80 08 c3 b2 a1 84");
+    check(0, ask_address(0xa1b2c301), "00 00 00 01 c3 b2 a1 00 c2 > 80 01 0d");
+    check(0, ask_address(0xa1b2c308), "00 00 00 08 c3 b2 a1 00 df > 80 00 10");
+    check(0, search_unassigned(8, 5), "00 00 05 08 05 81 > ");
+    check(0, search_unassigned(32, 0xa1b2c308), "00 00 05 20 08 c3 b2 a1 b6 > 00");
+    check(0, set_address(0xa1b2c308, 9), "00 00 00 08 c3 b2 a1 00 09 b6 > 80 01 0d");
+    check(0, tell_all(broadcast::disconnect), "00 00 02 37 > ");
+    check(0, tell_all(broadcast::connect), "00 00 01 10 > ");
+    check(0, tell_all(broadcast::drop_addresses), "00 00 03 2a > ");
+}
+
 BOOST_FIXTURE_TEST_CASE(a_restart_resets_uptime_outputs_and_address, Recording) {
     BOOST_TEST(ask("00 00 00 08 c3 b2 a1 00 09 b6") == "80 01 0d");
     BOOST_TEST(ask("01 31 f4 01 69") == "81 c5");
