@@ -232,11 +232,14 @@ void EmulatedUnit::serve(const Message& request) {
     if (found == owners_.end())
         return;
     Object& object = *found->second;
+    // It means the same to every class, and its reply has the request's class and pin.
+    if (request.command() == command::silence) {
+        object.silent = request.parameter(0) != 0;
+        return chip_.send(request.source, {request.type(), command::silence | command::reply_bit,
+                                           request.channel(), object.silent});
+    }
     misdirected_ += object.type != request.type();
-    if (request.command() != command::silence)
-        return object.serve(request);
-    object.silent = request.parameter(0) != 0;
-    object.answer(request, {object.silent});
+    object.serve(request);
 }
 
 void EmulatedUnit::control(const Message& request) {
