@@ -199,3 +199,28 @@ BOOST_AUTO_TEST_CASE(ten_thousand_operations_never_lie) {
     BOOST_TEST(succeeded > 0U);
     BOOST_TEST(line.faults > 0U);
 }
+
+BOOST_FIXTURE_TEST_CASE(dead_devices_together_take_a_tenth_of_the_time, Bench) {
+    devices.add({});
+    serve(channels_of(1) + channels_of(2) + channels_of(3) +
+              channel(0, "uuid = 0xdead0001\nonline = true"),
+          "100ms");
+    for (unsigned number : {20 + online, 30 + online, 0U})
+        wait_until(
+            [&] {
+                return let_pass(5ms),
+                       client->ask(fmt::format("I {}", number)) == fmt::format("{} 0", number);
+            },
+            "a device to count as down");
+    client->wait_for_value(10 + online, 1);
+    const std::string faults = daemon->status("bus address 1", "faults");
+    const Time start = now();
+    requests.clear();
+    let_pass(2500ms);
+    const auto to_the_dead = std::count_if(requests.begin(), requests.end(),
+                                           [](const Frame& asked) { return asked[0] != 1; });
+    const auto allowed = (now() - start) / (10 * 100ms) + 1;
+    // While no device is up, nobody is kept waiting.
+    if (daemon->status("bus address 1", "faults") == faults)
+        BOOST_TEST(to_the_dead <= allowed);
+}

@@ -1,5 +1,6 @@
 // Labels, UUIDs and what else a TURAG device says of itself, in the daemon and in vaioctl.
 
+#include "hal/device.h"
 #include "tests/support/turag.h"
 
 using namespace vaiod;
@@ -173,4 +174,34 @@ BOOST_FIXTURE_TEST_CASE(control_assigns_reports_and_clears, Bench) {
     BOOST_TEST(device.address() == 5);
     CHECK_CONTAINS(control("action=clear_counters", "address=5"), "Cleared");
     CHECK_CONTAINS(control("action=info", "address=5"), R"("emulated", version "v1.0")");
+}
+
+BOOST_FIXTURE_TEST_CASE(points_get_their_scale_and_a_reload_may_take_a_given_address, Bench) {
+    EmulatedDevice& device = devices.add({.address = 0});
+    device.pin(Type::analog_in, 0).factor = 0.005F;
+    Source source;
+    const auto section = [&](std::initializer_list<std::pair<const char*, Value>> entries) {
+        Section keys(source, "", 0);
+        for (const auto& [name, value] : entries)
+            keys.add(name, value);
+        return keys;
+    };
+    Section keys = section({{"serial", {folder / "port"}}, {"baud", {int64_t{baud}}}});
+    const auto driver = std::ranges::find(drivers(), std::string_view("turag"), &Driver::name);
+    const std::unique_ptr<Device> bus = (*driver)->read_device("bus", keys);
+    const auto point = [&](const char* key, int64_t number, std::string type) {
+        Section keys = section({{key, {number}}, {"type", {type}}, {"index", {int64_t{0}}}});
+        return bus->read_point(keys);
+    };
+    Points points{point("uuid", 0xa1b2c301, "analog_in"), point("uuid", 0xa1b2c301, "analog_out")};
+    bus->assign(points);
+    wait_until([&] { return points[0]->is_ready() && points[1]->is_ready(); }, "the set-up");
+    BOOST_TEST(points[0]->scale.value().factor == 0.005);
+    BOOST_TEST(points[1]->scale.value().factor == 0.1);
+
+    const uint8_t given = device.address();
+    points.push_back(point("address", given, "digital_out"));
+    bus->assign(points);
+    wait_until([&] { return device.address() != given && points[1]->is_ready(); }, "the move");
+    BOOST_TEST(!points[2]->is_ready());
 }
