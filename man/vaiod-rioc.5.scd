@@ -20,7 +20,8 @@ answers, and never against a physical one.
 	A CAN interface instead. *bitrate* is as in *vaiod-board*(5).
 
 *timeout* = _duration_
-	How long to wait for a reply.
+	How long to wait for a reply, besides the time for which a command blocks the
+	unit. The default is 200ms, or more on a slow line.
 
 *boot_time* = _duration_
 	How long a unit may be silent after its port opens, which resets an Arduino,
@@ -36,28 +37,151 @@ answers, and never against a physical one.
 *unit* = _number_
 	The default is 1.
 
-*object*, *pin* = _number_
-	An analog pin goes by its digital number: A0 is 14 on an Uno.
+*object* = _name_
+	One of those below. The stock firmware 0.53 has only digital_in, digital_out,
+	pwm_out, analog_in, stepper, servo, encoder, tone and user. That of 0.41 lacks
+	thermometer, led_strip, ir_send and ir_receive.
 
-[[ *digital_in*, *digital_out*
-:[ 0 or 1
-|  *pwm_out*
-:  0 to 255
-|  *analog_in*
-:  0 to 65535
+*pin* = _number_, *pins* = [_number_, ...]
+	A motor, stepper, encoder or ultrasonic takes *pins*. An analog pin goes by
+	its digital number: A0 is 14 on an Uno.
+
+*field* = _name_
+	Which of the object's values the channel is. The default is the first.
+	Channels share an object by giving the same pins and the same *mode*, *bias*,
+	*count* and the like.
+
+Ranges are raw. Where one is signed, the channel's value counts from its lower
+end, so a motor rests at 255 and a stepper's 0 is 16777215. See *range* in
+*vaiod.toml*(5).
+
+An *action* is written only when a client asks, and is never restored. If the
+reply to a pulse, a preset or an IR code is lost, the write fails and is not
+repeated, although it may have been done.
+
+## Keys of inputs
 
 *bias* = "pull_up" | "pull_down" | "none"
-	For digital_in. The default is pull_up.
+	For digital_in, multi_in and encoder. The default is pull_up. pull_down needs
+	firmware 0.53 and a chip that has one.
 
 *filter* = _number_, *sample_interval* = _duration_
-	An input is the mean of this many samples, taken this far apart.
+	A digital_in changes after this many equal samples, and an analog_in is their
+	mean. They are taken this far apart. At most 32; the default is no filter.
 
 *notify* = false
 	The input is only polled.
 
-*notify_interval* = _duration_, *significant_bits* = _number_
-	An analog input notifies at most this often (50ms), when one of so many of
-	its highest bits (16) has changed.
+*notify_interval* = _duration_
+	An analog_in (50ms), encoder or user (20ms) notifies at most this often.
+
+*significant_bits* = _number_
+	An analog_in (16) or encoder (24) notifies only when one of so many of its
+	highest bits has changed.
+
+# OBJECTS
+
+*digital_in*, *analog_in*
+	0 or 1, and 0 to 65535.
+
+*digital_out*
+	Its field *level* is 0 or 1. Instead, the action *pulse* has the unit make a
+	pulse of so many microseconds, at most 100000, since it attends to nothing
+	else meanwhile. Between pulses the pin is *idle* = "low" (the default) or
+	"high". For longer ones, use the key *pulse* of *vaiod.toml*(5).
+
+*pwm_out*, *analog_out*
+	0 to 255, and 0 to 65535. Only a Due has analog outputs.
+
+*multi_in*, *multi_out*
+	*count* pins in a row as one number, with *pin* as its lowest bit. At most 32,
+	but on an AVR, such as an Uno or a Mega, the firmware gets more than 16 wrong.
+
+*motor*
+	Its power, from -255 to 255. With *mode* = "two_pwm" (the default) the first
+	pin drives forward and the second backward. With "pwm_dir" they are power and
+	direction.
+
+*stepper*
+	*mode* is "four_wire" (A+, A-, B+, B-), "pulse_dir", or "pulse_dir_low" for
+	the same active low. The default is one of the first two, by the number of
+	pins. Positions run from -16777215 to 16777215, and a unit that restarts
+	counts from 0 again. The fields:
+
+	- *target*: an action that starts a move to this position.
+	- *steps*: an action that moves the target by so much.
+	- *position*: an input, which is polled. It shows when a move has ended.
+	- *speed*: steps a second, at least 16. A unit starts with 100. For a fixed
+	  one, give *target* or *steps* the key *speed* instead.
+	- *stop*: an action; any value stops the motor at once.
+	- *preset*: an action that sets the position without a move.
+
+	When *target* or *steps* goes safe, the motor stops.
+
+*servo*
+	Its field *angle* is 0 to 180. The servo gets no pulses until the first is
+	written. The action *enable* stops them with 0, and starts them with 1, as
+	does every angle, even one that is restored.
+
+*encoder*
+	Its field *position* counts the falling edges of the first pin, and stops at
+	*limits* = [_lo_, _hi_], which are then also its range. By default, they are
+	as a stepper's positions. The action *preset* sets it. The unit samples the pins
+	every *sample_interval*; by default, as often as it can.
+
+*ultrasonic*
+	The distance in cm. The pins are trigger and echo. No echo is error 5.
+
+*thermometer*
+	*mode* is "dht11" (the default) or "dht22". Its field *temperature* is in
+	tenths of a degree above -273 °C, and *humidity* in tenths of a percent. A
+	failed reading is error 5. The sensor needs rest, so a reading stands for
+	*sample_interval* (2s).
+
+*tone*
+	20 to 20000 Hz, or 0 for silence. The key *pulse* of *vaiod.toml*(5) gives it
+	a length. An AVR plays only one at a time.
+
+*led_strip*
+	The colour, as 0xRRGGBB, of *led* (from 0) among *count* (at most 1024).
+	Without *led*, that of all, which takes a request for each. *order* is that in
+	which the strip takes the colours, such as "rgb"; the default is "grb".
+
+*ir_send*, *ir_receive*
+	A 32-bit NEC code. Sending is an action, on pin 3 of an Uno or 9 of a Mega.
+	Every code that is received is an event; 4294967295 is that of a held key.
+
+*user*
+	32 bits that are shared with the unit's sketch. *pin* is the number of the
+	user channel, and *direction* (or *field*) is "input", the default, or
+	"output".
+
+# PORT
+
+A *[port.*_NAME_*]* of *vaiod.toml*(5) is one of a unit's spare UARTs. The stock
+firmware 0.53 has none.
+
+*unit* = _number_, *uart* = _number_
+	The default unit is 1. A Mega or a Due has UARTs 1 to 3.
+
+*baud* = _number_, *data_bits* = _number_, *parity* = "none" | "even" | "odd", *stop_bits* = _number_
+	The defaults are 9600, 8, none and 1. What a program sets on the
+	pseudo-terminal has no effect.
+
+A program that writes is held to the baud rate, and held up while the unit is
+away. A unit passes on 4 bytes a frame at most, so 115200 baud to it carries
+about 3000 bytes a second from the UART, and about half of that to it. Bytes are
+lost beyond that, with a frame that is damaged, and when more than 64 arrive
+while a command blocks the unit. Those for which the pseudo-terminal has no room
+are counted in *uart_bytes_dropped*.
+
+# RESTARTS
+
+Only a restart frees a pin. A unit that still has another set-up on one that is
+needed is reset, after its notifications and the tones that vaiod started are
+switched off. A unit that restarts, even unheard, is set up again and gets its
+outputs back. Units that do not answer are probed, together, in a tenth of the
+line's time.
 
 # EXAMPLE
 

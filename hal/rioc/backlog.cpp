@@ -14,7 +14,7 @@ bool is_probe(const Request& request) {
 
 bool ends(const Message& reply, const Request& request) {
     return answers(reply, request.message) &&
-           (request.job != Job::write ||
+           (request.job != Job::write || is_position_query(request.message) ||
             std::equal(reply.data.begin() + 3, reply.data.end(), &request.message.data[3]));
 }
 
@@ -78,6 +78,16 @@ bool Backlog::awaits(const Message& message) const {
     return std::ranges::any_of(requests_, [&](const Request& sent) {
         return sent.is_awaited() && sent.message == message;
     });
+}
+
+bool Backlog::awaits_write(const Object& object) const {
+    return std::ranges::any_of(requests_, [&](const Request& sent) {
+        return sent.job == Job::write && sent.object.get() == &object;
+    });
+}
+
+bool Backlog::is_blocked() const {
+    return std::ranges::any_of(requests_, &Request::blocks);
 }
 
 bool Backlog::is_settled() const {

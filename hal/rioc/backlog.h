@@ -15,23 +15,33 @@ struct ObjectPoint;
 enum class Job {
     probe,  // VERSION: is the unit there, and has it dealt with all that was sent before?
     set_up, // makes an object
-    verify, // after a SETUP that answered 0: does any object hold the pin?
-    listen, // sets an object's notifications
+    verify, // after a SETUP that answered 0: does any object hold one of its pins?
+    tune,   // sets an object's notifications, limits or speed
     read,
+    check, // is the object still there?
     write,
-    hush, // ends notifications that nobody wants
+    bytes, // for a UART; never answered, so the reply to a later request ends it
+    hush,  // ends notifications that nobody wants, or a tone
 };
 
 struct Request {
     Job job = Job::probe;
     Message message;
-    std::shared_ptr<Object> object;     // none for a probe or a hush
+    std::shared_ptr<Object> object;     // none for a probe, bytes or a hush
     std::shared_ptr<ObjectPoint> point; // of a write
+    int64_t value = 0;                  // of a write
+    bool blocks = false;                // the unit, so that nothing may follow it
     unsigned tries = 0;                 // that went unanswered
     Time deadline = never;              // `never` once it is abandoned
 
     bool is_awaited() const { return deadline != never; }
+    // A write gets its message only when its turn comes.
+    bool is_begun() const { return message.type() != unit_control; }
 };
+
+inline bool is_position_query(const Message& message) {
+    return message.type() == stepper && message.command() == command::get_position;
+}
 
 // What one unit was sent and has not answered, oldest first.
 //
@@ -51,6 +61,8 @@ public:
     Time deadline() const;
     bool awaits(Job job) const;
     bool awaits(const Message& message) const;
+    bool awaits_write(const Object& object) const;
+    bool is_blocked() const;
     // No reply can come late, but for that to a probe. Until then, only probes may be added.
     bool is_settled() const;
     // It awaits a reply that may well not come, which a probe would show sooner than the timeout.

@@ -30,20 +30,25 @@ public:
         line_.boot_time = keys["boot_time"].duration(0s, 60s).value_or(line_.route.boot_time);
         // Checks on a unit must leave turns for setting it up.
         line_.poll = std::max(keys["poll"].duration(1ms).value_or(250ms), 4 * line_.route.pace);
+        line_.wake = [this] { dispatch_.schedule(); };
     }
 
     std::shared_ptr<Point> read_point(Section& keys) override {
-        SlaveId slave = read_slave(keys);
-        if (slave.kind.empty())
-            slave = {"unit", 1}; // that of the stock firmware
-        const auto point =
-            read_object(keys, fmt::format("unit {} of device {}", slave.number, node().name()));
+        const SlaveId slave = read_unit(keys);
+        const auto point = read_object(keys, name_of(slave));
         if (!point)
             return nullptr;
         point->slave = slave;
         if (point->direction == Direction::input)
             point->poll = keys["poll"].duration(1ms).value_or(line_.poll);
         return point;
+    }
+
+    std::shared_ptr<Port> read_port(Section& keys) override {
+        const SlaveId slave = read_unit(keys);
+        const auto port = read_uart(keys, name_of(slave));
+        port->slave = slave;
+        return port;
     }
 
     SlaveId read_slave(Section& keys) override {
@@ -58,9 +63,8 @@ public:
 
     // Even an input that notifies is asked: only an answer shows that the unit is still there.
     bool refresh(Point& point) override {
-        if (!point.is_ready() || point.direction != Direction::input)
+        if (point.direction != Direction::input || !unit_of(point).refresh(object(point)))
             return false;
-        unit_of(point).refresh(object(point));
         dispatch_.schedule();
         return true;
     }
@@ -73,6 +77,16 @@ public:
     }
 
 private:
+    // The default is that of the stock firmware.
+    SlaveId read_unit(Section& keys) {
+        const SlaveId slave = read_slave(keys);
+        return slave.kind.empty() ? SlaveId{"unit", 1} : slave;
+    }
+
+    std::string name_of(SlaveId slave) {
+        return fmt::format("unit {} of device {}", slave.number, node().name());
+    }
+
     Unit& unit_of(const Point& point) { return units_.at(point.slave.number); }
 
     void update() override {
@@ -143,6 +157,8 @@ private:
         line_.transport->flush();
         const Time ready = line_.transport->ready_at();
         Time next = ready > time ? ready : never;
+        if (dead_at_ > time)
+            next = std::min(next, dead_at_);
         for (const auto& [id, unit] : units_)
             next = std::min(next, unit.next_due(time));
         // A wake-up too many is cheaper than moving the timer with every frame.
@@ -159,23 +175,43 @@ private:
         }
         if (in_flight >= window)
             return false;
-        if (urgent_in_a_row_ < most_urgent_in_a_row && offer(&Unit::send_urgent, urgent_, time)) {
+        const auto urgent = [&](Unit& unit) { return unit.send_urgent(time); };
+        const auto search = [&](Unit& unit) { return send_search(unit, time); };
+        const auto routine = [&](Unit& unit) {
+            return unit.send_routine(time, window - in_flight);
+        };
+        if (urgent_in_a_row_ < most_urgent_in_a_row && offer(urgent, urgent_)) {
             ++urgent_in_a_row_;
             return true;
         }
-        urgent_in_a_row_ = 0;
-        return (searching < search_window && offer(&Unit::send_search, searched_, time)) ||
-               offer(&Unit::send_routine, routine_, time) ||
-               offer(&Unit::send_urgent, urgent_, time);
+        if ((searching < search_window && offer(search, searched_)) || offer(routine, routine_)) {
+            urgent_in_a_row_ = 0;
+            return true;
+        }
+        if (offer(urgent, urgent_))
+            return true;
+        if (in_flight == searching)
+            urgent_in_a_row_ = 0;
+        return false;
+    }
+
+    // The dead units together get a tenth of the line's turns.
+    bool send_search(Unit& unit, Time time) {
+        if ((unit.is_dead() && time < dead_at_) || !unit.send_search(time))
+            return false;
+        if (unit.is_dead())
+            dead_at_ = time + 10 * std::max(line_.route.pace, line_.route.turn);
+        return true;
     }
 
     // Lets the units send in turn, starting after the one that sent `last`.
-    bool offer(bool (Unit::*send)(Time), uint8_t& last, Time time) {
+    template <class Send>
+    bool offer(const Send& send, uint8_t& last) {
         auto next = units_.upper_bound(last);
         for (size_t left = units_.size(); left > 0; --left, ++next) {
             if (next == units_.end())
                 next = units_.begin();
-            if ((next->second.*send)(time)) {
+            if (send(next->second)) {
                 last = next->first;
                 return true;
             }
@@ -190,6 +226,7 @@ private:
     uint8_t routine_ = 0;
     uint8_t searched_ = 0;
     unsigned urgent_in_a_row_ = 0;
+    Time dead_at_; // when a dead unit may next be probed
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { expire(); }};
 };

@@ -8,9 +8,12 @@ hal_sources += files(
   'emulator_inputs.cpp',
   'emulator_outputs.cpp',
   'object.cpp',
+  'object_types.cpp',
   'scan.cpp',
   'transport.cpp',
+  'uart.cpp',
   'unit.cpp',
+  'unit_objects.cpp',
   'unit_set_up.cpp',
   'websocket.cpp',
 )

@@ -1,137 +1,138 @@
+// An object's values in its messages.
+
 #include "hal/rioc/object.h"
 
-#include <algorithm>
-
-#include "proto/rioc/frame.h"
-
 namespace vaiod::rioc {
-namespace {
 
-// What a busy unit needs for one round of all its objects.
-constexpr Duration slowest_round = 2ms;
-
-void read_input_keys(Section& keys, Recipe& recipe) {
-    const Key interval_key = keys["sample_interval"];
-    const auto filter = keys["filter"].integer(0, 32).value_or(0);
-    const Duration interval = interval_key.duration(0us, 65535us).value_or(0us);
-    if (interval_key && filter < 2)
-        interval_key.mistake("sample_interval needs a filter; add a line such as filter = 4");
-    recipe.set_up.set_parameter(1, 1, filter);
-    recipe.set_up.set_parameter(2, 2, interval / 1us);
-    // A filter starts out full of zeros. The extra eighth is for a unit's slow clock.
-    if (filter >= 2)
-        recipe.warm_up = (filter + 1) * (interval + interval / 8 + slowest_round);
-
-    const bool notify = keys["notify"].flag().value_or(true);
-    recipe.listen = {
-        .data = {recipe.set_up.type(), command::set_notification, recipe.pin(), notify}};
+Place Place::of(const Message& message) {
+    const uint8_t type = message.type();
+    return {type == uart           ? "UART"
+            : type == user_channel ? "user channel"
+                                   : "pin",
+            message.channel()};
 }
 
-void read_digital_in_keys(Section& keys, Recipe& recipe) {
-    read_input_keys(keys, recipe);
-    const auto mode = keys["bias"].choice<uint8_t>({{"pull_up", 0}, {"pull_down", 3}, {"none", 1}});
-    recipe.set_up.set_parameter(0, 1, mode.value_or(0));
+std::vector<Place> Recipe::places() const {
+    const bool is_row = type->type == multi_in || type->type == multi_out;
+    const bool has_four_wires = type->type == stepper && set_up.parameter(3) == 0;
+    const unsigned count = is_row ? set_up.parameter(0) : has_four_wires ? 4U : type->fewest_pins;
+    std::vector<Place> all(count, place());
+    for (unsigned i = 1; i < count; ++i)
+        all[i].number = is_row ? set_up.channel() + i : set_up.parameter(i - 1);
+    return all;
 }
 
-// An interval of 0 would let a noisy input fill the line, and with 0 bits some boards never tell.
-void read_analog_in_keys(Section& keys, Recipe& recipe) {
-    read_input_keys(keys, recipe);
-    const Duration interval = keys["notify_interval"].duration(1ms, 65535ms).value_or(50ms);
-    recipe.listen->set_parameter(1, 2, interval / 1ms);
-    recipe.listen->set_parameter(3, 1, keys["significant_bits"].integer(1, 16).value_or(16));
+Message Recipe::request(uint8_t command) const {
+    return {.data = {set_up.type(), command, set_up.channel()}};
 }
 
-constexpr std::string_view output_advice = "choose a pin that the board has and does not reserve";
-
-constexpr ObjectType types[] = {
-    {.name = "digital_in",
-     .type = digital_in,
-     .direction = Direction::input,
-     .limits = {0, 1},
-     .size = 1,
-     .read = command::read,
-     .read_keys = read_digital_in_keys,
-     .advice = "choose a pin that the board has and does not reserve; pull_down needs firmware "
-               "0.53"},
-    {.name = "digital_out",
-     .type = digital_out,
-     .direction = Direction::output,
-     .limits = {0, 1},
-     .size = 1,
-     .read = command::read_back,
-     .write = command::write,
-     .advice = output_advice},
-    {.name = "pwm_out",
-     .type = digital_out,
-     .direction = Direction::output,
-     .limits = {0, 255},
-     .size = 1,
-     .read = command::read_back_pwm,
-     .write = command::write_pwm,
-     .advice = output_advice},
-    {.name = "analog_in",
-     .type = analog_in,
-     .direction = Direction::input,
-     .limits = {0, 65535},
-     .size = 2,
-     .read = command::read,
-     .read_keys = read_analog_in_keys,
-     .advice = "give an analog pin's digital number: A0 is 14 on an Uno and 54 on a Mega"},
-};
-
-const ObjectType* read_type(Section& keys) {
-    std::array<std::string_view, std::size(types)> names;
-    std::transform(std::begin(types), std::end(types), names.begin(),
-                   [](const ObjectType& type) { return type.name; });
-    const auto index = keys.need("object", R"("digital_in")").choice(names);
-    return index ? &types[*index] : nullptr;
+Duration Recipe::blocking_time(const Message& request) const {
+    const uint8_t asked = request.command();
+    switch (request.type()) {
+    case digital_out:
+        return asked == command::pulse ? request.parameter(1, 3) * 1us : 0us;
+    case ultrasonic:
+    case thermometer:
+        return asked == command::read ? 30ms : 0ms;
+    case led_strip:
+        return asked == command::show || asked == command::show_rgb ? set_up.parameter(1, 2) * 30us
+                                                                    : 0us;
+    case ir_send:
+        return asked == command::write ? 80ms : 0ms;
+    default:
+        return {};
+    }
 }
 
-// Equal for equal recipes.
-std::string spell(const Recipe& recipe) {
-    const Frame set_up = encode(recipe.set_up);
-    const Frame listen = encode(recipe.listen.value_or(Message{}));
-    return std::string(set_up.begin(), set_up.end()).append(listen.begin(), listen.end());
-}
-
-} // namespace
-
-Message ObjectPoint::read_request() const {
-    return {.data = {type->type, type->read, recipe.pin()}};
+Error ObjectPoint::check(Raw value) const {
+    const bool is_silence = field->format == Format::tone && value == 0;
+    if (field->least == 0 || value >= field->least || is_silence)
+        return {};
+    return failure("Could not write {} to the {}: the least {} is {}", value, recipe.type->name,
+                   field->name, field->least);
 }
 
 Message ObjectPoint::write_request(Raw value) const {
-    Message request{.data = {type->type, type->write, recipe.pin()}};
-    request.set_parameter(0, type->size, static_cast<uint32_t>(value));
+    if (value == halt)
+        return recipe.request(command::stop);
+    const auto number = static_cast<uint32_t>(value);
+    Message request = recipe.request(field->write);
+    switch (field->format) {
+    case Format::byte:
+        request.set_parameter(0, 1, number);
+        break;
+    case Format::tone:
+        if (value == 0)
+            return recipe.request(command::stop_tone);
+        [[fallthrough]]; // with a duration, it would block
+    case Format::word:
+        request.set_parameter(0, 2, number);
+        break;
+    case Format::long_word:
+        request.set_parameter(0, 4, number);
+        break;
+    case Format::signed_number:
+    case Format::distance:
+        request.set_signed_parameter(static_cast<int32_t>(value));
+        break;
+    case Format::bits:
+        request.set_bits_parameter(number);
+        break;
+    case Format::power:
+        request.set_parameter(0, 1, value < 0);
+        request.set_parameter(1, 1, value < 0 ? -number : number);
+        break;
+    case Format::pulse:
+        if (value == 0)
+            return recipe.tuning.front(); // writes the idle level
+        request.set_parameter(0, 1, pulses_high);
+        request.set_parameter(1, 3, number);
+        break;
+    case Format::colour:
+        request = recipe.request(first_led == last_led ? command::show_rgb : command::set_rgb);
+        request.set_parameter(0, 2, first_led);
+        request.set_parameter(2, 3, number);
+        break;
+    case Format::ir_code:
+        request.set_parameter(1, 4, number);
+        break;
+    case Format::second_word:
+    case Format::none:
+        break;
+    }
+    return request;
+}
+
+// The last LED of several shows them all.
+std::optional<Message> ObjectPoint::next_request(const Message& last) const {
+    if (field->format != Format::colour || last.command() == command::show_rgb)
+        return std::nullopt;
+    const unsigned led = last.parameter(0, 2) + 1;
+    Message request = recipe.request(led == last_led ? command::show_rgb : command::set_rgb);
+    request.set_parameter(0, 2, led);
+    request.set_parameter(2, 3, last.parameter(2, 3));
     return request;
 }
 
 Raw ObjectPoint::value_in(const Message& reading) const {
-    return reading.parameter(0, type->size);
-}
-
-std::shared_ptr<ObjectPoint> read_object(Section& keys, std::string_view unit) {
-    const ObjectType* type = read_type(keys);
-    const Key pin_key = keys.need("pin", "7");
-    const auto pin = pin_key.integer(0, 255);
-    if (!type) {
-        keys.give_up();
-        return nullptr;
+    switch (field->format) {
+    case Format::word:
+        return reading.parameter(0, 2);
+    case Format::second_word:
+        return reading.parameter(2, 2);
+    case Format::long_word:
+        return reading.parameter(0, 4);
+    case Format::signed_number:
+        return reading.signed_parameter();
+    case Format::bits:
+        return reading.bits_parameter() & limits.hi; // an AVR fills the rest with its bit 15
+    case Format::power:
+        return (reading.parameter(0) ? -1 : 1) * Raw{reading.parameter(1)};
+    case Format::ir_code:
+        return reading.parameter(1, 4);
+    default:
+        return reading.parameter(0);
     }
-
-    auto point = std::make_shared<ObjectPoint>();
-    point->type = type;
-    point->direction = type->direction;
-    point->limits = type->limits;
-    point->recipe.set_up.data = {type->type, command::set_up,
-                                 static_cast<uint8_t>(pin.value_or(0))};
-    if (type->read_keys)
-        type->read_keys(keys, point->recipe);
-    // Channels that set an input up alike may share it, say for one edge each.
-    if (pin)
-        pin_key.claim(fmt::format("pin {} of {}", *pin, unit),
-                      type->direction == Direction::input ? spell(point->recipe) : "");
-    return point;
 }
 
 } // namespace vaiod::rioc

@@ -6,36 +6,96 @@
 
 namespace vaiod::rioc {
 
-// What a unit is told so that it makes an object. The messages have no addresses yet.
-struct Recipe {
-    Message set_up;
-    std::optional<Message> listen; // switches notifications on or off
-    Duration warm_up{};            // after SETUP, until its readings are true
+// Where an object sits in its unit. Pins, UARTs and user channels are numbered apart.
+struct Place {
+    std::string_view kind;
+    uint8_t number = 0;
 
-    uint8_t pin() const { return set_up.channel(); }
-    bool operator==(const Recipe&) const = default;
+    static Place of(const Message& message);
+    std::string name() const { return fmt::format("{} {}", kind, number); }
+    auto operator<=>(const Place&) const = default;
 };
+
+// How a value lies in a message's parameters.
+enum class Format {
+    byte,
+    word,
+    second_word,
+    long_word,
+    signed_number,
+    bits,
+    power,    // a direction, and a byte
+    tone,     // a frequency; 0 is STOP
+    pulse,    // a level, and a width
+    colour,   // an LED, and three bytes
+    ir_code,  // a format, and four bytes
+    distance, // from where the stepper is bound, which makes it a signed_number
+    none,
+};
+
+// One of an object's values.
+struct Field {
+    std::string_view name;
+    Direction direction;
+    Range limits;
+    Format format;
+    Kind kind = Kind::level;
+    uint8_t write = command::write; // its reply repeats the parameters
+    Raw least = 0;                  // if not 0: the firmware mistakes smaller values
+    bool is_read_back = false;      // its object's reading is what was last written
+    bool is_once = false;           // a write that is repeated does more than the first
+
+    // Of an input whose value is measured: the real one is (raw + offset) * factor.
+    std::string_view unit;
+    double factor = 1;
+    double offset = 0;
+};
+
+struct ObjectPoint;
 
 // A value of the `object` key.
 struct ObjectType {
     std::string_view name;
     Class type;
-    Direction direction;
-    Range limits;
-    uint8_t size;  // of the value, which is the first parameter wherever it appears
-    uint8_t read;  // a command that is always answered and changes nothing
-    uint8_t write; // of an output; its reply repeats the value
-    void (*read_keys)(Section& keys, Recipe& recipe);
-    std::string_view advice; // on a refused SETUP
+    std::span<const Field> fields; // the first is the default
+    uint8_t read = 0;              // a command that gives its inputs and changes nothing, or none
+    uint8_t fewest_pins = 1;
+    uint8_t most_pins = 1;
+    void (*read_keys)(Section& keys, ObjectPoint& point) = nullptr;
+    std::string_view advice;  // on a refused SETUP
+    std::string_view failure; // what a reading of all zeros means, if it is no value
+};
+
+// What a unit is told so that it makes an object. The messages have no addresses yet.
+struct Recipe {
+    const ObjectType* type = nullptr;
+    Message set_up;
+    std::vector<Message> tuning; // follows SETUP, and does the same when it is repeated
+    Duration warm_up{};          // after SETUP, until its readings are true
+    Duration shelf_life{};       // of a reading: the sensor must not be asked again sooner
+
+    Place place() const { return Place::of(set_up); }
+    std::vector<Place> places() const; // all that the object takes, place() first
+    Message request(uint8_t command) const;
+    // For how long the unit attends to nothing else, and may lose what it is sent.
+    Duration blocking_time(const Message& request) const;
+
+    bool operator==(const Recipe&) const = default;
 };
 
 struct ObjectPoint : Point {
-    const ObjectType* type = nullptr;
+    const Field* field = nullptr;
     Recipe recipe;
-    std::optional<Raw> acknowledged; // of an output: the last write, if the unit took it
+    unsigned first_led = 0; // of a strip: those that it colours
+    unsigned last_led = 0;
+    bool pulses_high = true;
+    std::optional<Raw> acknowledged; // of an output that is read back: the last write, if taken
 
-    Message read_request() const;
+    Error check(Raw value) const; // that the firmware would do as asked
+    // A write's first message. For Format::distance the value is the goal.
     Message write_request(Raw value) const;
+    // The message that follows in the same write, if any.
+    std::optional<Message> next_request(const Message& last) const;
     Raw value_in(const Message& reading) const;
 };
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "hal/log.h"
 #include "proto/text.h"
 
 namespace vaiod::rioc {
@@ -17,26 +16,6 @@ Unit::Unit(uint8_t id, Node& node, Line& line) : id_(id), node_(node), line_(lin
     for (const char* name :
          {"timeouts", "retries", "late_replies", "notifications", "restarts", "resets"})
         node_.counters[name] = 0;
-}
-
-void Unit::write(ObjectPoint& point, Raw value) {
-    point.acknowledged.reset();
-    queue_.push_back({.job = Job::write,
-                      .message = point.write_request(value),
-                      .object = objects_.at(point.recipe.pin()),
-                      .point = std::static_pointer_cast<ObjectPoint>(point.shared_from_this())});
-}
-
-void Unit::refresh(const ObjectPoint& point) {
-    Object& object = *objects_.at(point.recipe.pin());
-    object.due = std::min(object.due, now());
-    object.outdated = object.busy;
-}
-
-void Unit::watch(const ObjectPoint& point) {
-    Object& object = *objects_.at(point.recipe.pin());
-    if (point.watched && object.in_service())
-        object.due = std::min(object.due, point.sampled + point.poll);
 }
 
 // Opening may have reset the unit or not, and its start message may never come.
@@ -55,39 +34,37 @@ void Unit::lost(const Error& why) {
 }
 
 bool Unit::send_urgent(Time time) {
+    if (backlog_.is_blocked())
+        return false;
     if (is_present() && (!backlog_.is_settled() || backlog_.is_in_doubt() || missed_probes_ > 0) &&
         !backlog_.awaits(Job::probe)) {
         send_probe(time);
         return true;
     }
-    if (!may_send() || queue_.empty())
-        return false;
-    Request request = std::move(queue_.front());
-    queue_.erase(queue_.begin());
-    send(std::move(request), time);
-    return true;
+    return may_send() && send_queued(time);
 }
 
-bool Unit::send_routine(Time time) {
+bool Unit::send_routine(Time time, size_t room) {
     if (!may_send())
         return false;
     if (state_ == State::quieting) {
-        if (time < reset_due() || in_flight() > 0)
+        if (time < reset_due() || in_flight() > 0 || (!queue_.empty() && time < quiet_by_))
             return false;
         send_reset(time);
         return true;
     }
-    if (time >= check_at_ && !check(time) && !backlog_.awaits(Job::probe)) {
-        send_probe(time);
+    if (time >= check_at_ && check(time))
         return true;
-    }
     const ObjectPtr* first = nullptr;
-    for (const auto& [pin, object] : objects_)
+    for (const auto& [place, object] : objects_)
         if (!object->busy && object->due <= time && (!first || object->due < (*first)->due))
             first = &object;
-    if (first)
-        send_step(*first, time);
-    return first != nullptr;
+    if (!first)
+        return false;
+    if ((*first)->uart && (*first)->in_service())
+        return send_bytes(*first, room, time);
+    send_step(*first, time);
+    return true;
 }
 
 bool Unit::send_search(Time time) {
@@ -105,7 +82,7 @@ Time Unit::next_due(Time time) const {
         return next;
     }
     consider(check_at_);
-    for (const auto& [pin, object] : objects_)
+    for (const auto& [place, object] : objects_)
         if (!object->busy)
             consider(object->due);
     return next;
@@ -118,7 +95,10 @@ Message Unit::addressed(Message message) const {
 
 void Unit::send(Request request, Time time) {
     request.message = addressed(request.message);
-    request.deadline = time + line_.timeout;
+    const Duration blocking_time =
+        request.object ? request.object->recipe.blocking_time(request.message) : Duration{};
+    request.blocks = blocking_time > 0s;
+    request.deadline = time + line_.timeout + blocking_time;
     line_.transport->send(request.message);
     backlog_.add(std::move(request));
 }
@@ -127,29 +107,12 @@ void Unit::send_probe(Time time) {
     send({.job = Job::probe, .message = {.data = {unit_control, command::version}}}, time);
 }
 
-// Has the objects read in turn, since a unit that restarted unheard still answers probes. False if
-// none is in service.
-bool Unit::check(Time time) {
-    check_at_ = time + line_.poll;
-    auto next = objects_.upper_bound(checked_pin_);
-    for (size_t left = objects_.size(); left > 0; --left, ++next) {
-        if (next == objects_.end())
-            next = objects_.begin();
-        if (!next->second->in_service())
-            continue;
-        checked_pin_ = next->first;
-        next->second->due = std::min(next->second->due, time);
-        return true;
-    }
-    return false;
-}
-
 void Unit::received(const Message& message, Time time) {
     heard_ = time;
     if (message.type() == unit_control &&
         message.command() != (command::version | command::reply_bit))
         return started(message, time);
-    if (is_notification(message))
+    if (is_notification(message) || is_reception(message))
         return notified(message, time);
 
     const std::optional<Request> request = backlog_.take(message, lost_);
@@ -168,18 +131,6 @@ void Unit::note_version(const Message& message) {
         fmt::format("{} {}.{:02}", printable({name, 4}, 4), message.data[2], message.data[3]);
 }
 
-void Unit::notified(const Message& message, Time time) {
-    ++node_.counters["notifications"];
-    if (!is_present())
-        return;
-    const auto found = objects_.find(message.channel());
-    if (state_ == State::quieting || found == objects_.end() ||
-        found->second->recipe.set_up.type() != message.type())
-        hush(message.type(), message.channel());
-    else if (found->second->in_service())
-        report(*found->second, message, time);
-}
-
 void Unit::answered(const Request& request, const Message& reply, Time time) {
     missed_probes_ = 0;
     if (!is_present() && request.job == Job::probe) {
@@ -192,11 +143,8 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
         node_.up();
         backoff_.reset();
     }
-    if (request.job == Job::write) {
-        request.object->backoff.reset();
-        request.point->acknowledged = request.point->value_in(reply);
-        return end_write(request, {});
-    }
+    if (request.job == Job::write)
+        return continue_write(request, reply);
     if (!request.object)
         return;
 
@@ -208,36 +156,12 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
         return;
     if (request.job == Job::verify)
         return finish_verify(object, time);
-    if (request.job == Job::listen)
-        return enter_service(object, time);
-
-    if (std::exchange(object.outdated, false))
-        return;
-    object.due = never;
-    for (const auto& point : object.points)
-        if (point->watched && point->direction == Direction::input)
-            object.due = std::min(object.due, time + point->poll);
-    report(object, reply, time);
-}
-
-// An output's reading is only what the firmware remembers, not the pin, so it is never reported.
-// If it differs, a stray frame has changed the output, and becoming ready again restores it.
-void Unit::report(Object& object, const Message& reading, Time time) {
-    for (const auto& point : object.points) {
-        const Raw value = point->value_in(reading);
-        if (point->direction == Direction::input) {
-            object.backoff.reset();
-            point->report(value, time);
-            continue;
-        }
-        if (point->acknowledged.value_or(value) != value) {
-            log(Level::warning, "{}: pin {} changed to {} unasked; writing it again", node_.name(),
-                object.recipe.pin(), value);
-            point->acknowledged.reset();
-            point->lapse("The output changed unasked");
-        }
-        point->ready();
-    }
+    if (request.job == Job::tune)
+        return tune(object, object.stage + 1, time);
+    if (request.job == Job::read)
+        return finish_read(object, reply, time);
+    object.outdated = false;
+    object.backoff.reset();
 }
 
 void Unit::expire(Time time) {
@@ -249,15 +173,20 @@ void Unit::expire(Time time) {
     handle_lost(time);
 }
 
-// Each of these requests does the same when it is repeated.
 void Unit::handle_lost(Time time) {
     while (!lost_.empty()) {
         Request request = std::move(lost_.back());
         lost_.pop_back();
         if (request.job == Job::probe) {
             missed_probe(time);
-        } else if (!request.object || !is_wanted(request)) {
+        } else if (request.job == Job::bytes || !is_wanted(request)) {
             continue;
+        } else if (request.point && request.point->field->is_once) {
+            end_write(request,
+                      failure("Could not confirm the {} on {}: no answer; it is not repeated, "
+                              "since it may have been done",
+                              request.point->field->name, request.object->recipe.place().name())
+                          .as(Cause::silent));
         } else if (++request.tries >= most_tries) {
             give_up(request, time);
         } else {
@@ -282,23 +211,24 @@ void Unit::missed_probe(Time time) {
 
 // The unit answers probes, but not this.
 void Unit::give_up(const Request& request, Time time) {
+    if (!request.object)
+        return;
     Object& object = *request.object;
-    const unsigned pin = object.recipe.pin();
+    const std::string place = object.recipe.place().name();
     if (request.job == Job::set_up)
-        return go_absent(failure("Could not set up pin {} of unit {}: no answer within {}", pin,
-                                 id_, to_string(line_.timeout))
+        return go_absent(failure("Could not set up {} of unit {}: no answer within {}", place, id_,
+                                 to_string(line_.timeout))
                              .advise("check the wiring, or raise timeout"),
                          time);
     if (request.job != Job::write)
         object.busy = false;
-    if (request.job == Job::verify) {
-        made_.erase(pin);
-        return refuse(object, "the unit refused it", object.points.front()->type->advice, time);
-    }
+    if (request.job == Job::verify)
+        return verify_next(object, time);
 
-    const Error why = failure("Could not {} pin {} of unit {}: no answer; setting it up again",
-                              request.job == Job::write ? "write" : "read", pin, id_)
+    const Error why = failure("Could not {} {} of unit {}: no answer; setting it up again",
+                              request.job == Job::write ? "write" : "reach", place, id_)
                           .as(Cause::silent);
+    object.has_failed = false;
     // A step that is under way will meet the same silence.
     if (!object.busy) {
         object.step = Job::set_up;

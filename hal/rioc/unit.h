@@ -4,6 +4,7 @@
 #include "hal/rioc/backlog.h"
 #include "hal/rioc/object.h"
 #include "hal/rioc/transport.h"
+#include "hal/rioc/uart.h"
 
 namespace vaiod::rioc {
 
@@ -14,14 +15,17 @@ struct Line {
     Duration boot_time{}; // for which silence is no fault, after the port opens or a RESET
     Duration poll{};
     std::unique_ptr<Transport> transport;
+    std::function<void()> wake; // has the device look for what is due
 };
 
 // An object in a unit, and the points that it serves.
 struct Object {
-    Recipe recipe;
-    std::vector<std::shared_ptr<ObjectPoint>> points; // none once it is removed
+    Recipe recipe; // with the tuning of all its points
+    Points points; // ObjectPoints, or the port of `uart`; none once it is removed
+    std::unique_ptr<Uart> uart;
 
-    Job step = Job::set_up; // then verify or listen as needed, and read once it is in service
+    Job step = Job::set_up; // then verify or tune as needed, and read once it is in service
+    size_t stage = 0;       // of that step: which pin to verify, or which tuning to send
     Time due = never;       // of that step
     bool busy = false;      // with that step
     bool outdated = false;  // the read under way began before a reader came
@@ -29,18 +33,24 @@ struct Object {
     bool suspect = false;   // it stopped answering while its unit did not
     Backoff backoff;
 
+    Time stale_at;           // its last reading
+    bool has_failed = false; // to measure
+    std::optional<Raw> goal; // of a stepper: where it is known to be bound
+
     bool in_service() const { return step == Job::read; }
+    bool is_polled() const { return recipe.type->read != 0; }
 };
 
 // The master's side of one unit. The device decides when it may send; this decides what.
-// unit.cpp keeps in touch with the unit, and unit_set_up.cpp brings its objects into service.
+// unit.cpp keeps in touch with the unit, unit_set_up.cpp brings its objects into service, and
+// unit_objects.cpp uses them.
 class Unit : Pinned {
 public:
     Unit(uint8_t id, Node& node, Line& line);
 
     void update(); // the node has new points
     void write(ObjectPoint& point, Raw value);
-    void refresh(const ObjectPoint& point);
+    bool refresh(const ObjectPoint& point);
     void watch(const ObjectPoint& point);
 
     void opened(Time time);
@@ -48,13 +58,14 @@ public:
     void received(const Message& message, Time time);
     void expire(Time time);
 
-    // Each sends one frame, if one is due.
-    bool send_urgent(Time time);  // a write, a retry, or a probe of a unit that was there
-    bool send_routine(Time time); // a step of a set-up, or a read
-    bool send_search(Time time);  // a probe of a unit that is not there
+    // Each sends one frame, if one is due. A UART may take all the `room` in the window.
+    bool send_urgent(Time time); // a write, a retry, or a probe of a unit that was there
+    bool send_routine(Time time, size_t room); // a step of a set-up, a read, or a UART's bytes
+    bool send_search(Time time);               // a probe of a unit that is not there
 
     size_t in_flight() const { return backlog_.awaited(); }
     bool is_present() const { return state_ != State::absent; }
+    bool is_dead() const { return !is_present() && node_.state() == Node::State::down; }
     // When expire() or a send has something to do. What is due by `time` but was not sent waits
     // for a reply or a timeout.
     Time next_due(Time time) const;
@@ -67,16 +78,15 @@ private:
         quieting, // before a RESET
     };
 
-    bool may_send() const { return is_present() && backlog_.is_settled(); }
+    bool may_send() const {
+        return is_present() && backlog_.is_settled() && !backlog_.is_blocked();
+    }
     Message addressed(Message message) const;
     void send(Request request, Time time);
     void send_probe(Time time);
-    bool check(Time time);
 
     void note_version(const Message& message);
-    void notified(const Message& message, Time time);
     void answered(const Request& request, const Message& reply, Time time);
-    void report(Object& object, const Message& reading, Time time);
     void handle_lost(Time time);
     void missed_probe(Time time);
     void give_up(const Request& request, Time time);
@@ -86,7 +96,19 @@ private:
     void stop_serving(const Error& why);
     void end_requests(const Error& why);
 
+    // unit_objects.cpp
+    bool send_queued(Time time);
+    bool aim(Request& request, Raw from) const;
+    void continue_write(Request request, const Message& reply);
+    bool send_bytes(const ObjectPtr& object, size_t room, Time time);
+    void send_check(const ObjectPtr& object, Time time);
+    bool check(Time time);
+    void notified(const Message& message, Time time);
+    void finish_read(Object& object, const Message& reading, Time time);
+    void report(Object& object, const Message& reading, Time time);
+
     // unit_set_up.cpp
+    void add_point(const std::shared_ptr<Point>& point);
     void started(const Message& message, Time time);
     void restarted(Time time);
     void suspend(const Error& why);
@@ -94,19 +116,21 @@ private:
     void send_step(const ObjectPtr& object, Time time);
     void finish_set_up(const Request& request, bool made, Time time);
     void finish_verify(Object& object, Time time);
+    void verify_next(Object& object, Time time);
     void adopt(Object& object, Time time);
+    void tune(Object& object, size_t stage, Time time);
     void enter_service(Object& object, Time time);
     void refuse(Object& object, std::string_view reason, std::string_view advice, Time time);
     void check_class(const Message& reply, Time time);
-    void start_quieting(uint8_t pin, Time time);
-    void hush(uint8_t type, uint8_t pin);
+    void start_quieting(Place place, Time time);
+    void hush(const Message& request);
     Time reset_due() const;
     void send_reset(Time time);
 
     uint8_t id_;
     Node& node_;
     Line& line_;
-    std::map<uint8_t, ObjectPtr> objects_; // by pin
+    std::map<Place, ObjectPtr> objects_; // by their first
 
     State state_ = State::absent;
     Backlog backlog_;
@@ -117,11 +141,11 @@ private:
     Time search_at_;
     Time booting_until_;
     Time check_at_;
-    uint8_t checked_pin_ = 0;
+    Place checked_;
     Time heard_;
 
     // The SETUP that may have made each pin's object. Only a restart frees a pin.
-    std::map<uint8_t, Payload> made_;
+    std::map<Place, Message> made_;
     bool knows_all_made_ = false; // it saw the unit start
     unsigned resets_ = 0;         // since the unit last started by itself
     bool awaiting_start_ = false; // after a RESET

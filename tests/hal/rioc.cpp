@@ -328,8 +328,8 @@ BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {
         channel(5, "digital_in", 9, "unit = 255\nsample_interval = '1ms'") +
         channel(6, "digital_out", 10, "filter = 2"));
     for (const char* part :
-         {"a serial port takes baud", "pin 2 of unit 1", "pin 7 of unit 1",
-          "\"pwm_out\" or \"analog_in\"", "from 1 to 254", "needs a filter", "unknown key filter"})
+         {"a serial port takes baud", "pin 2 of unit 1", "pin 7 of unit 1", "\"pwm_out\"",
+          "from 1 to 254", "needs a filter", "unknown key filter"})
         CHECK_CONTAINS(found, part);
     BOOST_TEST(count(found, "\n") == 7U);
     CHECK_CONTAINS(mistakes("[device.arduino]\ndriver = 'rioc'\n"), "needs serial");
