@@ -21,7 +21,7 @@ enum class Job {
     check, // is the object still there?
     write,
     bytes, // for a UART; never answered, so the reply to a later request ends it
-    hush,  // ends notifications that nobody wants, or a tone
+    hush,  // ends notifications that nobody wants, a tone, or the unit's silence
 };
 
 struct Request {

@@ -312,7 +312,7 @@ void claim(const Key& key, const ObjectPoint& point, std::string_view unit) {
                    point.direction == in ? tuning : ""))
         return;
     if (point.halt && !recipe.tuning.empty())
-        key.claim("the speed on " + object, tuning);
+        key.claim("the fixed speed on " + object, tuning);
 }
 
 } // namespace

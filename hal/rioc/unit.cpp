@@ -110,7 +110,8 @@ void Unit::send_probe(Time time) {
 void Unit::received(const Message& message, Time time) {
     heard_ = time;
     if (message.type() == unit_control &&
-        message.command() != (command::version | command::reply_bit))
+        (message.command() == command::start ||
+         message.command() == (command::reset | command::reply_bit)))
         return started(message, time);
     if (is_notification(message) || is_reception(message))
         return notified(message, time);

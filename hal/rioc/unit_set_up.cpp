@@ -75,11 +75,9 @@ void Unit::add_point(const std::shared_ptr<Point>& point) {
 }
 
 void Unit::started(const Message& message, Time time) {
-    const bool is_start = message.command() == command::start;
-    if (!is_start && message.command() != (command::reset | command::reply_bit))
-        return;
     // Either message with no version says that a RESET failed.
-    if (!is_start || message.data == Payload{unit_control, command::start}) {
+    if (message.command() != command::start ||
+        message.data == Payload{unit_control, command::start}) {
         resets_ = most_resets;
         search_at_ = time;
         return;
@@ -116,6 +114,9 @@ void Unit::set_up_all(Time time) {
     state_ = State::present;
     check_at_ = time + line_.poll;
     suspend(failure("Unit {} on {} is being set up again", id_, line_.route.name));
+    // Another program may have told it not to answer writes.
+    if (!knows_all_made_)
+        hush({.data = {unit_control, command::silence_unit, false}});
     // Outputs go first: until they are written, their pins hold whatever they did before.
     for (const auto& [place, object] : objects_) {
         const bool is_output = std::ranges::any_of(object->points, [](const auto& point) {

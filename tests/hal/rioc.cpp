@@ -318,6 +318,26 @@ BOOST_FIXTURE_TEST_CASE(dead_units_do_not_hold_up_a_live_one, Rig) {
     BOOST_TEST(daemon->status("arduino unit 2", "timeouts") == "0");
 }
 
+BOOST_FIXTURE_TEST_CASE(dead_units_get_a_tenth_of_the_line, Rig) {
+    std::string channels;
+    for (unsigned unit = 1; unit <= 40; ++unit)
+        channels += online(unit, unit);
+    const Time began = now();
+    start(channels, "timeout = '1ms'\nboot_time = '0s'");
+    // Each is dead after two probes.
+    wait_until([&] { return units.requests.size() > 2 * 40 + 20; }, "probes");
+    BOOST_TEST((now() - began >= 20 * 10 * 2 * emulated::frame_time));
+}
+
+BOOST_FIXTURE_TEST_CASE(a_unit_that_was_left_silent_is_told_to_answer, Rig) {
+    units.add();
+    units.prepare({master, 1, {unit_control, command::silence_unit, true}});
+    units.passes = [](const Message& message) { return message.command() != command::start; };
+    start(table);
+    wait_for_table(0, 0);
+    client->set(1, 1);
+}
+
 BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {
     const std::string device = "[device.arduino]\ndriver = 'rioc'\nserial = '/dev/ttyACM0'\n";
     const std::string rising = channel(0, "digital_in", 2, "edge = 'rising'");

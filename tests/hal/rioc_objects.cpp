@@ -331,13 +331,13 @@ BOOST_AUTO_TEST_CASE(channels_must_agree_on_what_they_share) {
          "LED 4 on pin 6"},
         {{{"stepper", "pins = [2, 3]; speed = 20"},
           {"stepper", "pins = [2, 3]; field = 'steps'; speed = 30"}},
-         "the speed on pin 2"},
+         "the fixed speed on pin 2"},
         {{{"stepper", "pins = [2, 3]; mode = 'four_wire'"}}, "four pins"},
         {{{"stepper", "pins = [2, 3, 4]"}}, "four pins"},
         {{{"stepper", "pins = [2, 3]; field = 'angle'"}}, "\"target\""},
         {{{"encoder", "pins = [2, 2]"}}, "pins that differ"},
         {{{"encoder", "pins = [2, 3]; limits = [4, 4]"}}, "lo below hi"},
-        {{{"multi_out", "pin = 2"}}, "needs count"}};
+        {{{"multi_out", "pin = 2"}}, "has no count"}};
     for (const auto& [channels, part] : cases) {
         const std::string found = mistakes(head + spell(channels));
         CHECK_CONTAINS(found, part);
