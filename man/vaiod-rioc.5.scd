@@ -19,6 +19,14 @@ answers, and never against a physical one.
 *can* = _interface_, *bitrate* = _number_
 	A CAN interface instead. *bitrate* is as in *vaiod-board*(5).
 
+*websocket* = _URL_
+	The vendor's WebSocket bridge instead, as in "ws://192.168.1.20:50000/rioc".
+	See *BRIDGE*.
+
+*pace* = _duration_
+	The least time between two requests to a bridge. The default is 50ms, which
+	is how often the bridge passes one on with its shipped settings.
+
 *timeout* = _duration_
 	How long to wait for a reply, besides the time for which a command blocks the
 	unit. The default is 200ms, or more on a slow line.
@@ -182,6 +190,64 @@ needed is reset, after its notifications and the tones that vaiod started are
 switched off. A unit that restarts, even unheard, is set up again and gets its
 outputs back. Units that do not answer are probed, together, in a tenth of the
 line's time.
+
+# BRIDGE
+
+This follows the source of the vendor's bridge, and was tested against a
+stand-in, never the bridge itself. The bridge has no TLS and no password. It
+serves one client, and drops it when another connects. Each connection reopens
+its serial ports, which resets an Arduino. After 5s in which no unit answers,
+*vaiod* connects again, to find a unit that was plugged back in.
+
+All units share the *pace*: 20 requests a second by default, with writes first.
+Notifications are not paced. The default *timeout* is 600ms plus eight paces,
+and the least is two paces. The default *boot_time* is 3s, and the device's
+*poll* is raised to four paces.
+
+A dead connection is noticed in about 5s. One that stalls is dropped as soon as
+a request times out, so that the network cannot deliver a failed write later. A
+request that the bridge's computer has already taken cannot be called back.
+
+# SCAN AND CONTROL
+
+These work on the port itself, so stop *vaiod* first. They take the device's
+keys, except *poll*, as _KEY_=_VALUE_. Opening the port resets most Arduinos.
+
+```
+vaioctl scan rioc serial=/dev/ttyACM0
+vaioctl control rioc serial=/dev/ttyACM0 unit=1 action=version
+```
+
+A scan sends only VERSION. It asks all units at once, until one answers or
+*boot_time* has passed, and prints an *online* channel for each. Replies can
+clash on a shared line, so with *sweep*=true it also asks each address in turn.
+That is the default on a serial port, and takes about 2s at 115200 baud.
+
+*control* takes *unit* (default 1) and one of these as *action*:
+
+*version*
+	Shows the firmware's name and version.
+
+*reset*
+	Frees all pins. RESET can hang a unit that is sending, so the notifications
+	that are heard are switched off first; if it hangs all the same, the port is
+	opened again. On an AVR, outputs stay as they were: this is no safe state.
+	Let a tone end first, since RESET during one may crash the firmware.
+
+*set_id*, with *id* = 1 to 254
+	Stores an id, which applies from the next reset, and only in firmware built
+	with id 0. A stock build acknowledges it and stays unit 1.
+
+*sleep*, with *duration* up to 65535ms
+	The unit does nothing for that long. The command ends when it wakes.
+
+*silence*, with *silent* = true (default) or false
+	A silent unit does not acknowledge writes. *vaiod* switches this off again.
+
+Several actions with commas, as in *action*=sleep,version, are sent as a sync
+batch, which the unit runs once it has them all. *reset* cannot be one of them.
+*vaiod* itself uses no batches: a unit runs an unfinished one by itself after
+5s, which would carry out writes that have been reported as failed.
 
 # EXAMPLE
 
