@@ -147,7 +147,8 @@ private:
     // The SETUP that may have made each pin's object. Only a restart frees a pin.
     std::map<Place, Message> made_;
     bool knows_all_made_ = false; // it saw the unit start
-    unsigned resets_ = 0;         // since the unit last started by itself
+    unsigned resets_ = 0;         // that it answered, since it last started by itself
+    unsigned unheard_resets_ = 0; // since its last start message
     bool awaiting_start_ = false; // after a RESET
     Time quiet_by_;               // at the latest
 };

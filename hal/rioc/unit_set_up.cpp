@@ -16,6 +16,8 @@ namespace {
 
 constexpr Duration refused_pause = 5s;
 constexpr unsigned most_resets = 2;
+// A RESET that no start message follows may have been lost, and proves little.
+constexpr unsigned most_unheard_resets = 8;
 // A RESET can hang a unit that is transmitting, so it waits for this much silence.
 constexpr Duration quiet_time = 120ms;
 constexpr Duration longest_quieting = 2s;
@@ -44,7 +46,7 @@ void Unit::update() {
             kept->second->points = std::move(object->points);
             object = kept->second;
         } else {
-            resets_ = 0;
+            resets_ = unheard_resets_ = 0;
         }
         const auto port = std::dynamic_pointer_cast<UartPort>(object->points.front());
         if (port && !object->uart)
@@ -86,8 +88,11 @@ void Unit::started(const Message& message, Time time) {
     made_.clear();
     knows_all_made_ = true;
     missed_probes_ = 0;
-    if (std::exchange(awaiting_start_, false))
+    unheard_resets_ = 0;
+    if (std::exchange(awaiting_start_, false)) {
+        ++resets_;
         return set_up_all(time);
+    }
     resets_ = 0;
     restarted(time);
 }
@@ -182,7 +187,7 @@ void Unit::finish_verify(Object& object, Time time) {
     const bool is_ours = made != made_.end() && made->second == object.recipe.set_up;
     if (object.stage == 0 && (is_ours || object.recipe.type->type == user_channel))
         return adopt(object, time);
-    if (resets_ < most_resets)
+    if (resets_ < most_resets && unheard_resets_ < most_unheard_resets)
         return start_quieting(place, time);
     refuse(object, "the pin is in use, and RESET does not free it",
            "press the unit's reset button, or choose a pin that its sketch does not use", time);
@@ -282,7 +287,7 @@ Time Unit::reset_due() const {
 void Unit::send_reset(Time time) {
     line_.transport->send(addressed({.data = {unit_control, command::reset}}));
     ++node_.counters["resets"];
-    ++resets_;
+    ++unheard_resets_;
     state_ = State::absent;
     awaiting_start_ = true;
     queue_.clear();

@@ -2,8 +2,7 @@
 
 #include "tests/support/rioc_faults.h"
 
-#include "tests/support/process.h"
-#include "tests/support/test.h"
+#include "tests/support/daemon.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
@@ -37,4 +36,20 @@ BOOST_AUTO_TEST_CASE(over_a_websocket_bridge) {
     };
     replug();
     check_under_faults(units, "pace = '0s'\nwebsocket = '" + url + "'", 40ms, replug);
+}
+
+BOOST_AUTO_TEST_CASE(lost_resets_do_not_cost_a_pin) {
+    using namespace rioc;
+    const Folder folder;
+    RiocUnits units;
+    units.add(1, mega);
+    units.prepare({master, 1, {digital_out, command::set_up, 2}});
+    unsigned resets = 0;
+    units.passes = [&](const Message& message) {
+        return message.data != Payload{unit_control, command::reset} || ++resets > 3;
+    };
+    units.plug_serial(folder / "port");
+    const Daemon daemon("[device.bus]\ndriver = 'rioc'\nserial = '" + folder / "port" +
+                        "'\n[channel.0]\ndevice = 'bus'\nobject = 'digital_in'\npin = 2\n");
+    Client(daemon).wait_for_value(0, 1);
 }

@@ -94,12 +94,15 @@ private:
                                                   {unit, "analog_in", 54, 1024},
                                                   {unit, "digital_out", 7, 2},
                                                   {unit, "pwm_out", 5, 256},
+                                                  {unit, "multi_in", 22, 256, 8},
+                                                  {unit, "multi_out", 30, 256, 8},
                                               });
         }
-        for (unsigned number = 0; Channel & channel : channels_) {
+        for (unsigned number = 0; number < channels_.size(); ++number) {
+            Channel& channel = channels_[number];
             text +=
                 fmt::format("[channel.{}]\ndevice = 'bus'\nunit = {}\nobject = '{}'\npin = {}\n",
-                            number++, channel.unit, channel.object, channel.pin);
+                            number, channel.unit, channel.object, channel.pin);
             if (channel.width)
                 text += fmt::format("count = {}\n", channel.width);
             if (channel.is_input())
