@@ -105,6 +105,11 @@ _/run/va-ioserver.sock_.
 	The value to write at the start. The default is as *safe*. Until an output
 	has a known value, reading it is error 5.
 
+*pulse* = _duration_
+	The output returns to its rest value this long after the hardware took a
+	write, and never sooner. Pulses that overlap merge. Writing the rest value
+	does nothing.
+
 # PORTS
 
 A serial port behind a bus is a stream of bytes, so it is no channel. Each

@@ -93,6 +93,10 @@ private:
         const bool rests = point_.direction == Direction::output && point_.kind == Kind::level;
         channel_.safe = read_value("safe", rests ? std::optional(channel_.rest()) : std::nullopt);
         channel_.initial = read_value("initial", channel_.safe);
+        const Key pulse = only(Direction::output, "pulse");
+        channel_.pulse = pulse.duration().value_or(0s);
+        if (pulse && sound_ && point_.kind == Kind::action)
+            pulse.mistake("this output is an action, which has no rest to return to; remove pulse");
     }
 
     std::optional<uint32_t> read_value(std::string_view name, std::optional<uint32_t> otherwise) {

@@ -21,6 +21,7 @@ struct ChannelConfig {
     // Nothing stands for "keep".
     std::optional<uint32_t> safe;
     std::optional<uint32_t> initial;
+    Duration pulse{}; // zero: none
 
     uint32_t max() const { return static_cast<uint32_t>(point->range.hi - point->range.lo); }
     uint32_t rest() const;

@@ -20,6 +20,8 @@ void Output::go_safe() {
     halt_owed_ = point_.halt.has_value();
     if (config_.safe)
         set_level(*config_.safe);
+    else if (pulse_ends_ != never || (writing_ && is_pulse(*writing_)))
+        set_level(config_.rest());
     retry_.stop();
     next_.schedule();
 }
@@ -68,6 +70,14 @@ void Output::set_level(uint32_t value) {
     owed_ = true;
     if (writing_)
         writing_->overtaken = true;
+    pulse_ends_ = never;
+    pulse_.stop();
+}
+
+void Output::end_pulse() {
+    set_level(config_.rest());
+    retry_.stop();
+    advance();
 }
 
 void Output::advance() {
@@ -84,7 +94,10 @@ void Output::advance() {
         } else if (!requests_.empty()) {
             const Request request = requests_.front();
             requests_.erase(requests_.begin());
-            start(request, false);
+            if (config_.pulse == 0s || request.value != config_.rest())
+                start(request, false);
+            else if (request.user)
+                request.user->written("");
         } else {
             break;
         }
@@ -95,6 +108,8 @@ void Output::advance() {
 void Output::start(Request request, bool own) {
     writing_ = Write{request, own, std::exchange(owed_, false)};
     active_ = active_ || point_.halt || (config_.safe && request.value != config_.safe);
+    if (is_pulse(*writing_))
+        pulse_.stop();
     // An action is tried once, even if it is our own.
     if (point_.kind == Kind::action)
         level_.reset();
@@ -125,8 +140,14 @@ void Output::handle_success(const Write& write) {
     } else {
         value_ = write.value;
         active_ = point_.halt || (config_.safe && value_ != config_.safe);
-        if (!write.overtaken && point_.kind != Kind::action)
+        // A pulse is never restored. It is timed from here, so that it cannot come out short.
+        if (!write.overtaken && is_pulse(write)) {
+            level_ = config_.rest();
+            pulse_ends_ = now() + config_.pulse;
+            pulse_.start_at(pulse_ends_);
+        } else if (!write.overtaken && point_.kind != Kind::action) {
             level_ = value_;
+        }
     }
     if (std::exchange(failures_, 0) > 1)
         log(Level::info, "{}: working again", label());
@@ -144,6 +165,11 @@ void Output::handle_failure(const Write& write, const Error& error) {
     // Unless it was refused, the write may have arrived, and the hardware's state is unknown.
     const bool unknown = error.cause != Cause::refused;
     owed_ = owed_ || write.was_owed || unknown;
+    if (is_pulse(write)) {
+        pulse_.start_at(pulse_ends_);
+        if (unknown && !level_)
+            level_ = config_.rest();
+    }
     if (unknown && !level_)
         value_.reset();
     if (!write.own)
@@ -156,7 +182,7 @@ void Output::handle_failure(const Write& write, const Error& error) {
 
 void Output::refuse(const Request& request, std::string_view fault) {
     // Switching off is never given up.
-    if (request.value == config_.safe && point_.kind != Kind::action)
+    if (request.value == config_.safe && point_.kind != Kind::action && config_.pulse == 0s)
         set_level(request.value);
     if (request.user)
         request.user->written(fault);

@@ -43,7 +43,9 @@ private:
     std::optional<Raw> wanted() const override;
 
     bool owes() const { return owed_ && level_; }
+    bool is_pulse(const Write& write) const { return config_.pulse != 0s && !write.own; }
     void set_level(uint32_t value);
+    void end_pulse();
     void advance();
     void start(Request request, bool own);
     void start_halt();
@@ -62,6 +64,8 @@ private:
     std::vector<Request> requests_;
     Backoff backoff_;
     Timer retry_{[this] { advance(); }};
+    Time pulse_ends_ = never;
+    Timer pulse_{[this] { end_pulse(); }}; // stopped while a write prolongs the pulse
     Task next_{[this] { advance(); }};
 };
 

@@ -117,3 +117,19 @@ BOOST_AUTO_TEST_CASE(an_idle_daemon_does_not_wake) {
         "the daemon to sleep");
     BOOST_TEST(client.ask("S") == "");
 }
+
+BOOST_AUTO_TEST_CASE(a_pulse_is_never_short_and_overlapping_ones_merge) {
+    const Daemon daemon(sim_device + sim_output(0, "pulse = '30ms'") + sim_input(1, 0) +
+                        sim_output(2, "pulse = '1000s'") + sim_input(3, 2));
+    Client listener(daemon);
+    listener.listen({1, 3});
+    Client client(daemon);
+    for (unsigned value : {1, 1, 0})
+        client.set(2, value);
+    BOOST_TEST(client.get(2) == 1U);
+    const Time start = now();
+    client.set(0, 1);
+    for (const char* event : {"3 1", "1 1", "1 0"})
+        BOOST_TEST(listener.line() == event);
+    BOOST_TEST((now() - start >= 30ms));
+}
