@@ -9,6 +9,10 @@ project(
 
 add_project_arguments(
   '-DVAIOD_VERSION="@0@"'.format(meson.project_version()),
+  # GCC 12 reports these falsely inside std::string.
+  '-Wno-restrict',
+  '-Wno-stringop-overflow',
+  '-Wno-stringop-overread',
   '-Wno-missing-field-initializers',
   '-Wimplicit-fallthrough',
   '-Woverloaded-virtual',
@@ -24,8 +28,9 @@ subdir('hal')
 subdir('server')
 subdir('man')
 
-vaiod = executable('vaiod', server_sources, dependencies: server_needs, install: true)
-vaioctl = executable('vaioctl', ctl_sources, dependencies: ctl_needs, install: true)
+pch = 'hal/pch/standard.h'
+vaiod = executable('vaiod', server_sources, cpp_pch: pch, dependencies: server_needs, install: true)
+vaioctl = executable('vaioctl', ctl_sources, cpp_pch: pch, dependencies: ctl_needs, install: true)
 programs = [vaiod, vaioctl]
 
 if get_option('tests')

@@ -26,6 +26,6 @@ endforeach
 configure_file(output: 'driver_list.h', configuration: {'VAIOD_DRIVERS(EACH)': driver_list})
 
 hal = declare_dependency(
-  link_with: static_library('hal', hal_sources, dependencies: hal_needs),
+  link_with: static_library('hal', hal_sources, cpp_pch: 'pch/standard.h', dependencies: hal_needs),
   dependencies: hal_needs,
 )

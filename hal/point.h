@@ -79,6 +79,9 @@ public:
     std::optional<Raw> halt;
     Duration poll{}; // for an input that must be asked: how often, while it has listeners
 
+    // Why the hardware could never take this value, though it is within `limits`.
+    virtual Error check(Raw /*value*/) const { return {}; }
+
     // The driver's reports. From here on, everything belongs to the loop.
 
     // An input's reading, or what an output was found to hold. The point is then ready.

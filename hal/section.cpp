@@ -197,9 +197,10 @@ bool Key::claim(const std::string& what, std::string_view sharing) const {
     const Source::Claim& other = place->second;
     if (first || (!sharing.empty() && other.sharing == sharing))
         return true;
-    mistake(
-        fmt::format("{} is already used by {} on line {}; choose another, or remove one of them",
-                    what, other.title, other.line));
+    mistake(fmt::format(
+        "{} is already used by {} on line {}; choose another, {}", what, other.title, other.line,
+        sharing.empty() || other.sharing.empty() ? "or remove one of them"
+                                                 : "or give both the same settings"));
     return false;
 }
 

@@ -122,9 +122,13 @@ repeated, although it may have been done.
 	- *speed*: steps a second, at least 16. A unit starts with 100. For a fixed
 	  one, give *target* or *steps* the key *speed* instead.
 	- *stop*: an action; any value stops the motor at once.
-	- *preset*: an action that sets the position without a move.
+	- *preset*: an action that stops the motor, and sets the position.
 
 	When *target* or *steps* goes safe, the motor stops.
+
+	An older firmware's source writes the direction pin only when the direction
+	changes, so its first move forward can run backward. This was not confirmed
+	on a unit. To be safe, start with one step backward.
 
 *servo*
 	Its field *angle* is 0 to 180. The servo gets no pulses until the first is
@@ -181,13 +185,16 @@ away. A unit passes on 4 bytes a frame at most, so 115200 baud to it carries
 about 3000 bytes a second from the UART, and about half of that to it. Bytes are
 lost beyond that, with a frame that is damaged, and when more than 64 arrive
 while a command blocks the unit. Those for which the pseudo-terminal has no room
-are counted in *uart_bytes_dropped*.
+are counted in *uart_bytes_dropped*, and those sent to a unit that had just gone
+silent in *uart_bytes_unconfirmed*.
 
 # RESTARTS
 
 Only a restart frees a pin. A unit that still has another set-up on one that is
 needed is reset, after its notifications and the tones that vaiod started are
-switched off. A unit that restarts, even unheard, is set up again and gets its
+switched off. A tone that a crashed run left playing cannot be told from a
+stepper, so it is not stopped, and an Uno may then need its reset button. A unit
+that restarts, even unheard, is set up again and gets its
 outputs back. Units that do not answer are probed, together, in a tenth of the
 line's time.
 

@@ -1,29 +1,34 @@
 # Tests are not optimised: that halves the time to build them.
 quick = ['optimization=0', 'debug=false']
-boost_test = declare_dependency(
-  dependencies: dependency('boost', modules: 'unit_test_framework'),
-  compile_args: '-DBOOST_TEST_DYN_LINK',
-)
-support = static_library(
-  'support',
-  run_command('find', 'support', '-name', '*.cpp', check: true).stdout().split(),
-  cpp_args: '-DSOURCE_DIR="@0@"'.format(meson.project_source_root()),
-  dependencies: [hal, boost_test],
-  override_options: quick,
-)
+boost_test = dependency('boost', modules: 'unit_test_framework')
 
 # Every source file in these folders is a test program: hal/bus.cpp is build/tests/hal-bus.
-board_tests = []
 folders = ['proto', 'hal', 'server', 'board']
-foreach source : run_command('find', folders, '-name', '*.cpp', check: false).stdout().split()
+program_sources = run_command('find', folders, '-name', '*.cpp', check: true).stdout().split()
+support_sources = run_command('find', 'support', '-name', '*.cpp', check: true).stdout().split()
+
+# One target compiles them all, so that they share a precompiled header.
+objects = static_library(
+  'objects',
+  program_sources + support_sources,
+  cpp_args: '-DSOURCE_DIR="@0@"'.format(meson.project_source_root()),
+  cpp_pch: 'pch/tests.h',
+  dependencies: [hal, boost_test],
+  override_options: quick,
+  build_by_default: false,
+)
+support = static_library('support', objects: objects.extract_objects(support_sources))
+
+board_tests = []
+foreach source : program_sources
   name = fs.replace_suffix(source, '').replace('/', '-')
   on_board = source.startswith('board/')
   program = executable(
     name,
-    source,
+    objects: objects.extract_objects(source),
     link_with: support,
+    link_language: 'cpp',
     dependencies: [hal, boost_test],
-    override_options: quick,
     build_by_default: not on_board,
   )
   if on_board

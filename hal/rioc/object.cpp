@@ -4,6 +4,14 @@
 
 namespace vaiod::rioc {
 
+namespace {
+
+bool is_stepper_preset(const ObjectPoint& point) {
+    return point.recipe.type->type == stepper && point.field->write == command::set_position;
+}
+
+} // namespace
+
 Place Place::of(const Message& message) {
     const uint8_t type = message.type();
     return {type == uart           ? "UART"
@@ -53,7 +61,8 @@ Error ObjectPoint::check(Raw value) const {
 }
 
 Message ObjectPoint::write_request(Raw value) const {
-    if (value == halt)
+    // A motor that is moving would keep its old target, and run on to it from the new position.
+    if (value == halt || is_stepper_preset(*this))
         return recipe.request(command::stop);
     const auto number = static_cast<uint32_t>(value);
     Message request = recipe.request(field->write);
@@ -103,10 +112,15 @@ Message ObjectPoint::write_request(Raw value) const {
     return request;
 }
 
-// The last LED of several shows them all.
-std::optional<Message> ObjectPoint::next_request(const Message& last) const {
+std::optional<Message> ObjectPoint::next_request(const Message& last, Raw value) const {
+    if (is_stepper_preset(*this) && last.command() == command::stop) {
+        Message request = recipe.request(command::set_position);
+        request.set_signed_parameter(static_cast<int32_t>(value));
+        return request;
+    }
     if (field->format != Format::colour || last.command() == command::show_rgb)
         return std::nullopt;
+    // The last LED of several shows them all.
     const unsigned led = last.parameter(0, 2) + 1;
     Message request = recipe.request(led == last_led ? command::show_rgb : command::set_rgb);
     request.set_parameter(0, 2, led);

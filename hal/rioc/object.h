@@ -91,11 +91,11 @@ struct ObjectPoint : Point {
     bool pulses_high = true;
     std::optional<Raw> acknowledged; // of an output that is read back: the last write, if taken
 
-    Error check(Raw value) const; // that the firmware would do as asked
+    Error check(Raw value) const override;
     // A write's first message. For Format::distance the value is the goal.
     Message write_request(Raw value) const;
     // The message that follows in the same write, if any.
-    std::optional<Message> next_request(const Message& last) const;
+    std::optional<Message> next_request(const Message& last, Raw value) const;
     Raw value_in(const Message& reading) const;
 };
 

@@ -325,6 +325,11 @@ std::shared_ptr<ObjectPoint> read_object(Section& keys, std::string_view unit) {
         return nullptr;
     }
 
+    if (keys["direction"] && read_direction(keys) != field->direction)
+        keys["direction"].mistake("object and field give the other direction; remove direction");
+    if (const Key debounce = keys["debounce"])
+        debounce.mistake("a RIOC unit has no debounce; use filter and sample_interval");
+
     auto point = std::make_shared<ObjectPoint>();
     point->field = field;
     point->direction = field->direction;

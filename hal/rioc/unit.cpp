@@ -170,6 +170,9 @@ void Unit::expire(Time time) {
         return;
     backlog_.expire(time, lost_);
     node_.counters["timeouts"] += lost_.size();
+    for (const Request& request : lost_)
+        if (request.job == Job::bytes)
+            node_.counters["uart_bytes_unconfirmed"] += request.message.parameter(0);
     line_.transport->withdraw(id_);
     handle_lost(time);
 }

@@ -88,7 +88,7 @@ void Unit::continue_write(Request request, const Message& reply) {
             queue_.insert(queue_.begin(), std::move(request));
         return;
     }
-    if (const auto next = point.next_request(request.message)) {
+    if (const auto next = point.next_request(request.message, request.value)) {
         request.message = *next;
         queue_.insert(queue_.begin(), std::move(request));
         return;

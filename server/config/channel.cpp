@@ -103,8 +103,13 @@ private:
         const Key key = only(Direction::output, name);
         if (!key)
             return otherwise;
-        if (!key.is_text())
-            return key.integer(0, max());
+        if (!key.is_text()) {
+            const std::optional<uint32_t> value = key.integer(0, max());
+            if (const Error error =
+                    value && sound_ ? point_.check(channel_.to_raw(*value)) : Error{})
+                key.mistake(fmt::format("{} can never be written. {}", name, error.text));
+            return value;
+        }
         if (lower_case(key.text().value_or("keep")) != "keep")
             key.must_be(
                 fmt::format(R"("keep", or a whole number from 0 to {} without quotes)", max()));

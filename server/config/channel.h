@@ -25,6 +25,9 @@ struct ChannelConfig {
 
     uint32_t max() const { return static_cast<uint32_t>(point->range.hi - point->range.lo); }
     uint32_t rest() const;
+    Raw to_raw(uint32_t value) const {
+        return active_low ? point->range.hi - value : point->range.lo + value;
+    }
 };
 
 // `device` is null if the channel names none that can be used.

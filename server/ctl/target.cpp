@@ -7,6 +7,8 @@
 
 namespace vaiod::ctl {
 
+using namespace std::string_view_literals;
+
 Target::Target(const std::vector<std::string>& words)
     : source_{.folder = std::filesystem::current_path()} {
     std::string names;
@@ -59,6 +61,10 @@ void Target::finish() {
     std::string text;
     for (const Source::Mistake& mistake : source_.mistakes)
         text += (text.empty() ? "" : "\nvaioctl: ") + mistake.text;
+    // The advice is worded for a file.
+    for (const auto& [old, fit] : {std::pair{"a line such as "sv, ""}, {" = "sv, "="}})
+        for (size_t at = 0; (at = text.find(old, at)) != std::string::npos;)
+            text.replace(at, old.size(), fit);
     if (!text.empty())
         throw Failure{Status::usage, text};
 }

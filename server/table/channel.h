@@ -52,9 +52,6 @@ protected:
     void wake_readers();
 
     uint32_t to_value(Raw raw);
-    Raw to_raw(uint32_t value) const {
-        return config_.active_low ? point_.range.hi - value : point_.range.lo + value;
-    }
 
     ChannelConfig config_;
     Point& point_;

@@ -42,7 +42,7 @@ void Output::forget(User& user) {
 }
 
 std::optional<Raw> Output::wanted() const {
-    return level_ ? std::optional(to_raw(*level_)) : std::nullopt;
+    return level_ ? std::optional(config_.to_raw(*level_)) : std::nullopt;
 }
 
 void Output::became_ready() {
@@ -113,7 +113,7 @@ void Output::start(Request request, bool own) {
     // An action is tried once, even if it is our own.
     if (point_.kind == Kind::action)
         level_.reset();
-    config_.device->write(point_, to_raw(request.value));
+    config_.device->write(point_, config_.to_raw(request.value));
 }
 
 void Output::start_halt() {

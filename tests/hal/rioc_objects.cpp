@@ -344,3 +344,21 @@ BOOST_AUTO_TEST_CASE(channels_must_agree_on_what_they_share) {
         BOOST_TEST(count(found, "\n") == 1U, found);
     }
 }
+
+BOOST_FIXTURE_TEST_CASE(a_preset_stops_the_move_first, Rig) {
+    start({{"stepper", "pins = [2, 3]; range = [0, 1000000]"},
+           {"stepper", "pins = [2, 3]; range = [0, 1000000]; field = 'preset'"},
+           {"stepper", "pins = [2, 3]; range = [0, 1000000]; field = 'position'"}},
+          "timeout = '20s'");
+    client->wait_for_value(2, 0);
+    client->set(0, 1000000);
+    client->set(1, 77);
+    let_pass(50ms); // five steps
+    BOOST_TEST(client->get(2) == 77U);
+}
+
+BOOST_AUTO_TEST_CASE(a_safe_value_must_be_one_that_the_firmware_takes) {
+    CHECK_CONTAINS(mistakes("[device.a]\ndriver = 'rioc'\nserial = 'a'\n[channel.0]\ndevice = 'a'\n"
+                            "object = 'tone'\npin = 3\ndirection = 'output'\nsafe = 5"),
+                   "9: safe can never be written");
+}
