@@ -17,6 +17,7 @@ hal_sources = files(
 )
 hal_needs = [proto, dependency('fmt'), dependency('libuv'), dependency('threads')]
 subdir('io')
+subdir('modbus')
 
 driver_list = ''
 foreach driver : drivers

@@ -55,6 +55,10 @@ Error set_raw(int fd, const SerialSettings& settings) {
         return os_failure("use {} as a serial port", settings.path);
     mode.c_iflag = mode.c_oflag = mode.c_lflag = 0;
     mode.c_cflag = BOTHER | CS8 | CREAD | CLOCAL | HUPCL;
+    if (settings.parity != Parity::none)
+        mode.c_cflag |= settings.parity == Parity::odd ? PARENB | PARODD : PARENB;
+    if (settings.stop_bits == 2)
+        mode.c_cflag |= CSTOPB;
     mode.c_ispeed = mode.c_ospeed = settings.baud;
     mode.c_cc[VMIN] = 1;
     mode.c_cc[VTIME] = 0;

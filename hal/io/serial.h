@@ -7,14 +7,18 @@
 
 namespace vaiod {
 
+enum class Parity { none, even, odd };
+
 struct SerialSettings {
     std::string path;
     unsigned baud = 115200; // any rate that the port can make
     bool rs485 = false;     // the kernel switches the transceiver
+    Parity parity = Parity::none;
+    unsigned stop_bits = 1;
 };
 
-// Opens a port for this process alone: raw, 8N1, non-blocking, low latency, with nothing pending.
-// Blocks. Opening raises DTR, which resets an Arduino.
+// Opens a port for this process alone: raw, 8 data bits, non-blocking, low latency, with nothing
+// pending. Blocks. Opening raises DTR, which resets an Arduino.
 Result<Fd> open_serial(const SerialSettings& settings);
 
 // Drops unsent output, on which closing could wait for 30 s. Harmless on what is no serial port.
