@@ -1,5 +1,5 @@
 # Each is a folder that adds to hal_sources and hal_needs, and defines `const Driver NAME_driver`.
-drivers = ['can', 'gpio', 'iio', 'pwm', 'rioc', 'sim', 'turag']
+drivers = ['can', 'gpio', 'iio', 'modbus', 'pwm', 'rioc', 'sim', 'turag']
 
 hal_sources = files(
   'bus.cpp',
@@ -17,7 +17,6 @@ hal_sources = files(
 )
 hal_needs = [proto, dependency('fmt'), dependency('libuv'), dependency('threads')]
 subdir('io')
-subdir('modbus')
 
 driver_list = ''
 foreach driver : drivers

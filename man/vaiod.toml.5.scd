@@ -52,6 +52,8 @@ _/run/va-ioserver.sock_.
 
 [[ *gpio*, *pwm*, *iio*, *can*
 :[ *vaiod-board*(5)
+|  *modbus*
+:  *vaiod-modbus*(5)
 |  *rioc*
 :  *vaiod-rioc*(5)
 |  *turag*

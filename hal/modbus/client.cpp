@@ -102,11 +102,9 @@ const char* meaning_of(Exception exception) {
 }
 
 Error refusal(uint8_t code) {
-    const Exception exception{code};
-    const bool by_gateway =
-        exception == Exception::no_gateway_path || exception == Exception::no_gateway_target;
-    return {fmt::format("{} (exception {})", meaning_of(exception), code), MODBUS_ENOBASE + code,
-            by_gateway ? Cause::silent : Cause::refused};
+    const int number = MODBUS_ENOBASE + code;
+    return {fmt::format("{} (exception {})", meaning_of(Exception{code}), code), number,
+            number == EMBXGPATH || number == EMBXGTAR ? Cause::silent : Cause::refused};
 }
 
 Error damage() {
@@ -122,6 +120,10 @@ Error lost(int code) {
 bool wait_for_input(int fd, Time deadline) {
     pollfd watched{.fd = fd, .events = POLLIN};
     return wait_for_socket(fd, POLLIN, deadline) || poll(&watched, 1, 0) > 0;
+}
+
+std::string name_of(const Settings& settings) {
+    return settings.tcp ? settings.tcp->text() : settings.serial.path;
 }
 
 // libmodbus opens nothing, so the address and line settings that it is given do not matter.
@@ -188,6 +190,14 @@ void Client::close() {
     dup3(idle_.get(), fd_.get(), O_CLOEXEC);
 }
 
+Error Client::check() {
+    pollfd watched{.fd = fd_.get(), .events = POLLRDHUP};
+    if (poll(&watched, 1, 0) <= 0)
+        return {};
+    return code_failure(settings_.tcp ? ECONNRESET : ENODEV, "use " + name_of(settings_))
+        .as(Cause::link_lost);
+}
+
 Error Client::read(uint8_t unit, Table table, uint16_t address, std::span<uint16_t> values) {
     assert(values.size() <= (has_bits(table) ? most_read_bits : most_read_registers));
     if (Error error = ask(make_request(unit, static_cast<uint8_t>(table), address, values.size())))
@@ -231,9 +241,8 @@ Error Client::ask(const Frame& request) {
     if (!error && reply_[1] & exception_flag)
         error = refusal(reply_[2]);
     if (error)
-        error.text =
-            fmt::format("Could not {} on {}: {}", describe(request),
-                        settings_.tcp ? settings_.tcp->text() : settings_.serial.path, error.text);
+        error.text = fmt::format("Could not {} on {}: {}", describe(request), name_of(settings_),
+                                 error.text);
     return error;
 }
 

@@ -68,6 +68,8 @@ public:
 
     Error open();
     void close();
+    // Finds a lost link without a request.
+    Error check();
 
     // Functions 1 to 4. A bit takes a whole value, as 0 or 1.
     Error read(uint8_t unit, Table table, uint16_t address, std::span<uint16_t> values);

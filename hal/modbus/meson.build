@@ -1,2 +1,2 @@
-hal_sources += files('client.cpp', 'settings.cpp')
+hal_sources += files('client.cpp', 'device.cpp', 'settings.cpp', 'unit.cpp')
 hal_needs += dependency('libmodbus')

@@ -1,0 +1,125 @@
+vaiod-modbus(5)
+
+# NAME
+
+vaiod-modbus - Modbus TCP and RTU devices in vaiod.toml
+
+# DESCRIPTION
+
+A device with *driver* = "modbus" is one TCP connection or one serial line. It
+can lead to several units.
+
+The driver was tested against pymodbus, over TCP and over a pty, and never
+against a physical device. A pty has no parity, stop bits, line timing or RS-485
+mode, so these are unconfirmed.
+
+# DEVICE
+
+*tcp* = "_host_:_port_"
+	A Modbus TCP server or gateway. The default port is 502.
+
+*serial* = _path_, *baud* = _number_
+	In place of *tcp*: a serial port for Modbus RTU. The default is 19200.
+
+*parity* = "none" | "even" | "odd", *stop_bits* = 1 | 2
+	The defaults are "even" and 1, as in the Modbus standard.
+
+*rs485* = true
+	Let the kernel switch the transceiver. Off by default: a USB adapter does
+	that by itself. An adapter that echoes needs no setting.
+
+*poll* = _duration_
+	How often to read inputs while a client listens. The default is 20ms.
+
+*timeout* = _duration_
+	How long to wait for a reply. The default is 500ms. Behind a gateway, make
+	it longer than the gateway's own. An RTU reply does not say what it answers,
+	so it must never be later than twice this.
+
+# CHANNEL
+
+*unit* = _number_
+	From 1 to 247 on a serial line, and from 0 to 255 over TCP, where a device
+	that is no gateway mostly takes 1 or 255. With *online* = true and no
+	*unit*, the channel tells whether the connection or port is open.
+
+*table* = "coil" | "discrete" | "input" | "holding"
+	Coils, discrete inputs, input registers or holding registers.
+
+*address* = _number_
+	As on the wire, from 0 to 65535. What a data sheet calls 40001 is holding
+	register 0.
+
+*direction* = "input" | "output"
+	Needed for a coil or a holding register. The other tables are inputs.
+
+*bits* = 16 | 32
+	For registers. The default is 16. With 32 the value takes the next register
+	too, and both are read or written in one request.
+
+*signed* = true
+	For registers: two's complement. Off by default. A client sees the value
+	less the low end of *range*, which is -32768 for 16 bits unless set.
+
+*word_order* = "big" | "little"
+	For 32 bits. The default, "big", has the high word at *address*.
+
+*verify* = false
+	For an output that the device or another master also changes, such as a
+	command that clears itself: do not read it back. On by default; see FAULTS.
+
+For a register, *safe* and *initial* are "keep" unless set, and until its first
+write it reads as what it held when the unit was set up. Two outputs must not
+overlap. A coil or a 16-bit register is written with function 5 or 6, or with 15
+or 16 if the unit lacks that.
+
+Inputs at consecutive addresses share a request. An address without a channel is
+not read, with one exception: a unit that has only an *online* channel is asked
+for holding register 0, and may refuse. A write waits for the poll under way.
+
+# FAULTS
+
+An address that the unit refuses is error 5 on its own channel, with the meaning
+of the exception. An output's address is tried only by writing it.
+
+A unit is down after three requests in a row without an intact reply. A
+gateway's exceptions 10 and 11 count as no reply. Such units together take a
+tenth of the time at most, while another is up. A TCP connection on which
+nothing is answered for 5s and three timeouts is opened again.
+
+A unit that returns gets its outputs back. Modbus does not announce a restart,
+so written outputs are read back every 250ms (less often below 40000 baud). If
+one has lost a value that it was seen to hold, or has lost it during a silence,
+the unit counts as restarted and gets all its outputs back.
+
+libmodbus needs a file descriptor below 1024, which each device reserves when it
+starts. One that a reload adds or changes while about a thousand clients are
+connected stays down until one is free.
+
+# EXAMPLE
+
+```
+[device.cabinet]
+driver = "modbus"
+tcp = "192.168.1.20:502"
+
+[channel.0]
+name = "lamp"
+device = "cabinet"
+unit = 1
+table = "coil"
+address = 0
+direction = "output"
+
+[channel.1]
+name = "parts_made"
+device = "cabinet"
+unit = 1
+table = "input"
+address = 10
+bits = 32
+```
+
+# SEE ALSO
+
+*vaiod.toml*(5), *vaiod*(8), *vaioctl*(1)

@@ -1,0 +1,165 @@
+"""Serves Modbus units with pymodbus, behind a relay that can make faults.
+
+Usage: modbus_server.py tcp | rtu | rtu-echo
+
+Prints the device key that reaches it, then answers each line of its input with one line. The
+commands are the do_ methods of Relay. Addresses from 0 to 299 exist, apart from 13.
+"""
+
+import asyncio
+import logging
+import os
+import socket
+import struct
+import sys
+import tty
+
+from pymodbus.datastore import ModbusServerContext, ModbusSlaveContext
+from pymodbus.server import StartAsyncTcpServer
+
+try:
+    from pymodbus import FramerType
+    RTU_FRAMER, TCP_FRAMER = FramerType.RTU, FramerType.SOCKET
+except ImportError:  # before 3.7
+    from pymodbus.transaction import ModbusRtuFramer as RTU_FRAMER
+    from pymodbus.transaction import ModbusSocketFramer as TCP_FRAMER
+
+HOST = "127.0.0.1"
+
+
+class Unit(ModbusSlaveContext):
+    """Holds values by table ("c", "d", "i" or "h") and by the address on the wire."""
+
+    def __init__(self):
+        super().__init__()
+        self.held = {}
+
+    def validate(self, function, address, count=1):
+        return address + count <= 300 and not address <= 13 < address + count
+
+    def getValues(self, function, address, count=1):
+        return [self.held.get((self.decode(function), address + i), 0) for i in range(count)]
+
+    def setValues(self, function, address, values):
+        for i, value in enumerate(values):
+            self.held[self.decode(function), address + i] = int(value)
+
+
+class Relay:
+    def __init__(self, mode):
+        self.mode = mode
+        self.units = {number: Unit() for number in (0, 1, 2, 250, 255)}
+        self.ignored = set()
+        self.requests = []
+        self.late_unit = None
+        self.late_reply = b""
+        self.connections = []
+        self.lock = asyncio.Lock()
+
+    def do_set(self, unit, table, address, value):
+        self.units[int(unit)].held[table, int(address)] = int(value)
+
+    def do_get(self, unit, table, address):
+        return self.units[int(unit)].held.get((table, int(address)), 0)
+
+    def do_restart(self, unit):
+        self.units[int(unit)].held.clear()
+
+    def do_ignore(self, unit, function="0"):
+        self.ignored.add((int(unit), int(function)))
+
+    def do_heal(self):
+        self.ignored.clear()
+
+    def do_delay(self, unit):
+        """The unit's next reply comes just before the next one of another unit."""
+        self.late_unit = int(unit)
+
+    def do_cut(self):
+        while self.connections:
+            self.connections.pop().close()
+
+    def do_requests(self):
+        """Those since the last call, as <UNIT FUNCTION ADDRESS COUNT>."""
+        requests, self.requests = self.requests, []
+        return "".join("<%d %d %d %d>" % request for request in requests)
+
+    async def start_pymodbus(self):
+        with socket.socket() as probe:
+            probe.bind((HOST, 0))
+            address = probe.getsockname()
+        self.server = asyncio.create_task(StartAsyncTcpServer(
+            context=ModbusServerContext(slaves=self.units, single=False), address=address,
+            framer=TCP_FRAMER if self.mode == "tcp" else RTU_FRAMER))
+        while not self.server.done():
+            try:
+                self.replies, self.pymodbus = await asyncio.open_connection(*address)
+                return
+            except ConnectionRefusedError:
+                await asyncio.sleep(0.01)
+        sys.exit("Could not start pymodbus: %s" % self.server.exception())
+
+    async def answer(self, frame, start):
+        unit, function, _, _ = request = struct.unpack_from(">BBHH", frame, start)
+        self.requests.append(request)
+        if self.ignored & {(unit, 0), (unit, function)}:
+            return b""
+        async with self.lock:
+            self.pymodbus.write(frame)
+            reply = await self.replies.read(1024)
+        if self.late_unit == unit and not self.late_reply:
+            self.late_reply = reply
+            return b""
+        if self.late_unit != unit and self.late_reply:
+            reply, self.late_reply, self.late_unit = self.late_reply + reply, b"", None
+        return reply
+
+    async def serve_tcp(self, reader, writer):
+        self.connections.append(writer)
+        try:
+            while True:
+                frame = await reader.readexactly(6)
+                frame += await reader.readexactly(frame[5])
+                writer.write(await self.answer(frame, 6))
+        except (asyncio.IncompleteReadError, ConnectionError):
+            writer.close()
+
+    async def serve_rtu(self, pty):
+        reader = await reader_of(open(pty, "rb", 0))
+        while True:
+            frame = await reader.readexactly(8)
+            if frame[1] in (15, 16):
+                frame += await reader.readexactly(frame[6] + 1)
+            if self.mode == "rtu-echo":
+                os.write(pty, frame)
+            os.write(pty, await self.answer(frame, 0))
+
+
+async def reader_of(file):
+    reader = asyncio.StreamReader()
+    await asyncio.get_running_loop().connect_read_pipe(
+        lambda: asyncio.StreamReaderProtocol(reader), file)
+    return reader
+
+
+async def main(mode):
+    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+    relay = Relay(mode)
+    await relay.start_pymodbus()
+    if mode == "tcp":
+        relay.front = await asyncio.start_server(relay.serve_tcp, HOST, 0)
+        print("tcp = '%s:%d'" % relay.front.sockets[0].getsockname(), flush=True)
+    else:
+        pty, port = os.openpty()
+        tty.setraw(port)
+        relay.front = asyncio.create_task(relay.serve_rtu(pty))
+        print("serial = '%s'" % os.ttyname(port), flush=True)
+
+    loop = asyncio.get_running_loop()
+    while line := await loop.run_in_executor(None, sys.stdin.readline):
+        command, *arguments = line.split()
+        print(getattr(relay, "do_" + command)(*arguments), flush=True)
+
+
+if __name__ == "__main__":
+    asyncio.run(main(sys.argv[1]))
