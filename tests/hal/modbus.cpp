@@ -1,5 +1,6 @@
 // The built daemon against pymodbus, over TCP and over a pty.
 
+#include <csignal>
 #include <deque>
 
 #include "hal/modbus/client.h"
@@ -158,6 +159,9 @@ BOOST_AUTO_TEST_CASE(a_unit_that_is_late_silent_or_restarted_harms_no_other) {
         rig.wait_for("1 h 6", "6");
         rig.daemon->wait_for_log("the device has restarted");
         BOOST_TEST(rig.daemon->status("io unit 2", "faults") == "0");
+
+        rig.server.signal(SIGKILL);
+        client.wait_for_fault(1);
     }
 }
 
@@ -176,6 +180,28 @@ BOOST_AUTO_TEST_CASE(a_cut_connection_returns_while_every_low_descriptor_is_take
     rig.tell("restart 0");
     rig.tell("cut");
     rig.wait_for("0 c 0", "1");
+}
+
+BOOST_AUTO_TEST_CASE(a_link_with_no_units_is_watched) {
+    for (const char* mode : {"tcp", "rtu"}) {
+        Rig rig(mode);
+        rig.serve("[channel.0]\ndevice = 'io'\nonline = true\n");
+        rig.client->wait_for_value(0, 1);
+        rig.server.signal(SIGKILL);
+        rig.client->wait_for_value(0, 0);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_unit_may_lack_the_functions_that_write_one) {
+    Rig rig("tcp");
+    rig.tell("lack 5");
+    rig.tell("lack 6");
+    rig.serve(channel(0, 1, "coil", 0, output) + channel(1, 1, "holding", 0, output));
+    rig.client->wait_for_value(1, 0);
+    rig.client->set(0, 1);
+    rig.client->set(1, 9);
+    BOOST_TEST(rig.tell("get 1 c 0") == "1");
+    BOOST_TEST(rig.tell("get 1 h 0") == "9");
 }
 
 BOOST_AUTO_TEST_CASE(the_client_writes_several_coils) {

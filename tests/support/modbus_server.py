@@ -50,6 +50,7 @@ class Relay:
         self.mode = mode
         self.units = {number: Unit() for number in (0, 1, 2, 250, 255)}
         self.ignored = set()
+        self.lacking = set()
         self.requests = []
         self.late_unit = None
         self.late_reply = b""
@@ -67,6 +68,10 @@ class Relay:
 
     def do_ignore(self, unit, function="0"):
         self.ignored.add((int(unit), int(function)))
+
+    def do_lack(self, function):
+        """Over TCP only."""
+        self.lacking.add(int(function))
 
     def do_heal(self):
         self.ignored.clear()
@@ -104,6 +109,8 @@ class Relay:
         self.requests.append(request)
         if self.ignored & {(unit, 0), (unit, function)}:
             return b""
+        if function in self.lacking:
+            return frame[:4] + bytes([0, 3, unit, function | 0x80, 1])
         async with self.lock:
             self.pymodbus.write(frame)
             reply = await self.replies.read(1024)
