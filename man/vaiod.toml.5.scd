@@ -58,6 +58,8 @@ _/run/va-ioserver.sock_.
 :  *vaiod-rioc*(5)
 |  *turag*
 :  *vaiod-turag*(5)
+|  *dio*
+:  *vaiod-dio*(5)
 |  *sim*
 :  SIMULATION, below
 

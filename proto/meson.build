@@ -1,5 +1,6 @@
 proto_sources = files('text.cpp', 'vaio.cpp')
 subdir('can')
+subdir('dio')
 subdir('rioc')
 subdir('turag')
 

@@ -1,0 +1,1 @@
+hal_sources += files('device.cpp', 'wire.cpp')
