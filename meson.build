@@ -9,7 +9,9 @@ project(
 
 add_project_arguments(
   '-DVAIOD_VERSION="@0@"'.format(meson.project_version()),
-  # GCC 12 reports these falsely inside std::string.
+  # GCC's optimiser reports these falsely, inside std::string and std::optional.
+  '-Wno-array-bounds',
+  '-Wno-maybe-uninitialized',
   '-Wno-restrict',
   '-Wno-stringop-overflow',
   '-Wno-stringop-overread',
