@@ -1,5 +1,5 @@
 # Each is a folder that adds to hal_sources and hal_needs, and defines `const Driver NAME_driver`.
-drivers = ['can', 'dio', 'gpio', 'iio', 'modbus', 'pwm', 'rioc', 'sim', 'turag']
+drivers = ['can', 'dio', 'gpio', 'iio', 'modbus', 'pwm', 'rio3', 'rioc', 'sim', 'turag']
 
 hal_sources = files(
   'bus.cpp',

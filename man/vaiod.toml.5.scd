@@ -54,6 +54,8 @@ _/run/va-ioserver.sock_.
 :[ *vaiod-board*(5)
 |  *modbus*
 :  *vaiod-modbus*(5)
+|  *rio3*
+:  *vaiod-rio3*(5)
 |  *rioc*
 :  *vaiod-rioc*(5)
 |  *turag*

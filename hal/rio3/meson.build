@@ -1,0 +1,1 @@
+hal_sources += files('adapter.cpp', 'device.cpp', 'rack.cpp', 'serial.cpp')

@@ -1,0 +1,1 @@
+proto_sources += files('handshake.cpp', 'modules.cpp')
