@@ -40,7 +40,7 @@ mode, so these are unconfirmed.
 
 *unit* = _number_
 	From 1 to 247 on a serial line, and from 0 to 255 over TCP, where a device
-	that is no gateway mostly takes 1 or 255. With *online* = true and no
+	that is no gateway mostly takes 1 or 255. The default is 1. With *online* = true and no
 	*unit*, the channel tells whether the connection or port is open.
 
 *table* = "coil" | "discrete" | "input" | "holding"

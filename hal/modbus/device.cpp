@@ -81,7 +81,7 @@ public:
     }
 
     std::shared_ptr<Point> read_point(Section& keys) override {
-        const auto unit = read_unit(keys.need("unit", "1"), settings_);
+        const auto unit = read_unit(keys["unit"], settings_);
         const Key address_key = keys.need("address", "0");
         const auto address = address_key.integer(0, UINT16_MAX);
         const auto table = keys.need("table", R"("coil")")
@@ -111,7 +111,7 @@ public:
         }
         point->verify = verify.flag().value_or(true);
         point->kind = *table == Table::holding ? Kind::position : Kind::level;
-        if (unit && address)
+        if (address && (unit || !keys["unit"]))
             claim(address_key, *point);
         return point;
     }

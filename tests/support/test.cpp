@@ -1,4 +1,3 @@
-#define BOOST_TEST_MODULE vaiod
 #include "tests/support/test.h"
 
 #include <csignal>
@@ -92,3 +91,7 @@ Folder::~Folder() {
 }
 
 } // namespace vaiod::test
+
+int main(int argc, char** argv) {
+    return boost::unit_test::unit_test_main([] { return true; }, argc, argv);
+}
