@@ -24,7 +24,7 @@ public:
 
     // Names may come from a device: they are cleaned and made unique.
     void device(std::string_view name, std::string_view driver, const Lines& keys = {});
-    // A channel of the last device. An output must have initial = "keep", or be a suggestion.
+    // A channel of the last device. An output must keep its state, or be a suggestion.
     void channel(std::string_view name, const Lines& keys);
     // The same in a comment, for what depends on the wiring.
     void suggestion(std::string_view name, const Lines& keys);

@@ -59,6 +59,8 @@ _host_:_port_, with an IPv6 address in brackets. The default port is 50001.
 	time that 1 is written. The text has at most 31 ASCII characters. It is an
 	action, so it is never repeated or restored. With *listen_udp*, an alarm that
 	gets no reply makes others error 5 until its reply comes, or for 10 s.
+	The box takes one request at a time, so its outputs wait for an alarm's reply,
+	for up to *timeout*. Keep alarms off a box with time-critical outputs.
 
 # OUTPUTS
 

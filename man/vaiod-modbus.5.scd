@@ -83,14 +83,17 @@ An address that the unit refuses is error 5 on its own channel, with the meaning
 of the exception. An output's address is tried only by writing it.
 
 A unit is down after three requests in a row without an intact reply. A
-gateway's exceptions 10 and 11 count as no reply. Such units together take a
+gateway's exceptions 10 and 11, and exception 5, count as no reply. Such units together take a
 tenth of the time at most, while another is up. A TCP connection on which
 nothing is answered for 5s and three timeouts is opened again.
 
 A unit that returns gets its outputs back. Modbus does not announce a restart,
 so written outputs are read back every 250ms (less often below 40000 baud). If
 one has lost a value that it was seen to hold, or has lost it during a silence,
-the unit counts as restarted and gets all its outputs back.
+the unit counts as restarted and gets all its outputs back. That would repeat a
+command that clears itself, so give such an output *verify* = false. A value
+that is lost before its first read-back, with no silence, is taken for such a
+command, and is not written again.
 
 libmodbus needs a file descriptor below 1024, which each device reserves when it
 starts. One that a reload adds or changes while about a thousand clients are

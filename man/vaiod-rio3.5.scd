@@ -106,8 +106,8 @@ ports, *bytes_sent*, *bytes_received* and *overruns*.
 # SCAN
 
 *vaioctl scan rio3 tcp=*_host_:502, or *serial=*_path_ *unit=*_number_
-	Lists the slots and prints a channel for each point. Outputs get *initial* =
-	"keep". It writes nothing.
+	Lists the slots and prints a channel for each point. Outputs get *initial* and
+	*safe* = "keep". It writes nothing.
 
 # UNCONFIRMED
 

@@ -95,8 +95,8 @@ Both take *serial*, *baud*, *rs485* and *timeout*, and need the port for
 themselves: stop the daemon first.
 
 *vaioctl scan turag serial=*_path_ [*search=*_how_]
-	Prints a configuration. Labels become names, and outputs get *initial* =
-	"keep". The default timeout is 20ms, with which a scan takes 5 s or more.
+	Prints a configuration. Labels become names, and outputs get *initial* and
+	*safe* = "keep". The default timeout is 20ms, with which a scan takes 5 s or more.
 
 	*search=address*, the default, tries each address with both checksums and
 	changes nothing.

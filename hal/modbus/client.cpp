@@ -103,8 +103,10 @@ const char* meaning_of(Exception exception) {
 
 Error refusal(uint8_t code) {
     const int number = MODBUS_ENOBASE + code;
+    // After these, a write may still take effect.
+    const bool is_open = number == EMBXACK || number == EMBXGPATH || number == EMBXGTAR;
     return {fmt::format("{} (exception {})", meaning_of(Exception{code}), code), number,
-            number == EMBXGPATH || number == EMBXGTAR ? Cause::silent : Cause::refused};
+            is_open ? Cause::silent : Cause::refused};
 }
 
 Error damage() {
@@ -271,6 +273,9 @@ Error Client::ask_over_tcp(const Frame& request) {
         if (word_at(reply_, 0) != transaction_)
             continue;
         reply_.erase(reply_.begin(), reply_.begin() + tcp_header_size);
+        // pymodbus 3.8 leaves the function out of a gateway's exception.
+        if (reply_[1] == 0x80)
+            reply_[1] |= request[1];
         return answers(reply_, request) ? Error{} : lost(EPROTO);
     }
     // The kernel must not deliver a failed write later, and a server may have given up on us.

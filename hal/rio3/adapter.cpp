@@ -42,8 +42,12 @@ Error Adapter::read_outline(Outline& outline) {
                        count);
     std::vector<uint16_t>& models = outline.models;
     models.resize(1 + std::min<unsigned>(count, object::most_listed));
-    if (Error error = read_object(object::model_list, models))
-        return error;
+    // An adapter may refuse to give a part of the list.
+    const Error unlisted = read_object(object::model_list, models);
+    if (unlisted && unlisted.cause != Cause::refused)
+        return unlisted;
+    if (unlisted)
+        models.resize(1);
     models.erase(models.begin());
     while (models.size() < count) {
         uint16_t& id = models.emplace_back();

@@ -148,7 +148,7 @@ void list_points(Survey& survey, unsigned number, const Slot& slot, Direction di
             keys.push_back(fmt::format("# range = [0, {}] # unconfirmed",
                                        model.resolution == 12 ? 4095 : 32767));
         if (!is_input)
-            keys.push_back(Survey::quote("initial", "keep"));
+            keys.insert(keys.end(), {R"(initial = "keep")", R"(safe = "keep")"});
         survey.channel(fmt::format("slot{}_{}{}", number, is_input ? "in" : "out", index), keys);
     }
 }

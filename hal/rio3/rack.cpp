@@ -1,6 +1,7 @@
 #include "hal/rio3/rack.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace vaiod::rio3 {
 namespace {
@@ -96,18 +97,26 @@ Error Rack::set_up(Visit& visit) {
         item->value = value_of(item->as<Terminal>(), area);
     streams_ = std::move(streams);
     held_ = std::move(held);
+    kept_.clear();
+    for (const auto& [item, area] : kept)
+        kept_.emplace_back(item->point, area);
     return {};
 }
 
 Error Rack::start(Visit& visit) {
     held_.clear();
+    kept_.clear();
     check_at_ = {};
     if (Error error = adapter_.check_status())
         return error;
     if (Error error = adapter_.discover())
         return error;
-    if (watchdog_) {
-        const auto setting = static_cast<uint16_t>((*watchdog_ + 100ms - 1ns) / 100ms);
+    if (Error error = read_watchdog(found_watchdog_))
+        return error;
+    // Writing it also clears an expiry, which an adapter may be set to keep.
+    if (watchdog_ || found_watchdog_.expiries > 0) {
+        const uint16_t setting =
+            watchdog_ ? (*watchdog_ + 100ms - 1ns) / 100ms : found_watchdog_.setting;
         if (Error error = adapter_.write_object(object::watchdog, {&setting, 1}))
             return error;
     }
@@ -160,6 +169,8 @@ Error Rack::check() {
     std::vector<Area> areas;
     for (const auto& [first, held] : held_)
         areas.push_back(held.area);
+    for (const auto& [point, area] : kept_)
+        areas.push_back(area);
     for (const SerialStream& stream : streams_)
         areas.push_back(stream.slot().outputs);
     if (Error error = adapter_.read(Image::outputs, areas))
@@ -172,6 +183,7 @@ Error Rack::check() {
         return restart("The rack has restarted, or another master writes the same outputs");
     adapter_.forget_gaps();
     check_at_ = now() + check_every;
+    kept_are_fresh_ = true;
     return {};
 }
 
@@ -189,6 +201,13 @@ Error Rack::write_streams() {
     return {};
 }
 
+void Rack::report_kept(Visit& visit) {
+    if (!std::exchange(kept_are_fresh_, false))
+        return;
+    for (const auto& [point, area] : kept_)
+        visit.items.push_back({point, value_of(static_cast<Terminal&>(*point), area)});
+}
+
 // Each port takes one step, so that a busy one delays channels by one read and one write.
 Error Rack::poll(Visit& visit) {
     if (Error error = check_if_due())
@@ -201,8 +220,10 @@ Error Rack::poll(Visit& visit) {
         areas.push_back(*locate(item.as<Terminal>()));
     for (const SerialStream& stream : streams_)
         areas.push_back(stream.slot().inputs);
-    if (areas.empty())
+    if (areas.empty()) {
+        report_kept(visit);
         return adapter_.check_status(); // feeds the watchdog
+    }
     if (Error error = adapter_.read(Image::inputs, areas))
         return error;
     if (Error error = check_if_due())
@@ -219,6 +240,7 @@ Error Rack::poll(Visit& visit) {
                                  "check its wiring",
                                  terminal.index, model.name, terminal.slot);
     }
+    report_kept(visit);
     for (SerialStream& stream : streams_)
         stream.step(adapter_, visit);
     return write_streams();

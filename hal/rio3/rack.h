@@ -42,6 +42,7 @@ private:
     Error set_up_port(Visit::Item& item, std::vector<SerialStream>& streams);
     Error read_watchdog(Watchdog& watchdog);
     Error check();
+    void report_kept(Visit& visit);
     Error check_if_due();
     Error write_streams();
     Result<Slot> find_slot(unsigned number) const;
@@ -53,6 +54,8 @@ private:
     Watchdog found_watchdog_;
     Time check_at_;
     std::map<unsigned, Held> held_; // what was written to our outputs, by their first bit
+    std::vector<std::pair<std::shared_ptr<Point>, Area>> kept_; // outputs that were left alone
+    bool kept_are_fresh_ = false;
     std::vector<SerialStream> streams_;
 };
 

@@ -222,7 +222,7 @@ private:
             if (const Facts::Pwm pwm = facts.pwm(channel); pwm.maximum)
                 keys.push_back(fmt::format("range = [0, {}] # {}", *pwm.maximum, pwm.text()));
         if (is_output(channel.type))
-            keys.push_back(Survey::quote("initial", "keep"));
+            keys.insert(keys.end(), {R"(initial = "keep")", R"(safe = "keep")"});
         std::string name = facts.label(channel);
         if (name.empty())
             name = fmt::format("{}_{}", name_of(channel.type), channel.index);

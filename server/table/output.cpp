@@ -170,7 +170,7 @@ void Output::handle_failure(const Write& write, const Error& error) {
         if (unknown && !level_)
             level_ = config_.rest();
     }
-    if (unknown && !level_)
+    if ((unknown && !level_) || (write.own && !write.halt))
         value_.reset();
     if (!write.own)
         return refuse(write, fmt::format("{}: {}", point_.node->name(), error.text));

@@ -133,6 +133,9 @@ BOOST_AUTO_TEST_CASE(channels_share_and_straddle_registers) {
         BOOST_TEST(client.get(2) == 32766U);
         bench.wait_for_error(3, "the sensor is open");
         BOOST_TEST(client.get(7) == 0x5678U);
+        rack[9].outputs[0] = 0x79;
+        client.wait_for_value(7, 0x5679);
+        rack[9].outputs[0] = 0x78;
 
         rack[6].outputs = {0x10, 0x01}; // by another master
         for (const unsigned number : {4, 5, 9})
