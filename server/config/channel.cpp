@@ -38,7 +38,7 @@ public:
 
     void read() {
         read_range();
-        const Key active_low = keys_["active_low"];
+        const Key active_low = is_counter() ? absent("active_low") : keys_["active_low"];
         channel_.active_low = active_low.flag().value_or(false);
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
@@ -73,13 +73,17 @@ private:
         key.mistake(fmt::format("{} is for {}; remove it", name,
                                 direction == Direction::input ? "inputs, and this is an output"
                                                               : "outputs, and this is an input"));
-        return {keys_, name, nullptr};
+        return absent(name);
     }
+
+    // Its driver reads `active_low` and `edge`, which then choose what is counted.
+    bool is_counter() const { return point_.kind == Kind::counter; }
+    Key absent(std::string_view name) { return {keys_, name, nullptr}; }
 
     uint32_t max() const { return sound_ ? channel_.max() : UINT32_MAX; }
 
     void read_input_keys() {
-        const Key edge = only(Direction::input, "edge");
+        const Key edge = is_counter() ? absent("edge") : only(Direction::input, "edge");
         channel_.edge =
             edge.choice<Edge>(
                     {{"rising", Edge::rising}, {"falling", Edge::falling}, {"both", Edge::both}})
