@@ -1,6 +1,7 @@
 proto_sources = files('text.cpp', 'vaio.cpp')
 subdir('can')
 subdir('dio')
+subdir('iio')
 subdir('rio3')
 subdir('rioc')
 subdir('turag')
