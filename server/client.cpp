@@ -4,8 +4,8 @@
 
 #include "hal/log.h"
 #include "server/limits.h"
+#include "server/reception.h"
 #include "server/reports.h"
-#include "server/server.h"
 
 namespace vaiod {
 
@@ -13,8 +13,8 @@ using vaio::Code;
 using vaio::Command;
 using vaio::Verb;
 
-Client::Client(Server& server, Table& table, Fd socket, std::string peer)
-    : server_(server), table_(table), peer_(std::move(peer)),
+Client::Client(Reception& reception, Table& table, Fd socket, std::string peer)
+    : reception_(reception), table_(table), peer_(std::move(peer)),
       connection_(std::move(socket), [this] { serve(); }) {
     connection_.out = vaio::greeting;
     serve_.schedule();
@@ -39,13 +39,18 @@ void Client::serve() {
     serving_ = false;
     connection_.send();
     if (connection_.is_congested())
-        server_.limit_memory();
+        reception_.limit_memory();
+
+    // TCP cannot tell a half-close from a crash.
+    if (!more && awaited_ == 0 && (leaving_ || connection_.is_exhausted()) &&
+        !std::exchange(released_, true))
+        table_.release(*this);
 
     const bool stays_to_listen = listening_ && !connection_.is_gone();
     const bool finished = !more && awaited_ == 0 && connection_.out.empty() &&
                           (leaving_ || (connection_.is_exhausted() && !stays_to_listen));
     if (finished || dropped_)
-        return server_.remove(*this);
+        return reception_.remove(*this);
     connection_.rest(more);
 }
 
@@ -164,6 +169,9 @@ void Client::write(const Command& command) {
     if (command.value > channel->max())
         return refuse(Code::invalid_argument, fmt::format("Channel {} takes values from 0 to {}",
                                                           *command.channel, channel->max()));
+    if (static_cast<Output*>(channel)->is_full())
+        return refuse(Code::other,
+                      fmt::format("Too many delayed writes: the limit is {}", most_delayed_writes));
     ++awaited_;
     static_cast<Output*>(channel)->write(command.value, *this);
 }
@@ -186,8 +194,11 @@ void Client::extension(std::string_view text) {
         report_channels(table_, connection_.out);
     else if (text == "status")
         report_status(table_, connection_.out);
+    else if (text == "stamps")
+        report_clocks(connection_.out);
     else
-        return refuse(Code::invalid_command, "Unknown command; use +channels or +status");
+        return refuse(Code::invalid_command, "Unknown command; use +channels, +status or +stamps");
+    stamped_ = stamped_ || text == "stamps";
     acknowledge();
 }
 
@@ -239,11 +250,14 @@ void Client::changed(const Event& event) {
         events_.grow();
     events_.push(event);
     if (grows)
-        server_.limit_memory();
+        reception_.limit_memory();
 }
 
 void Client::append(const Event& event) {
-    vaio::append_reading(connection_.out, {event.channel, event.value});
+    vaio::append_reading(connection_.out, {event.channel, event.value}, stamped_ ? ' ' : '\n');
+    if (stamped_)
+        fmt::format_to(std::back_inserter(connection_.out), "{}\n",
+                       event.time.time_since_epoch() / 1ns);
 }
 
 } // namespace vaiod

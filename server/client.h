@@ -2,18 +2,18 @@
 
 #include "proto/vaio.h"
 #include "server/connection.h"
-#include "server/event_queue.h"
+#include "server/table/event_queue.h"
 #include "server/table/table.h"
 
 namespace vaiod {
 
-class Server;
+class Reception;
 
 // One VAIO conversation. Commands run strictly one after the other.
 class Client final : User, Pinned {
 public:
     // `peer` names it in the log.
-    Client(Server& server, Table& table, Fd socket, std::string peer);
+    Client(Reception& reception, Table& table, Fd socket, std::string peer);
     ~Client();
 
     size_t queued_bytes() const { return events_.bytes() + connection_.out.size(); }
@@ -42,7 +42,7 @@ private:
     void changed(const Event& event) override;
     void append(const Event& event);
 
-    Server& server_;
+    Reception& reception_;
     Table& table_;
     std::string peer_;
     EventQueue events_;
@@ -51,7 +51,9 @@ private:
     size_t effort_ = 0;                    // channels visited in this turn
     bool serving_ = false;
     bool listening_ = false;
-    bool leaving_ = false; // it said X
+    bool leaving_ = false;  // it said X
+    bool released_ = false; // the table knows that it will write no more
+    bool stamped_ = false;
     bool dropped_ = false;
     Task serve_{[this] { serve(); }};
     Connection connection_;

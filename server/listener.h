@@ -2,8 +2,10 @@
 
 #include <sys/types.h>
 
+#include "hal/error.h"
 #include "hal/io/fd.h"
-#include "server/config/config.h"
+#include "hal/io/loop.h"
+#include "server/config/listen.h"
 
 namespace vaiod {
 
@@ -16,6 +18,9 @@ public:
     static Result<std::unique_ptr<Listener>> open(const ListenConfig& config, Accepted accepted);
     Listener(Fd socket, ListenConfig config, Accepted accepted);
     ~Listener();
+
+    bool is_at(const ListenConfig& place) const { return place.path == config_.path; }
+    const std::string& name() const { return config_.path; }
 
 private:
     void accept();

@@ -3,26 +3,27 @@
 #include <utility>
 
 #include <getopt.h>
-#include <malloc.h>
 #include <sys/resource.h>
 
 #include "hal/demo.h"
 #include "hal/io/worker.h"
 #include "hal/log.h"
 #include "server/paths.h"
+#include "server/safe.h"
 #include "server/server.h"
 
 using namespace vaiod;
 
 namespace {
 
-constexpr std::string_view usage = R"(Usage: vaiod [-c FILE] [--check]
+constexpr std::string_view usage = R"(Usage: vaiod [-c FILE] [--check | --safe]
        vaiod --demo [--socket PATH]
 
 Serves a table of inputs and outputs over VAIO, in the foreground.
 
   -c, --config FILE  The configuration (default: /etc/vaiod/vaiod.toml)
       --check        List the file's mistakes and exit; touches no hardware
+      --safe         After a crash: write the safe values that were last in force
       --demo         Serve a built-in table; needs no hardware and no root
       --socket PATH  Where the demo listens (default: /tmp/vaiod-demo-UID.sock)
   -h, --help         Show this text
@@ -44,7 +45,7 @@ Ctrl-C ends it.
 )";
 
 struct Options {
-    enum Task { serve, check, demo } task = serve;
+    enum Task { serve, check, safe, demo } task = serve;
     std::optional<std::string> file;
     std::optional<std::string> socket;
     std::string program; // as it was called
@@ -57,18 +58,15 @@ struct Options {
 
 Options parse_options(int argc, char** argv) {
     static constexpr option known[] = {
-        {"config", required_argument, nullptr, 'c'},
-        {"check", no_argument, nullptr, 'k'},
-        {"demo", no_argument, nullptr, 'd'},
-        {"socket", required_argument, nullptr, 's'},
-        {"help", no_argument, nullptr, 'h'},
-        {"version", no_argument, nullptr, 'V'},
-        {},
+        {"config", required_argument, nullptr, 'c'}, {"check", no_argument, nullptr, 'k'},
+        {"safe", no_argument, nullptr, 'f'},         {"demo", no_argument, nullptr, 'd'},
+        {"socket", required_argument, nullptr, 's'}, {"help", no_argument, nullptr, 'h'},
+        {"version", no_argument, nullptr, 'V'},      {},
     };
     Options options{.program = argv[0]};
     const auto choose = [&](Options::Task task) {
         if (std::exchange(options.task, task) != Options::serve)
-            misuse("vaiod: give only one of --check and --demo\n");
+            misuse("vaiod: give only one of --check, --safe and --demo\n");
     };
     for (int letter; (letter = getopt_long(argc, argv, "c:h", known, nullptr)) != -1;) {
         switch (letter) {
@@ -77,6 +75,9 @@ Options parse_options(int argc, char** argv) {
             break;
         case 'k':
             choose(Options::check);
+            break;
+        case 'f':
+            choose(Options::safe);
             break;
         case 'd':
             choose(Options::demo);
@@ -119,12 +120,11 @@ int serve(Config config, std::string_view welcome = "") {
     Server server;
     const Signal terminate(SIGTERM, [&] { server.stop(); });
     const Signal interrupt(SIGINT, [&] { server.stop(); });
-    const Signal hang_up(SIGHUP, [&] { server.stop(); });
+    const Signal hang_up(SIGHUP, [&] { server.reload(); });
     if (const Error error = server.start(std::move(config)))
         return fail(error);
     fmt::print("{}", welcome);
     std::fflush(stdout);
-    malloc_trim(0); // the file's syntax tree
     Loop::run();
     return 0;
 }
@@ -137,6 +137,7 @@ int serve_demo(const Options& options) {
     if (!config)
         return fail(config.error());
     const std::string socket = options.socket.value_or(demo_socket());
+    config->path.clear();
     config->listeners = {{socket}};
 
     std::string vaioctl = options.program.substr(0, options.program.rfind('/') + 1) + "vaioctl";
@@ -150,6 +151,11 @@ int run(const Options& options) {
     if (options.task == Options::demo)
         return serve_demo(options);
     const std::string file = options.file.value_or("/etc/vaiod/vaiod.toml");
+    if (options.task == Options::safe) {
+        const Error error =
+            make_safe(options.file ? absolute_path(file) : Applied::find_file(file));
+        return error ? fail(error) : 0;
+    }
     Result<Config> config = read_config(file);
     if (!config)
         return fail(config.error());

@@ -1,17 +1,22 @@
 server_sources = files(
+  'applied.cpp',
   'client.cpp',
   'config/channel.cpp',
   'config/config.cpp',
   'config/document.cpp',
+  'config/listen.cpp',
   'config/statements.cpp',
   'connection.cpp',
   'listener.cpp',
   'main.cpp',
+  'reception.cpp',
   'reports.cpp',
+  'safe.cpp',
   'server.cpp',
   'table/channel.cpp',
   'table/input.cpp',
   'table/output.cpp',
+  'table/retirement.cpp',
   'table/table.cpp',
 )
 server_needs = [hal, dependency('tomlplusplus')]

@@ -57,6 +57,13 @@ void report_channels(const Table& table, std::string& out) {
     }
 }
 
+void report_clocks(std::string& out) {
+    Record record;
+    record.add("monotonic", now().time_since_epoch() / 1ns);
+    record.add("realtime", std::chrono::system_clock::now().time_since_epoch() / 1ns);
+    record.finish(out);
+}
+
 void report_status(const Table& table, std::string& out) {
     for (const DeviceConfig& entry : table.devices()) {
         report_node(entry.device->node(), entry, out);

@@ -10,5 +10,6 @@ void report_channels(const Table& table, std::string& out);
 
 // A line for each device and slave. Its counters come last, after an empty field.
 void report_status(const Table& table, std::string& out);
+void report_clocks(std::string& out);
 
 } // namespace vaiod

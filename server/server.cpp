@@ -2,84 +2,95 @@
 
 #include <utility>
 
-#include <sys/socket.h>
+#include <malloc.h>
 
 #include "hal/log.h"
-#include "server/limits.h"
+#include "proto/text.h"
 
 namespace vaiod {
-namespace {
-
-void turn_away(const Fd& socket, std::string_view why) {
-    std::string line;
-    vaio::append_error(line, vaio::Code::other, why);
-    send(socket.get(), line.data(), line.size(), MSG_NOSIGNAL);
-}
-
-} // namespace
 
 Error Server::start(Config config) {
-    std::string places;
-    for (const ListenConfig& place : config.listeners) {
-        auto listener = Listener::open(place, [this](Fd socket, std::string peer) {
-            admit(std::move(socket), std::move(peer));
-        });
-        if (!listener)
-            return listener.error();
-        listeners_.push_back(std::move(*listener));
-        places += (places.empty() ? "" : ", ") + place.path;
+    path_ = config.path;
+    Result<Change> change = prepare(std::move(config));
+    if (!change)
+        return change.error();
+    apply(std::move(*change));
+    return {};
+}
+
+Result<Server::Change> Server::prepare(Config config) {
+    Result<Reception::Plan> listeners = reception_.prepare(std::move(config.listeners));
+    if (!listeners)
+        return listeners.error();
+    if (!applied_ && !path_.empty()) {
+        Result<Applied> applied = Applied::lock(path_);
+        if (!applied)
+            return applied.error();
+        applied_.emplace(std::move(*applied));
     }
+    std::vector<Output*> leaving = table_.match(config);
     for (const PortConfig& entry : config.ports) {
+        if (entry.port->pty)
+            continue;
         Result<Pty> pty = Pty::create(entry.port->link);
         if (!pty)
             return pty.error();
         entry.port->pty.emplace(std::move(*pty));
     }
-    const size_t count = config.channels.size();
-    table_.emplace(std::move(config));
-    log(Level::info, "Serving {} channel{} on {}", count, count == 1 ? "" : "s", places);
-    return {};
+    return Change{std::move(config), std::move(*listeners), std::move(leaving)};
+}
+
+void Server::apply(Change change) {
+    if (const Error error = applied_ ? applied_->save(change.config.text) : Error{})
+        log(Level::warning, "{}; vaiod --safe will go by the file as it is then", error.text);
+    const size_t count = change.config.channels.size();
+    reception_.apply(std::move(change.listeners));
+    table_.apply(std::move(change.config));
+    malloc_trim(0); // the file's syntax tree
+    log(Level::info, "{} {} channel{} on {}", reader_ ? "Reloaded: serving" : "Serving", count,
+        count == 1 ? "" : "s", reception_.places());
+}
+
+void Server::reload() {
+    if (path_.empty())
+        return stop();
+    reload_again_ = reader_.has_value();
+    if (reader_ || stopping_)
+        return;
+    const auto config = std::make_shared<std::optional<Result<Config>>>();
+    reader_.emplace().run([config, path = path_] { config->emplace(read_config(path)); },
+                          [this, config] { continue_reload(std::move(**config)); });
+}
+
+void Server::continue_reload(Result<Config> config) {
+    Result<Change> change = config ? prepare(std::move(*config)) : config.error();
+    if (!change) {
+        for (std::string_view lines = change.error().text; !lines.empty();)
+            log_line(Level::error, take_until(lines, '\n'));
+        log(Level::error, "Could not reload {}; nothing has changed", path_);
+        return end_reload();
+    }
+    change_ = std::move(*change);
+    retirement_.emplace(change_->leaving, Retirement::Reason::leaving, [this](bool) {
+        retirement_.reset();
+        apply(*std::exchange(change_, std::nullopt));
+        end_reload();
+    });
+}
+
+void Server::end_reload() {
+    reader_.reset();
+    if (reload_again_)
+        reload();
 }
 
 void Server::stop() {
     if (std::exchange(stopping_, true))
         return;
-    clients_.clear();
-    table_->go_safe(Loop::stop);
-}
-
-void Server::admit(Fd socket, std::string peer) {
-    if (stopping_)
-        return turn_away(socket, "The server is stopping");
-    if (clients_.size() >= most_clients) {
-        const std::string why = fmt::format("Too many clients: the limit is {}", most_clients);
-        if (!std::exchange(full_, true))
-            log(Level::warning, "Refused {}. {}", peer, why);
-        return turn_away(socket, why);
-    }
-    full_ = false;
-    auto client = std::make_unique<Client>(*this, *table_, std::move(socket), std::move(peer));
-    clients_.emplace(client.get(), std::move(client));
-}
-
-void Server::remove(Client& client) {
-    clients_.erase(&client);
-}
-
-void Server::limit_memory() {
-    for (;;) {
-        size_t total = 0;
-        Client* largest = nullptr;
-        for (const auto& [client, owned] : clients_) {
-            total += client->queued_bytes();
-            if (!largest || client->queued_bytes() > largest->queued_bytes())
-                largest = client;
-        }
-        if (total <= most_queued_bytes)
-            return;
-        largest->drop(fmt::format("the clients' queues are over {} MB, and its own is the longest",
-                                  most_queued_bytes >> 20));
-    }
+    reader_.reset();
+    change_.reset();
+    reception_.close();
+    retirement_.emplace(table_.outputs(), Retirement::Reason::leaving, [](bool) { Loop::stop(); });
 }
 
 } // namespace vaiod

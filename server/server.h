@@ -1,31 +1,45 @@
 #pragma once
 
-#include <unordered_map>
-
-#include "server/client.h"
-#include "server/listener.h"
+#include "hal/io/worker.h"
+#include "server/applied.h"
+#include "server/reception.h"
+#include "server/table/retirement.h"
 
 namespace vaiod {
 
-// The daemon: a table, the sockets that it is served on, and their clients.
+// The daemon's life: start, reloads and stop.
 class Server : Pinned {
 public:
     // Touches no hardware unless every socket can be had, so a second daemon disturbs nothing.
+    // With no path in `config`, there is no file to reload, and none is left for vaiod --safe.
     Error start(Config config);
+    // Applies the file's changes, unless it has a mistake. Clients are served meanwhile.
+    void reload();
     // Sends the clients away, writes the safe values, and then stops the loop.
     void stop();
 
-    void remove(Client& client);
-    // Drops the clients with the longest queues until all fit in their bound.
-    void limit_memory();
-
 private:
-    void admit(Fd socket, std::string peer);
+    // A configuration that can no longer fail.
+    struct Change {
+        Config config;
+        Reception::Plan listeners;
+        std::vector<Output*> leaving;
+    };
 
-    std::optional<Table> table_;
-    std::unordered_map<Client*, std::unique_ptr<Client>> clients_;
-    std::vector<std::unique_ptr<Listener>> listeners_;
-    bool full_ = false;
+    Result<Change> prepare(Config config);
+    void apply(Change change);
+    void continue_reload(Result<Config> config);
+    void end_reload();
+
+    std::string path_;
+    std::optional<Applied> applied_;
+    Table table_;
+    Reception reception_{table_};
+
+    std::optional<Worker> reader_; // of the file; there for as long as a reload takes
+    std::optional<Change> change_;
+    std::optional<Retirement> retirement_;
+    bool reload_again_ = false;
     bool stopping_ = false;
 };
 

@@ -42,8 +42,11 @@ public:
         channel_.active_low = active_low.flag().value_or(false);
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
+        channel_.fingerprint = keys_.fingerprint();
+        channel_.name = read_name(keys_);
         read_input_keys();
         read_output_keys();
+        read_fail_safe_keys();
     }
 
 private:
@@ -97,10 +100,30 @@ private:
         const bool rests = point_.direction == Direction::output && point_.kind == Kind::level;
         channel_.safe = read_value("safe", rests ? std::optional(channel_.rest()) : std::nullopt);
         channel_.initial = read_value("initial", channel_.safe);
+        channel_.delay = only(Direction::output, "delay").duration(0s).value_or(0s);
         const Key pulse = only(Direction::output, "pulse");
         channel_.pulse = pulse.duration().value_or(0s);
         if (pulse && sound_ && point_.kind == Kind::action)
             pulse.mistake("this output is an action, which has no rest to return to; remove pulse");
+    }
+
+    void read_fail_safe_keys() {
+        const Key on_return = only(Direction::output, "on_return");
+        const Key on_disconnect = only(Direction::output, "safe_on_disconnect");
+        const Key after = only(Direction::output, "safe_after");
+        channel_.safe_on_return =
+            on_return.choice<bool>({{"restore", false}, {"safe", true}}).value_or(false);
+        channel_.safe_on_disconnect = on_disconnect.flag().value_or(false);
+        channel_.safe_after = after.duration(1ms).value_or(0s);
+
+        const Key wish = channel_.safe_on_return       ? on_return
+                         : channel_.safe_on_disconnect ? on_disconnect
+                                                       : after;
+        const bool is_kept = !channel_.safe && (!keys_["safe"] || keys_["safe"].is_text());
+        if (wish && sound_ && is_kept && !point_.halt && channel_.delay == 0s)
+            wish.mistake(fmt::format(R"({} needs a safe value, and this output's is "keep"; add a )"
+                                     "line such as safe = 0",
+                                     wish.name()));
     }
 
     std::optional<uint32_t> read_value(std::string_view name, std::optional<uint32_t> otherwise) {
@@ -133,7 +156,7 @@ uint32_t ChannelConfig::rest() const {
 }
 
 ChannelConfig read_channel_keys(Section& keys, Device* device) {
-    ChannelConfig channel{.name = read_name(keys), .device = device};
+    ChannelConfig channel{.device = device};
     const size_t mistakes = keys.mistakes_so_far();
     const Key online = keys["online"];
     const std::optional<bool> is_online = online ? online.flag() : false;

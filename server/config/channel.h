@@ -14,6 +14,7 @@ struct ChannelConfig {
     std::shared_ptr<Point> point;
     bool online = false; // the point is an OnlinePoint
     bool active_low = false;
+    std::string fingerprint; // of the keys that a reload cannot change on a running point
 
     Edge edge = Edge::both;
     uint32_t deadband = 0;
@@ -21,7 +22,13 @@ struct ChannelConfig {
     // Nothing stands for "keep".
     std::optional<uint32_t> safe;
     std::optional<uint32_t> initial;
-    Duration pulse{}; // zero: none
+    bool safe_on_return = false;
+    bool safe_on_disconnect = false;
+
+    // Zero stands for none.
+    Duration safe_after{};
+    Duration delay{};
+    Duration pulse{};
 
     uint32_t max() const { return static_cast<uint32_t>(point->range.hi - point->range.lo); }
     uint32_t rest() const;

@@ -11,16 +11,6 @@
 namespace vaiod {
 namespace {
 
-ListenConfig read_listener(Section& keys) {
-    const Key key = keys.need("unix", fmt::format(R"("{}")", default_socket));
-    ListenConfig listener{key.path().value_or("")};
-    if (listener.path.size() > longest_socket_path)
-        key.must_be(fmt::format("at most {} bytes long as a whole path", longest_socket_path));
-    else if (!listener.path.empty())
-        key.claim("the socket " + listener.path);
-    return listener;
-}
-
 const Driver* read_driver(Section& keys) {
     std::vector<std::string_view> names;
     for (const Driver* driver : drivers())
@@ -73,6 +63,7 @@ private:
         if (!driver)
             return keys.give_up();
         config_.devices.push_back({driver->name, driver->read_device(name, keys)});
+        config_.devices.back().fingerprint = name + '\n' + keys.fingerprint();
         device = config_.devices.back().device.get();
     }
 
@@ -121,7 +112,7 @@ private:
             return keys.give_up();
         }
         port->link = link.value_or("");
-        config_.ports.push_back({name, device, std::move(port)});
+        config_.ports.push_back({name, device, std::move(port), keys.fingerprint()});
     }
 
     Document& document_;
@@ -142,12 +133,19 @@ Error list_mistakes(std::vector<Source::Mistake> mistakes, const std::string& pa
 
 } // namespace
 
+std::string absolute_path(const std::string& path) {
+    std::error_code ignored;
+    return std::filesystem::absolute(path, ignored).lexically_normal();
+}
+
 Result<Config> parse_config(std::string_view text, const std::string& path) {
-    Source source{.folder = std::filesystem::absolute(path).lexically_normal().parent_path()};
+    Source source{.folder = std::filesystem::path(absolute_path(path)).parent_path()};
     Document document = parse_document(text, source);
     Config config = Reader(document).read();
     if (!source.mistakes.empty())
         return list_mistakes(std::move(source.mistakes), path);
+    config.path = absolute_path(path);
+    config.text = text;
     return config;
 }
 

@@ -3,31 +3,34 @@
 #include "hal/device.h"
 #include "hal/port.h"
 #include "server/config/channel.h"
+#include "server/config/listen.h"
 
 namespace vaiod {
 
-struct ListenConfig {
-    std::string path;
-};
-
 struct DeviceConfig {
     std::string_view driver;
-    std::unique_ptr<Device> device; // not started
+    std::shared_ptr<Device> device;
+    std::string fingerprint; // equal if a reload can keep the running one
 };
 
 struct PortConfig {
     std::string name;
     Device* device = nullptr;
     std::shared_ptr<Port> port; // with no pty yet
+    std::string fingerprint;
 };
 
 // What a configuration file says. Reading it touches no hardware.
 struct Config {
+    std::string path; // absolute
+    std::string text;
     std::vector<ListenConfig> listeners;
     std::vector<DeviceConfig> devices;
     std::vector<ChannelConfig> channels;
     std::vector<PortConfig> ports;
 };
+
+std::string absolute_path(const std::string& path);
 
 // The error has a line "PATH:LINE: TEXT" for every mistake. Relative paths start beside `path`.
 Result<Config> parse_config(std::string_view text, const std::string& path);

@@ -42,6 +42,11 @@ public:
     virtual void lose_patience();
     virtual void forget(User& user) { std::erase(readers_, &user); }
 
+    // On a reload. The point is the same.
+    virtual void reconfigure(ChannelConfig config) { config_ = std::move(config); }
+    // Ends all waits for it, before a reload destroys it.
+    virtual void abandon() { wake_readers(); }
+
     std::string label() const override;
 
 protected:

@@ -25,6 +25,12 @@ void Input::forget(User& user) {
     ignore(user);
 }
 
+bool Input::inherit(Input& old) {
+    monitors_ = std::move(old.monitors_);
+    baseline_ = old.baseline_;
+    return !monitors_.empty();
+}
+
 void Input::set_watched(bool watched) {
     point_.watched = watched;
     if (!config_.online)

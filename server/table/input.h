@@ -14,6 +14,11 @@ public:
     void ignore(User& user);
     void forget(User& user) override;
 
+    // Takes over the monitors of the input that it replaces. If there are any, it returns true, and
+    // announce_monitors() must follow once the point is assigned.
+    bool inherit(Input& old);
+    void announce_monitors() { set_watched(true); }
+
 private:
     bool fetch() override { return !config_.online && config_.device->refresh(point_); }
     void became_ready() override;

@@ -1,23 +1,70 @@
 #include "server/table/output.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "hal/log.h"
 
 namespace vaiod {
 
-Output::Output(ChannelConfig config) : Channel(std::move(config)), level_(config_.initial) {}
+Output::Output(ChannelConfig config) : Channel(std::move(config)), level_(config_.initial) {
+    if (config_.safe_after != 0s && config_.initial != config_.safe)
+        unattended_.start(config_.safe_after);
+}
+
+void Output::reconfigure(ChannelConfig config) {
+    if (config.safe_after != config_.safe_after)
+        unattended_.start_at(config.safe_after == 0s ? never : now() + config.safe_after);
+    Channel::reconfigure(std::move(config));
+}
 
 void Output::write(uint32_t value, User& user) {
+    if (retired_)
+        return user.written("A reload is replacing the channel");
     if (!point_.is_ready() && !is_starting())
         return refuse({value, &user}, fault());
+    if (config_.safe_after != 0s)
+        unattended_.start(config_.safe_after);
+    if (config_.delay != 0s && point_.is_ready() && requests_.empty())
+        return take({value, &user});
     requests_.push_back({value, &user});
     advance();
 }
 
+void Output::release(User& user) {
+    const bool is_writing = (writing_ && writing_->user == &user) ||
+                            std::ranges::count(requests_, &user, &Request::user) > 0;
+    const bool wrote_last = last_writer_ == &user;
+    if (wrote_last)
+        last_writer_ = nullptr;
+    if (config_.safe_on_disconnect && (wrote_last || is_writing))
+        go_safe_because("its client has left");
+}
+
+void Output::retire() {
+    retired_ = true;
+    go_safe();
+}
+
+void Output::abandon() {
+    Channel::abandon();
+    if (writing_ && writing_->user)
+        writing_->user->written("A reload has removed the channel before its device answered");
+}
+
+void Output::go_safe_because(std::string_view why) {
+    if (active_ || !schedule_.empty())
+        log(Level::info, "{}: going safe, since {}", label(), why);
+    go_safe();
+}
+
 void Output::go_safe() {
     refuse_all("The output went safe before this was written");
+    schedule_.clear();
+    unattended_.stop();
     halt_owed_ = point_.halt.has_value();
+    if (writing_ && writing_->origin == Origin::schedule)
+        writing_->origin = Origin::client; // not to be made up for
     if (config_.safe)
         set_level(*config_.safe);
     else if (pulse_ends_ != never || (writing_ && is_pulse(*writing_)))
@@ -34,6 +81,7 @@ void Output::lose_patience() {
 
 void Output::forget(User& user) {
     Channel::forget(user);
+    release(user);
     if (writing_ && writing_->user == &user)
         writing_->user = nullptr;
     for (Request& request : requests_)
@@ -57,6 +105,9 @@ void Output::became_faulty() {
     if (!level_ && point_.kind != Kind::action)
         value_.reset(); // it was only found there
     refuse_all(fault());
+    if (config_.safe_on_return && was_written_)
+        go_safe();
+    next_.schedule(); // delayed writes that are due
     wake_readers();
 }
 
@@ -88,25 +139,44 @@ void Output::advance() {
             // A move that overtook it would be cut short.
             if (retry_.active())
                 break;
-            start_halt();
+            halt_owed_ = false;
+            writing_ = Write{{}, Origin::halt, false};
+            config_.device->write(point_, *point_.halt);
         } else if (owes() && !retry_.active()) {
-            start({*level_, nullptr}, true);
+            start({*level_, nullptr}, Origin::level);
+        } else if (const std::optional<uint32_t> value = schedule_.take_due()) {
+            start({*value, nullptr}, Origin::schedule);
         } else if (!requests_.empty()) {
             const Request request = requests_.front();
             requests_.erase(requests_.begin());
-            if (config_.pulse == 0s || request.value != config_.rest())
-                start(request, false);
-            else if (request.user)
-                request.user->written("");
+            take(request);
         } else {
             break;
         }
     }
+    if (!point_.is_ready())
+        while (const std::optional<uint32_t> value = schedule_.take_due())
+            miss(*value);
     advancing_ = false;
 }
 
-void Output::start(Request request, bool own) {
-    writing_ = Write{request, own, std::exchange(owed_, false)};
+// A client's write, on a ready point.
+void Output::take(const Request& request) {
+    const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
+    if (!does_nothing && config_.delay == 0s)
+        return start(request, Origin::client);
+    if (!does_nothing && Schedule::is_full())
+        return refuse(request, "Too many delayed writes");
+    if (!does_nothing) {
+        schedule_.add(request.value, now() + config_.delay);
+        last_writer_ = request.user;
+    }
+    if (request.user)
+        request.user->written("");
+}
+
+void Output::start(Request request, Origin origin) {
+    writing_ = Write{request, origin, std::exchange(owed_, false)};
     active_ = active_ || point_.halt || (config_.safe && request.value != config_.safe);
     if (is_pulse(*writing_))
         pulse_.stop();
@@ -116,10 +186,12 @@ void Output::start(Request request, bool own) {
     config_.device->write(point_, config_.to_raw(request.value));
 }
 
-void Output::start_halt() {
-    writing_ = Write{{0, nullptr}, true, false, false, true};
-    halt_owed_ = false;
-    config_.device->write(point_, *point_.halt);
+// A delayed write was acknowledged, but its device cannot take it when it is due.
+void Output::miss(uint32_t value) {
+    if (config_.pulse != 0s || point_.kind == Kind::action)
+        ++point_.node->counters[config_.pulse != 0s ? "dropped_pulses" : "dropped_actions"];
+    else
+        set_level(value);
 }
 
 void Output::written(const Error& error) {
@@ -130,15 +202,16 @@ void Output::written(const Error& error) {
         handle_success(write);
     wake_readers();
     // Not at once: the driver may be about to report a fault.
-    if (!advancing_ && !is_settled())
+    if (!advancing_ && (!is_settled() || !schedule_.empty()))
         next_.schedule();
 }
 
 void Output::handle_success(const Write& write) {
-    if (write.halt) {
+    if (write.origin == Origin::halt) {
         active_ = false;
     } else {
         value_ = write.value;
+        was_written_ = true;
         active_ = point_.halt || (config_.safe && value_ != config_.safe);
         // A pulse is never restored. It is timed from here, so that it cannot come out short.
         if (!write.overtaken && is_pulse(write)) {
@@ -153,12 +226,14 @@ void Output::handle_success(const Write& write) {
         log(Level::info, "{}: working again", label());
     backoff_.reset();
     retry_.stop();
-    if (write.user)
+    if (write.user) {
+        last_writer_ = write.user;
         write.user->written("");
+    }
 }
 
 void Output::handle_failure(const Write& write, const Error& error) {
-    if (write.halt) {
+    if (write.origin == Origin::halt) {
         halt_owed_ = true;
         refuse_all(fmt::format("{}: {}", point_.node->name(), error.text));
     }
@@ -170,9 +245,11 @@ void Output::handle_failure(const Write& write, const Error& error) {
         if (unknown && !level_)
             level_ = config_.rest();
     }
-    if ((unknown && !level_) || (write.own && !write.halt))
+    if ((unknown && !level_) || write.origin == Origin::level)
         value_.reset();
-    if (!write.own)
+    if (write.origin == Origin::schedule)
+        return miss(write.value);
+    if (!write.is_own())
         return refuse(write, fmt::format("{}: {}", point_.node->name(), error.text));
     retry_.start(backoff_.next());
     // A first failure mostly comes with a fault of the device, which has its own line in the log.

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "hal/backoff.h"
-#include "server/table/channel.h"
+#include "server/table/schedule.h"
 
 namespace vaiod {
 
@@ -13,7 +13,10 @@ public:
 
     // Ends with user.written(), before returning or later.
     void write(uint32_t value, User& user);
-    void go_safe();
+    // It can take no more delayed writes.
+    bool is_full() const { return config_.delay != 0s && Schedule::is_full(); }
+    void release(User& user); // it will write no more
+    void retire();            // goes safe, and takes no more writes
 
     // The hardware has acknowledged all that it was to be given.
     bool is_settled() const { return !writing_ && requests_.empty() && !owes() && !halt_owed_; }
@@ -22,20 +25,24 @@ public:
 
     void lose_patience() override;
     void forget(User& user) override;
+    void reconfigure(ChannelConfig config) override;
+    void abandon() override;
 
 private:
     struct Request {
         uint32_t value;
         User* user; // none if it has left, or if the write is our own
     };
+    enum class Origin { client, schedule, level, halt };
     struct Write : Request {
-        bool own;               // of the level
+        Origin origin;
         bool was_owed;          // the level, when this started
         bool overtaken = false; // the level was set meanwhile
-        bool halt = false;      // it has no value
+
+        bool is_own() const { return origin == Origin::level || origin == Origin::halt; }
     };
 
-    bool fetch() override { return writing_ && writing_->own; }
+    bool fetch() override { return writing_ && writing_->is_own(); }
     void became_ready() override;
     void became_faulty() override;
     void sampled(Raw raw, Time when) override;
@@ -43,12 +50,15 @@ private:
     std::optional<Raw> wanted() const override;
 
     bool owes() const { return owed_ && level_; }
-    bool is_pulse(const Write& write) const { return config_.pulse != 0s && !write.own; }
+    bool is_pulse(const Write& write) const { return config_.pulse != 0s && !write.is_own(); }
+    void go_safe();
+    void go_safe_because(std::string_view why);
     void set_level(uint32_t value);
     void end_pulse();
     void advance();
-    void start(Request request, bool own);
-    void start_halt();
+    void take(const Request& request);
+    void start(Request request, Origin origin);
+    void miss(uint32_t value);
     void handle_success(const Write& write);
     void handle_failure(const Write& write, const Error& error);
     void refuse(const Request& request, std::string_view fault);
@@ -59,13 +69,18 @@ private:
     bool halt_owed_ = false;
     bool active_ = false;
     bool advancing_ = false;
-    unsigned failures_ = 0; // of our own writes, in a row
+    bool retired_ = false;
+    bool was_written_ = false;    // since the start
+    User* last_writer_ = nullptr; // of a write that was acknowledged
+    unsigned failures_ = 0;       // of our own writes, in a row
     std::optional<Write> writing_;
     std::vector<Request> requests_;
     Backoff backoff_;
     Timer retry_{[this] { advance(); }};
     Time pulse_ends_ = never;
     Timer pulse_{[this] { end_pulse(); }}; // stopped while a write prolongs the pulse
+    Schedule schedule_{[this] { advance(); }};
+    Timer unattended_{[this] { go_safe_because("nobody has written it in time"); }};
     Task next_{[this] { advance(); }};
 };
 

@@ -2,42 +2,17 @@
 
 #include <algorithm>
 
-#include "hal/log.h"
-
 namespace vaiod {
 namespace {
 
-// How long after the start a command waits for a device's first answer.
+// How long after its start a command waits for a channel's first answer.
 constexpr Duration patience = 1s;
-// How long going safe may take. It covers a bus's longest back-off.
-constexpr Duration longest_stop = 3s;
 
 } // namespace
 
-Table::Table(Config file)
-    : devices_(std::move(file.devices)), patience_([this] {
-          for (const auto& channel : channels_)
-              if (channel)
-                  channel->lose_patience();
-      }) {
-    std::sort(file.channels.begin(), file.channels.end(),
-              [](const auto& a, const auto& b) { return a.number < b.number; });
-    std::map<Device*, Points> points;
-    for (ChannelConfig& config : file.channels) {
-        points[config.device].push_back(config.point);
-        channels_.resize(config.number);
-        if (config.point->direction == Direction::input)
-            channels_.emplace_back(inputs_.emplace_back(new Input(std::move(config))));
-        else
-            channels_.emplace_back(outputs_.emplace_back(new Output(std::move(config))));
-    }
-    for (PortConfig& config : file.ports) {
-        points[config.device].push_back(config.port);
-        terminals_.push_back(std::make_unique<Terminal>(std::move(config)));
-    }
-    for (const DeviceConfig& entry : devices_)
-        entry.device->assign(points[entry.device.get()]);
-    patience_.start(patience);
+void Table::release(User& user) {
+    for (Output* output : outputs_)
+        output->release(user);
 }
 
 void Table::forget(User& user) {
@@ -46,28 +21,94 @@ void Table::forget(User& user) {
             channel->forget(user);
 }
 
-void Table::go_safe(std::function<void()> done) {
-    for (Output* output : outputs_)
-        output->go_safe();
-    when_safe_ = std::move(done);
-    safe_by_ = now() + longest_stop;
-    safe_check_.start(0s);
+std::vector<Output*> Table::match(Config& next) const {
+    std::map<Device*, Device*> running;
+    for (DeviceConfig& entry : next.devices) {
+        const auto old = std::ranges::find(devices_, entry.fingerprint, &DeviceConfig::fingerprint);
+        Device* read = entry.device.get();
+        if (old != devices_.end())
+            entry = *old;
+        running[read] = entry.device.get();
+    }
+
+    std::vector<bool> stays(size());
+    for (ChannelConfig& config : next.channels) {
+        config.device = running.at(config.device);
+        const Channel* old = find(config.number);
+        if (old && old->config().device == config.device &&
+            old->config().fingerprint == config.fingerprint) {
+            config.point = old->config().point;
+            stays[config.number] = true;
+        }
+    }
+    for (PortConfig& config : next.ports) {
+        config.device = running.at(config.device);
+        for (const auto& old : terminals_)
+            if (old->config().device == config.device &&
+                old->config().fingerprint == config.fingerprint)
+                config.port = old->config().port;
+    }
+
+    std::vector<Output*> leaving = outputs_;
+    std::erase_if(leaving, [&](const Output* output) { return stays[output->config().number]; });
+    return leaving;
 }
 
-void Table::check_safe() {
-    const auto is_pending = [](const Output* output) {
-        // A device that is away is waited for only if we left its output on.
-        const bool reachable = output->config().point->fault().empty();
-        return !output->is_settled() && (reachable || output->is_active());
-    };
-    if (now() < safe_by_ && std::any_of(outputs_.begin(), outputs_.end(), is_pending))
-        return safe_check_.start(2ms);
-    for (const Output* output : outputs_)
-        if (is_pending(output))
-            log(Level::error,
-                "{}: Could not write the safe value: the device did not take it in {}",
-                output->label(), to_string(longest_stop));
-    when_safe_();
+void Table::apply(Config next) {
+    const std::vector<Input*> inherited = replace_channels(std::move(next.channels));
+    terminals_.clear();
+    for (PortConfig& config : next.ports)
+        terminals_.push_back(std::make_unique<Terminal>(std::move(config)));
+    // Those that leave must let go of their hardware before the others ask for it.
+    devices_ = std::move(next.devices);
+
+    std::map<Device*, Points> points;
+    for (const auto& channel : channels_)
+        if (channel)
+            points[channel->config().device].push_back(channel->config().point);
+    for (const auto& terminal : terminals_)
+        points[terminal->config().device].push_back(terminal->config().port);
+    for (const DeviceConfig& entry : devices_)
+        entry.device->assign(points[entry.device.get()]);
+
+    for (Input* input : inherited)
+        input->announce_monitors();
+    patience_.start(patience);
+}
+
+// Returns the new inputs that took over the monitors of an old one.
+std::vector<Input*> Table::replace_channels(std::vector<ChannelConfig> configs) {
+    std::ranges::sort(configs, {}, &ChannelConfig::number);
+    auto old = std::exchange(channels_, {});
+    old.resize(std::max<size_t>(old.size(), configs.empty() ? 0 : configs.back().number + 1));
+    inputs_.clear();
+    outputs_.clear();
+
+    std::vector<Input*> inherited;
+    for (ChannelConfig& config : configs) {
+        std::unique_ptr<Channel>& before = old[config.number];
+        channels_.resize(config.number + 1);
+        std::unique_ptr<Channel>& channel = channels_.back();
+        if (before && before->config().point == config.point) {
+            channel = std::move(before);
+            channel->reconfigure(std::move(config));
+        } else if (config.point->direction == Direction::input) {
+            auto input = std::make_unique<Input>(std::move(config));
+            if (before && before->is_input() && input->inherit(static_cast<Input&>(*before)))
+                inherited.push_back(input.get());
+            channel = std::move(input);
+        } else {
+            channel = std::make_unique<Output>(std::move(config));
+        }
+        if (channel->is_input())
+            inputs_.push_back(static_cast<Input*>(channel.get()));
+        else
+            outputs_.push_back(static_cast<Output*>(channel.get()));
+    }
+    for (const auto& channel : old)
+        if (channel)
+            channel->abandon();
+    return inherited;
 }
 
 } // namespace vaiod

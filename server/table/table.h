@@ -7,37 +7,40 @@
 
 namespace vaiod {
 
-// The running devices, and their channels by number.
+// The running devices, and their channels by number. It starts empty.
 class Table : Pinned {
 public:
-    // Starts the devices.
-    explicit Table(Config config);
-
     size_t size() const { return channels_.size(); } // with the unused numbers
     Channel* find(size_t number) const {
         return number < size() ? channels_[number].get() : nullptr;
     }
     const std::vector<Input*>& inputs() const { return inputs_; }
+    const std::vector<Output*>& outputs() const { return outputs_; }
     const std::vector<DeviceConfig>& devices() const { return devices_; }
 
+    // It will write no more, though it may still listen.
+    void release(User& user);
     void forget(User& user);
 
-    // Writes every safe value, and calls `done` once they are acknowledged or time is up.
-    void go_safe(std::function<void()> done);
+    // Makes `next` use the running devices and points wherever it says the same of them. Returns
+    // the outputs that it then lacks. The table does not change.
+    std::vector<Output*> match(Config& next) const;
+    // Takes what `next` shares with the table as it is, drops the rest, and starts what is new.
+    void apply(Config next);
 
 private:
-    void check_safe();
+    std::vector<Input*> replace_channels(std::vector<ChannelConfig> configs);
 
     std::vector<DeviceConfig> devices_;
     std::vector<std::unique_ptr<Channel>> channels_;
     std::vector<std::unique_ptr<Terminal>> terminals_;
     std::vector<Input*> inputs_;
     std::vector<Output*> outputs_;
-    Timer patience_;
-
-    std::function<void()> when_safe_;
-    Time safe_by_;
-    Timer safe_check_{[this] { check_safe(); }};
+    Timer patience_{[this] {
+        for (const auto& channel : channels_)
+            if (channel)
+                channel->lose_patience();
+    }};
 };
 
 } // namespace vaiod

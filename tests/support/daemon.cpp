@@ -13,8 +13,10 @@
 
 namespace vaiod::test {
 
+constexpr const char* listener = "\n[[listen]]\nunix = \"socket\"\n";
+
 Daemon::Daemon(const std::string& config) {
-    write_file(file(), config + "\n[[listen]]\nunix = \"socket\"\n");
+    write_file(file(), config + listener);
     process.emplace(std::vector<std::string>{built_path("vaiod"), "-c", file()});
     wait_for_log("Serving ");
 }
@@ -28,6 +30,15 @@ Daemon::~Daemon() {
         BOOST_TEST(process->wait() == 0);
     if (!results_collector.results(framework::current_test_case().p_id).passed())
         std::cerr << "The daemon's log:\n" << log();
+}
+
+bool Daemon::reload(const std::string& config) {
+    write_file(file(), config + listener);
+    const size_t start = log().size();
+    const auto says = [&](std::string_view part) { return contains(log().substr(start), part); };
+    process->signal(SIGHUP);
+    wait_until([&] { return says("Reloaded") || says("Could not reload"); }, "the reload");
+    return says("Reloaded");
 }
 
 int Daemon::stop() {

@@ -15,6 +15,8 @@ public:
     std::string file() const { return folder / "vaiod.toml"; }
     std::string_view log() const { return process->errors->pending(); }
     void wait_for_log(std::string_view part) { process->errors->wait_for(part); }
+    // Replaces the configuration, and waits for the outcome. False if it was refused.
+    bool reload(const std::string& config);
     int stop(); // by SIGTERM; returns the exit status
 
     Outcome vaioctl(std::vector<std::string> arguments) const;

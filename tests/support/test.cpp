@@ -19,7 +19,14 @@ struct Setting {
         getrlimit(RLIMIT_NOFILE, &descriptors);
         descriptors.rlim_cur = descriptors.rlim_max;
         setrlimit(RLIMIT_NOFILE, &descriptors);
+        std::string folder = "/tmp/vaiod-test-XXXXXX";
+        runtime = mkdtemp(folder.data());
+        std::filesystem::permissions(runtime, std::filesystem::perms::all); // some tests drop root
+        setenv("RUNTIME_DIRECTORY", runtime.c_str(), 1);
     }
+    ~Setting() { std::filesystem::remove_all(runtime); }
+
+    std::string runtime;
     Loop loop;
 };
 BOOST_TEST_GLOBAL_FIXTURE(Setting);

@@ -12,6 +12,7 @@ public:
     size_t size() const { return size_; }
     size_t bytes() const { return ring_.size() * sizeof(Event); }
 
+    const Event& front() { return at(0); }
     void push(const Event& event) { at(size_++) = event; }
     Event pop() {
         const Event event = at(0);

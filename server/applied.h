@@ -1,0 +1,29 @@
+#pragma once
+
+#include "hal/error.h"
+#include "hal/io/fd.h"
+
+namespace vaiod {
+
+// The text of a configuration file as it was last applied, kept until the next boot for
+// vaiod --safe. Whoever drives that file's hardware holds this.
+class Applied {
+public:
+    // Fails only if another process holds it. `path` is absolute.
+    static Result<Applied> lock(const std::string& path);
+    // The file that was last applied, or `preferred` if that one ever was, or none was.
+    static std::string find_file(const std::string& preferred);
+
+    Error save(std::string_view text) const;
+    std::optional<std::string> load() const;
+
+private:
+    Applied() = default;
+
+    std::string path_;
+    std::string record_;
+    Fd lock_;
+    Error unavailable_;
+};
+
+} // namespace vaiod

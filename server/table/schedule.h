@@ -1,0 +1,52 @@
+#pragma once
+
+#include "server/limits.h"
+#include "server/table/event_queue.h"
+
+namespace vaiod {
+
+// An output's delayed writes, oldest first.
+class Schedule : Pinned {
+public:
+    explicit Schedule(std::function<void()> due) : timer_(std::move(due)) {}
+    ~Schedule() { clear(); }
+
+    // The bound is for all outputs together.
+    static bool is_full() { return total_ == most_delayed_writes; }
+
+    void add(uint32_t value, Time due) {
+        if (writes_.full())
+            writes_.grow();
+        writes_.push({0, value, due});
+        ++total_;
+        if (writes_.size() == 1)
+            timer_.start_at(due);
+    }
+
+    // Once it has been called back, the owner takes them until none is due.
+    std::optional<uint32_t> take_due() {
+        if (writes_.empty())
+            return std::nullopt;
+        if (writes_.front().time > now()) {
+            timer_.start_at(writes_.front().time);
+            return std::nullopt;
+        }
+        --total_;
+        return writes_.pop().value;
+    }
+
+    bool empty() const { return writes_.empty(); }
+    void clear() {
+        total_ -= writes_.size();
+        writes_ = {};
+        timer_.stop();
+    }
+
+private:
+    static inline size_t total_ = 0;
+
+    EventQueue writes_;
+    Timer timer_;
+};
+
+} // namespace vaiod
