@@ -42,10 +42,22 @@ side still gets its replies, and its events if it was listening.
 	*S*, *O*, *L*, and may send all three at once. That loses no event.
 
 *C* _password_
-	Authenticate.
+	Authenticate; see PASSWORD. Error 3 where none is needed, or once accepted.
 
 *X*
 	Close the connection.
+
+# PASSWORD
+
+A listener with a password sends "E 4 Authentication required" in place of the
+greeting, and again for every line but *X* and the right *C*. The password is
+all that follows "C ", spaces included. The reply to the right one is the
+greeting. Commands may follow it without waiting.
+
+A client has 10 seconds to authenticate, and then gets error 6 and is
+disconnected. After a wrong password, the next one from the same host, or on a
+UNIX socket from the same user, is judged a second later, on whatever connection
+it comes. Clients that have authenticated never wait for this.
 
 # EXTENSIONS
 

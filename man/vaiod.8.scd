@@ -71,6 +71,10 @@ line when a fault starts and one when it ends.
 :[ 4096, numbered from 0
 |  Clients
 :  1024; one more gets error 6
+|  Clients yet to authenticate
+:  128 besides, for 10 seconds each, TLS handshake included
+|  Wrong passwords
+:  1 a second from a host or local user, and 16 from all together
 |  Queued events
 :  65536 for a client, and 32 MB for all together
 |  Configuration file
@@ -80,6 +84,23 @@ line when a fault starts and one when it ends.
 
 A client whose queue is over its bound is disconnected, with a line in the log.
 No event is dropped silently.
+
+When too many clients have yet to authenticate, the oldest from the host that
+has the most is disconnected. While 16 hosts are guessing, all passwords wait
+their turn.
+
+A TCP client that has died or lost its cable is disconnected within 15 seconds.
+A network outage of 6 seconds can do the same, and so can a client that leaves
+its receive buffer full for that long. After *X*, vaiod discards input for up to
+5 seconds, so that the last replies are not lost to a reset.
+
+vaiod raises its limit of open files to the hard limit. It keeps the last 64,
+or a quarter if that is less, for devices; a client that would need one gets
+error 6.
+
+The log takes 10 lines a minute about each of refused clients, wrong passwords
+and closed connections, and then one line that counts the rest. It never holds
+text that a client sent.
 
 # EXIT STATUS
 

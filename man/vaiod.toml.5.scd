@@ -41,9 +41,67 @@ direction = "output"
 Each *[[listen]]* is a socket for clients. With none, vaiod listens on
 _/run/va-ioserver.sock_.
 
+A listener has either *unix* or *tcp*.
+
 *unix* = _path_
 	A UNIX socket. One that a crash left behind is replaced. One that a running
 	server owns is not.
+
+*owner*, *group* = _name_ | _number_
+	Of a UNIX socket. The default is the daemon's own. Unless vaiod runs as
+	root, it can only choose a group that it is in.
+
+*mode* = "_octal_"
+	Of a UNIX socket; connecting takes write permission. The default is "0660"
+	with *group*, and "0600" without.
+
+*tcp* = "_address_:_port_"
+	An IPv4 address, an IPv6 address in brackets, or localhost for 127.0.0.1.
+	"0.0.0.0:1234" is every IPv4 address, and "[::]:1234" every address of both
+	kinds.
+
+*password_file* = _path_
+	Clients must give the password on this file's first line; see *vaio*(7).
+	Make the file readable by vaiod alone. Without TLS, the password crosses the
+	network as plain text. By default there is none.
+
+*allow_unauthenticated* = true
+	Without this, a *tcp* listener beyond loopback that has no password is a
+	mistake, even with TLS or *read_only*.
+
+*tls_cert*, *tls_key* = _path_
+	Make a *tcp* listener speak only TLS, 1.2 or later. These are PEM files: the
+	certificate followed by its chain, and its key with no pass phrase. Clients
+	are not asked for certificates. Other work waits while a handshake is
+	signed, so prefer an elliptic-curve key to RSA, which is much slower.
+
+*read_only* = true
+	*O* is error 3. By default clients may write.
+
+```
+[[listen]]
+unix = "/run/va-ioserver.sock"
+group = "vision"
+
+[[listen]]
+tcp = "[::]:1234"
+password_file = "password"
+tls_cert = "cert.pem"
+tls_key = "key.pem"
+```
+
+This makes a certificate for the host pi.local:
+
+```
+openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes \\
+	-days 3650 -subj /CN=pi.local -addext subjectAltName=DNS:pi.local \\
+	-keyout key.pem -out cert.pem
+```
+
+*vaiod --check* and each reload read the password and the certificate again.
+Clients stay connected through a reload, even if their password has changed or
+their listener is gone; *read_only* applies to them at once. Moving a port
+between one address and all of them takes a restart.
 
 # DEVICES
 

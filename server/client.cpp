@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "hal/log.h"
 #include "server/limits.h"
 #include "server/reception.h"
 #include "server/reports.h"
@@ -13,10 +12,14 @@ using vaio::Code;
 using vaio::Command;
 using vaio::Verb;
 
-Client::Client(Reception& reception, Table& table, Fd socket, std::string peer)
+constexpr std::string_view password_required = "Authentication required";
+
+Client::Client(Reception& reception, Table& table, Fd socket, Peer peer)
     : reception_(reception), table_(table), peer_(std::move(peer)),
-      connection_(std::move(socket), [this] { serve(); }) {
-    connection_.out = vaio::greeting;
+      needs_password_(!peer_.access->password.empty()),
+      connection_(std::move(socket), peer_.access->certificate, [this] { serve(); }) {
+    if (needs_password_)
+        refuse(Code::authentication_required, password_required);
     serve_.schedule();
 }
 
@@ -25,15 +28,60 @@ Client::~Client() {
 }
 
 void Client::drop(std::string_view why) {
-    log(Level::warning, "Closed the connection of {}: {}", peer_, why);
+    reception_.losses.add(fmt::format("Closed the connection of {}: {}", peer_.name, why));
     dropped_ = true;
     events_ = {};
     std::string().swap(connection_.out);
     serve_.schedule();
 }
 
+void Client::dismiss(std::string_view why) {
+    reception_.refusals.add(fmt::format("Sent {} away. {}", peer_.name, why));
+    refuse(Code::other, why);
+    connection_.send();
+    reception_.remove(*this);
+}
+
+void Client::authenticate(const Connection::Line& line) {
+    const Command command =
+        line.form == Connection::Line::whole ? vaio::parse_command(line.text) : Command{};
+    if (command.verb == Verb::exit && command.mistake.empty()) {
+        leaving_ = true;
+    } else if (command.verb == Verb::password) {
+        guess_ = command.text;
+        ++awaited_;
+        reception_.queue_guess(*this);
+    } else {
+        refuse(Code::authentication_required, password_required);
+    }
+}
+
+bool Client::judge_guess() {
+    needs_password_ = !peer_.access->accepts(std::exchange(guess_, {}));
+    if (needs_password_) {
+        reception_.guesses.add("Wrong password from " + peer_.name);
+        refuse(Code::authentication_required, password_required);
+    }
+    refreshed();
+    return !needs_password_;
+}
+
+void Client::enter() {
+    seated_ = reception_.seat(*this);
+    if (seated_) {
+        connection_.out += vaio::greeting;
+        return;
+    }
+    const std::string why = fmt::format("Too many clients: the limit is {}", most_clients);
+    reception_.refusals.add(fmt::format("Refused {}. {}", peer_.name, why));
+    refuse(Code::other, why);
+    leaving_ = true;
+}
+
 // One turn: runs the commands that have come, and sends their replies in one write.
 void Client::serve() {
+    if (!seated_ && !needs_password_ && !leaving_ && connection_.can_send())
+        enter();
     serving_ = true;
     const bool more = execute_lines();
     serving_ = false;
@@ -49,6 +97,9 @@ void Client::serve() {
     const bool stays_to_listen = listening_ && !connection_.is_gone();
     const bool finished = !more && awaited_ == 0 && connection_.out.empty() &&
                           (leaving_ || (connection_.is_exhausted() && !stays_to_listen));
+    if (finished && !connection_.fault().empty())
+        (seated_ ? reception_.losses : reception_.refusals)
+            .add(fmt::format("Lost {}: {}", peer_.name, connection_.fault()));
     if (finished || dropped_)
         return reception_.remove(*this);
     connection_.rest(more);
@@ -73,6 +124,8 @@ bool Client::execute_lines() {
 }
 
 void Client::execute(const Connection::Line& line) {
+    if (!seated_)
+        return authenticate(line);
     if (line.form == Connection::Line::too_long)
         return refuse(Code::invalid_command, "The line is longer than 1024 bytes");
     // It may be the start of another value than was meant.
@@ -109,7 +162,7 @@ void Client::execute(const Command& command) {
         leaving_ = true;
         return;
     case Verb::password:
-        return refuse(Code::not_accepted, "No password is needed");
+        return refuse(Code::not_accepted, "No password is needed now");
     case Verb::extension:
         return extension(command.text);
     case Verb::unknown:
@@ -163,6 +216,8 @@ void Client::answer(const Command& command) {
 }
 
 void Client::write(const Command& command) {
+    if (peer_.access->read_only)
+        return refuse(Code::not_accepted, "This listener is read-only");
     Channel* channel = find(command);
     if (!channel)
         return;

@@ -2,6 +2,7 @@
 
 #include "proto/vaio.h"
 #include "server/connection.h"
+#include "server/listener.h"
 #include "server/table/event_queue.h"
 #include "server/table/table.h"
 
@@ -12,9 +13,16 @@ class Reception;
 // One VAIO conversation. Commands run strictly one after the other.
 class Client final : User, Pinned {
 public:
-    // `peer` names it in the log.
-    Client(Reception& reception, Table& table, Fd socket, std::string peer);
+    // It starts in the lobby, which it leaves at once if its listener asks for nothing.
+    Client(Reception& reception, Table& table, Fd socket, Peer peer);
     ~Client();
+
+    const Peer& peer() const { return peer_; }
+    Fd hang_up() { return connection_.hang_up(); }
+
+    // For the lobby.
+    bool judge_guess();                 // true if the password was right
+    void dismiss(std::string_view why); // destroys this
 
     size_t queued_bytes() const { return events_.bytes() + connection_.out.size(); }
     // Frees its queues at once, and closes it soon.
@@ -25,6 +33,8 @@ private:
     bool execute_lines();
     void execute(const Connection::Line& line);
     void execute(const vaio::Command& command);
+    void authenticate(const Connection::Line& line);
+    void enter();
     void query();
     void refresh(const vaio::Command& command);
     void answer(const vaio::Command& command);
@@ -44,11 +54,14 @@ private:
 
     Reception& reception_;
     Table& table_;
-    std::string peer_;
+    Peer peer_;
+    std::string guess_; // the password that waits for its turn
     EventQueue events_;
     size_t awaited_ = 0;                   // answers from the table, for the current command
     std::optional<vaio::Command> reading_; // the I or A that waits for them
     size_t effort_ = 0;                    // channels visited in this turn
+    bool needs_password_;
+    bool seated_ = false; // it has left the lobby
     bool serving_ = false;
     bool listening_ = false;
     bool leaving_ = false;  // it said X

@@ -9,13 +9,34 @@
 
 namespace vaiod {
 
-Connection::Connection(Fd socket, std::function<void()> ready)
-    : socket_(std::move(socket)), ready_(std::move(ready)) {}
+Connection::Connection(Fd socket, const Certificate& certificate, std::function<void()> ready)
+    : socket_(std::move(socket)), ready_(std::move(ready)) {
+    if (certificate)
+        tls_.emplace(certificate, socket_.get());
+}
+
+Fd Connection::hang_up() {
+    // Only a client that got everything is told that the end is in order.
+    if (tls_ && !gone_ && out.empty())
+        tls_->say_goodbye();
+    return std::move(socket_);
+}
+
+std::string Connection::fault() const {
+    if (tls_ && tls_->fault())
+        return std::string("TLS failed: ") + tls_->fault();
+    return silent_ ? "it is unreachable, or has stopped reading" : "";
+}
+
+void Connection::lose(int error) {
+    gone_ = true;
+    silent_ = silent_ || error == ETIMEDOUT || error == EHOSTUNREACH || error == ENETUNREACH;
+}
 
 void Connection::wake(unsigned events) {
     gone_ = gone_ || events & Poll::broken;
     blocked_ = blocked_ && !(events & Poll::writable);
-    if (events & Poll::readable)
+    if (events & Poll::readable || (tls_ && tls_->needs_room()))
         receive();
     ready_();
 }
@@ -26,12 +47,15 @@ void Connection::receive() {
     std::memmove(in_, in_ + std::exchange(taken_, 0), received_);
     if (input_ended_ || received_ == sizeof in_)
         return;
-    const ssize_t size = recv(socket_.get(), in_ + received_, sizeof in_ - received_, 0);
+    const size_t room = sizeof in_ - received_;
+    const ssize_t size =
+        tls_ ? tls_->receive(in_ + received_, room) : recv(socket_.get(), in_ + received_, room, 0);
     if (size > 0) {
         received_ += static_cast<size_t>(size);
     } else if (size == 0 || errno != EAGAIN || gone_) {
         input_ended_ = true;
-        gone_ = gone_ || size < 0;
+        if (size < 0)
+            lose(errno);
     }
 }
 
@@ -54,9 +78,11 @@ std::optional<Connection::Line> Connection::take_line() {
 }
 
 void Connection::send() {
-    if (!gone_ && !blocked_ && !out.empty()) {
-        const ssize_t size = ::send(socket_.get(), out.data(), out.size(), MSG_NOSIGNAL);
-        gone_ = size < 0 && errno != EAGAIN;
+    if (!gone_ && !blocked_ && !out.empty() && can_send()) {
+        const ssize_t size =
+            tls_ ? tls_->send(out) : ::send(socket_.get(), out.data(), out.size(), MSG_NOSIGNAL);
+        if (size < 0 && errno != EAGAIN)
+            lose(errno);
         out.erase(0, size < 0 ? 0 : static_cast<size_t>(size));
         blocked_ = !out.empty();
     }
@@ -68,9 +94,13 @@ void Connection::send() {
 
 void Connection::rest(bool again) {
     const bool wants_input = !input_ended_ && received_ - taken_ < sizeof in_;
+    const bool wants_room =
+        (can_send() && (again || !out.empty())) || (wants_input && tls_ && tls_->needs_room());
+    if (wants_input && tls_ && tls_->has_input())
+        drain_.start(0s);
     if (!gone_)
         return poll_.watch(Poll::broken | (wants_input ? +Poll::readable : 0U) |
-                           (again || !out.empty() ? +Poll::writable : 0U));
+                           (wants_room ? +Poll::writable : 0U));
     // A hang-up would be reported on every turn, even while a command waits for its device.
     poll_.watch(0);
     if (again || wants_input)

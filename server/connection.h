@@ -5,6 +5,7 @@
 
 #include "hal/io/fd.h"
 #include "hal/io/loop.h"
+#include "server/tls.h"
 
 namespace vaiod {
 
@@ -17,7 +18,13 @@ public:
     };
 
     // `ready` is called when there may be lines to take or room to send. It may destroy this.
-    Connection(Fd socket, std::function<void()> ready);
+    // With a `certificate` it speaks TLS.
+    Connection(Fd socket, const Certificate& certificate, std::function<void()> ready);
+    // Gives up the socket. Destroy this next, and before the socket is closed.
+    Fd hang_up();
+
+    bool can_send() const { return !tls_ || tls_->can_send(); } // not before the TLS handshake
+    std::string fault() const; // why it is gone; empty if the peer just left
 
     std::optional<Line> take_line();
     // The peer sends no more, and all its lines are taken.
@@ -36,15 +43,18 @@ private:
     static constexpr size_t backlog = 16 << 10;
 
     void receive();
+    void lose(int error);
     void wake(unsigned events);
 
     Fd socket_;
+    std::optional<Tls> tls_;
     std::function<void()> ready_;
     size_t taken_ = 0;
     size_t received_ = 0;
     bool skipping_ = false; // the rest of a line that is too long
     bool input_ended_ = false;
     bool gone_ = false;
+    bool silent_ = false;  // the peer stopped answering
     bool blocked_ = false; // the socket is full
     Poll poll_{socket_.get(), [this](unsigned events) { wake(events); }};
     Timer drain_{[this] { wake(Poll::readable); }};

@@ -8,6 +8,7 @@
 #include "hal/demo.h"
 #include "hal/io/worker.h"
 #include "hal/log.h"
+#include "server/access.h"
 #include "server/paths.h"
 #include "server/safe.h"
 #include "server/server.h"
@@ -161,6 +162,8 @@ int run(const Options& options) {
         return fail(config.error());
     if (options.task == Options::serve)
         return serve(std::move(*config));
+    if (const Error error = check_access(config->listeners))
+        return fail(error);
     fmt::print("{}: no mistakes\n", file);
     return 0;
 }

@@ -1,5 +1,6 @@
 server_sources = files(
   'applied.cpp',
+  'access.cpp',
   'client.cpp',
   'config/channel.cpp',
   'config/config.cpp',
@@ -8,6 +9,7 @@ server_sources = files(
   'config/statements.cpp',
   'connection.cpp',
   'listener.cpp',
+  'lobby.cpp',
   'main.cpp',
   'reception.cpp',
   'reports.cpp',
@@ -18,8 +20,9 @@ server_sources = files(
   'table/output.cpp',
   'table/retirement.cpp',
   'table/table.cpp',
+  'tls.cpp',
 )
-server_needs = [hal, dependency('tomlplusplus')]
+server_needs = [hal, dependency('openssl'), dependency('tomlplusplus')]
 
 ctl_sources = files(
   'ctl/catalog.cpp',

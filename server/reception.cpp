@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include <sys/socket.h>
+#include <fcntl.h>
+#include <sys/resource.h>
 
 #include "hal/log.h"
 #include "server/limits.h"
@@ -11,20 +12,85 @@
 namespace vaiod {
 namespace {
 
-void turn_away(const Fd& socket, std::string_view why) {
+// False at the end of the input.
+bool discard_input(const Fd& socket) {
+    char waste[16384];
+    const ssize_t size = recv(socket.get(), waste, sizeof waste, 0);
+    return size > 0 || (size < 0 && errno == EAGAIN);
+}
+
+void turn_away(const Fd& socket, const Peer& peer, std::string_view why) {
     std::string line;
     vaio::append_error(line, vaio::Code::other, why);
-    send(socket.get(), line.data(), line.size(), MSG_NOSIGNAL);
+    if (!peer.access->certificate)
+        send(socket.get(), line.data(), line.size(), MSG_NOSIGNAL);
+    discard_input(socket);
+}
+
+// The highest descriptors are kept for devices and reloads. The kernel hands out the lowest.
+bool is_spare(const Fd& socket) {
+    rlimit limit{};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    const rlim_t spare = std::min<rlim_t>(spare_descriptors, limit.rlim_cur / 4);
+    return static_cast<rlim_t>(socket.get()) >= limit.rlim_cur - spare;
 }
 
 } // namespace
 
-Result<Reception::Plan> Reception::prepare(std::vector<ListenConfig> wanted) {
-    Plan plan{std::move(wanted)};
-    for (const ListenConfig& place : plan.wanted) {
-        if (std::ranges::any_of(listeners_, [&](auto& old) { return old->is_at(place); }))
+// Input that meets a closed TCP socket resets the connection, and the replies that are still on
+// their way are lost. So the socket stays open until the peer has closed its side.
+class Reception::Closing : Pinned {
+public:
+    Closing(Reception& reception, Fd socket) : reception_(reception), socket_(std::move(socket)) {
+        timer_.start(time_to_close);
+    }
+
+private:
+    void read() {
+        if (!discard_input(socket_))
+            end();
+    }
+    void end() {
+        std::erase_if(reception_.closing_, [this](auto& other) { return other.get() == this; });
+    }
+
+    Reception& reception_;
+    Fd socket_;
+    Poll poll_{socket_.get(), [this](unsigned) { read(); }};
+    Timer timer_{[this] { end(); }};
+};
+
+void Reception::Complaints::add(std::string_view text) {
+    if (now() >= minute_ends_) {
+        sum_up();
+        minute_ends_ = now() + 1min;
+    }
+    if (++count_ <= most_complaints)
+        log_line(Level::warning, text);
+    else
+        timer_.start_at(minute_ends_);
+}
+
+void Reception::Complaints::sum_up() {
+    if (count_ > most_complaints)
+        log(Level::warning, "Left out {} more lines about {}", count_ - most_complaints, subject_);
+    count_ = 0;
+    timer_.stop();
+}
+
+Reception::Reception(Table& table) : table_(table) {}
+Reception::~Reception() = default;
+
+Result<Reception::Plan> Reception::prepare(const std::vector<ListenConfig>& wanted) {
+    Plan plan;
+    for (const ListenConfig& config : wanted) {
+        const Result<Access> access = load_access(config);
+        if (!access)
+            return access.error();
+        plan.wanted[config.place()] = *access;
+        if (std::ranges::count(listeners_, config.place(), &Listener::name))
             continue;
-        auto listener = Listener::open(place, [this](Fd socket, std::string peer) {
+        auto listener = Listener::open(config, *access, [this](Fd socket, Peer peer) {
             admit(std::move(socket), std::move(peer));
         });
         if (!listener)
@@ -35,9 +101,10 @@ Result<Reception::Plan> Reception::prepare(std::vector<ListenConfig> wanted) {
 }
 
 void Reception::apply(Plan plan) {
-    std::erase_if(listeners_, [&](const auto& old) {
-        return std::ranges::none_of(plan.wanted, [&](auto& place) { return old->is_at(place); });
-    });
+    std::erase_if(listeners_, [&](const auto& old) { return !plan.wanted.contains(old->name()); });
+    for (const auto& kept : listeners_)
+        if (const Error error = kept->set_access(plan.wanted[kept->name()]))
+            log_line(Level::error, error.text);
     std::ranges::move(plan.opened, std::back_inserter(listeners_));
 }
 
@@ -50,25 +117,62 @@ std::string Reception::places() const {
 
 void Reception::close() {
     stopping_ = true;
-    clients_.clear();
+    while (!clients_.empty())
+        remove(*clients_.begin()->first);
 }
 
-void Reception::admit(Fd socket, std::string peer) {
+void Reception::admit(Fd socket, Peer peer) {
     if (stopping_)
-        return turn_away(socket, "The server is stopping");
-    if (clients_.size() >= most_clients) {
-        const std::string why = fmt::format("Too many clients: the limit is {}", most_clients);
-        if (!std::exchange(full_, true))
-            log(Level::warning, "Refused {}. {}", peer, why);
-        return turn_away(socket, why);
+        return turn_away(socket, peer, "The server is stopping");
+    while (is_spare(socket)) {
+        if (!free_descriptor()) {
+            refusals.add(
+                fmt::format("Refused {}: too many open files; raise the limit", peer.name));
+            return turn_away(socket, peer, "Too many open files");
+        }
+        if (Fd lower{fcntl(socket.get(), F_DUPFD_CLOEXEC, 0)})
+            socket = std::move(lower);
     }
-    full_ = false;
+    if (lobby_.size() >= most_guests)
+        lobby_.most_dispensable().dismiss("Too many clients have not authenticated");
     auto client = std::make_unique<Client>(*this, table_, std::move(socket), std::move(peer));
+    lobby_.add(*client);
     clients_.emplace(client.get(), std::move(client));
 }
 
+// False if only seated clients have any.
+bool Reception::free_descriptor() {
+    if (closing_.empty() && lobby_.size() == 0)
+        return false;
+    if (closing_.empty())
+        lobby_.most_dispensable().dismiss("Too many open files");
+    if (!closing_.empty())
+        closing_.erase(closing_.begin());
+    return true;
+}
+
+bool Reception::seat(Client& client) {
+    if (clients_.size() - lobby_.size() >= most_clients)
+        return false;
+    lobby_.remove(client);
+    return true;
+}
+
 void Reception::remove(Client& client) {
+    const bool is_tcp = client.peer().is_tcp;
+    Fd socket = client.hang_up();
+    lobby_.remove(client);
     clients_.erase(&client);
+    if (is_tcp)
+        close_gently(std::move(socket));
+}
+
+void Reception::close_gently(Fd socket) {
+    if (shutdown(socket.get(), SHUT_WR) < 0 || !discard_input(socket))
+        return;
+    if (closing_.size() >= most_closing)
+        closing_.erase(closing_.begin());
+    closing_.push_back(std::make_unique<Closing>(*this, std::move(socket)));
 }
 
 void Reception::limit_memory() {

@@ -1,0 +1,84 @@
+#include "server/access.h"
+
+#include <array>
+
+#include <grp.h>
+#include <openssl/crypto.h>
+#include <pwd.h>
+
+#include "proto/text.h"
+#include "proto/vaio.h"
+#include "server/config/document.h"
+
+namespace vaiod {
+namespace {
+
+constexpr size_t longest_password = vaio::longest_line - std::string_view("C \r\n").size();
+
+Result<std::string> read_password(const std::string& file) {
+    const Result<std::string> text = read_document(file);
+    if (!text)
+        return text.error().advise("password_file must be a file that vaiod can read");
+    std::string password = text->substr(0, text->find_first_of("\r\n"));
+    if (password.empty() || password.size() > longest_password)
+        return failure("Could not use {}: its first line must be a password of 1 to {} bytes", file,
+                       longest_password);
+    return password;
+}
+
+template <class Entry, class Id>
+std::optional<Id> look_up(const std::string& name, Entry* (*find)(const char*), Id Entry::*id) {
+    if (const auto number = parse_number<Id>(name); number || name.empty())
+        return number;
+    const Entry* entry = find(name.c_str());
+    return entry ? std::optional(entry->*id) : std::nullopt;
+}
+
+} // namespace
+
+bool Access::accepts(std::string_view guess) const {
+    // Neither holds a line feed, so the padding keeps their lengths apart.
+    const auto padded = [](std::string_view text) {
+        std::array<char, vaio::longest_line> line;
+        line.fill('\n');
+        text.copy(line.data(), line.size());
+        return line;
+    };
+    return CRYPTO_memcmp(padded(guess).data(), padded(password).data(), vaio::longest_line) == 0;
+}
+
+Result<Access> load_access(const ListenConfig& config) {
+    Access access{.read_only = config.read_only,
+                  .owner = look_up(config.owner, getpwnam, &passwd::pw_uid),
+                  .group = look_up(config.group, getgrnam, &group::gr_gid),
+                  .mode = config.mode};
+    if (!config.owner.empty() && !access.owner)
+        return failure("Could not find the user {} for {}: create it, or change owner",
+                       config.owner, config.path);
+    if (!config.group.empty() && !access.group)
+        return failure("Could not find the group {} for {}: create it, or change group",
+                       config.group, config.path);
+    if (!config.password_file.empty()) {
+        const Result<std::string> password = read_password(config.password_file);
+        if (!password)
+            return password.error();
+        access.password = *password;
+    }
+    if (!config.tls_cert.empty()) {
+        const Result<Certificate> certificate = load_certificate(config.tls_cert, config.tls_key);
+        if (!certificate)
+            return certificate.error();
+        access.certificate = *certificate;
+    }
+    return access;
+}
+
+Error check_access(const std::vector<ListenConfig>& listeners) {
+    Error all;
+    for (const ListenConfig& config : listeners)
+        if (const Result<Access> access = load_access(config); !access)
+            all.text += (all ? "\n" : "") + access.error().text;
+    return all;
+}
+
+} // namespace vaiod
