@@ -43,12 +43,59 @@ updates. Name a chip by its label or its device, not by its number.
 *poll* = _duration_
 	How often to read an input that has no interrupt. The default is 10ms.
 
-*mode* = "level"
+*mode* = "level" | "counter" | "quadrature"
+	What an input's value is. The default is level.
 
 An output's first value is part of the request for its line, so it does not
 glitch at the start. When edges come faster than the kernel's queue takes them,
 the channel still ends on the true level, and *vaioctl status* counts
 *overflows*. With libgpiod 2 it also counts *lost_edges*.
+
+## Counting
+
+A *counter* counts the edges of one *line* that *edge* names, after
+*active_low*. Here the default is rising. Its range is [0, 4294967295] unless
+set.
+
+*quadrature* counts every edge of an encoder's two *lines*, so four to a cycle,
+and upwards when the first line leads. To reverse it, swap the lines;
+*active_low* changes nothing. Its range is [-2147483648, 2147483647] unless set,
+so a client reads 2147483648 at the start.
+
+A count starts at 0 with vaiod, and wraps around at the ends of its *range*. It
+is kept while the chip is away, but the edges of that time are missed. Each step
+is an event, with the kernel's time stamp; *deadband* thins them out. Lines with
+no interrupt are polled all the time, and a pulse shorter than *poll* can pass
+unnoticed.
+
+The kernel queues 1024 edges with libgpiod 2, and 16 a line with 1.6. With
+libgpiod 2 a counter stays exact past that, unless vaiod does its debouncing. In
+every other case *vaioctl status* counts *doubtful_counts*, and the log names the
+channel, once an hour at most. The same goes for an encoder whose lines do not
+change in turn, which also counts as *illegal_transitions*.
+
+## Released lines
+
+vaiod writes the safe values before it ends. The kernel then takes the lines
+back, and what they do depends on the board. This is from the kernels' sources,
+and was not confirmed on a board.
+
+Raspberry Pi with Raspberry Pi's own kernel
+	An output goes on driving its last level, even after a crash, until
+	*vaiod --safe* runs. With *strict_gpiod* in _config.txt_ it becomes an input.
+
+Raspberry Pi up to 4 with a mainline kernel
+	It becomes an input, unless the module parameter *persist_gpio_outputs* is
+	set. Linux 6.12 has that parameter, and 6.1 does not.
+
+BeagleBone (AM335x)
+	It becomes an input.
+
+Other boards, and expanders
+	The kernel promises nothing. Measure it.
+
+An input drives nothing, so give each output a resistor that pulls it to its safe
+level. None of this replaces an emergency-stop circuit.
 
 # PWM
 

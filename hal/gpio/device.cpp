@@ -36,7 +36,7 @@ public:
             point->lines.push_back(read_line(line));
         point->limits = {0, (Raw{1} << std::max<size_t>(point->lines.size(), 1)) - 1};
 
-        keys["mode"].choice<int>({{"level", 0}});
+        read_mode(keys, lines, *point);
         point->bias = keys["bias"]
                           .choice<Bias>({{"pull_up", Bias::pull_up},
                                          {"pull_down", Bias::pull_down},
@@ -76,6 +76,41 @@ private:
                                     key.name(),
                                     direction == Direction::input ? "input" : "output"));
         return key;
+    }
+
+    static void read_mode(Section& keys, const Key& lines, GpioPoint& point) {
+        enum class Mode { level, counter, quadrature };
+        const Key key = keys["mode"];
+        const std::optional<Mode> mode = key.choice<Mode>(
+            {{"level", Mode::level}, {"counter", Mode::counter}, {"quadrature", Mode::quadrature}});
+        if (mode.value_or(Mode::level) == Mode::level)
+            return;
+        if (point.direction != Direction::input)
+            return key.mistake("only an input can count; remove mode, or change the direction");
+        point.kind = Kind::counter;
+        if (!point.lines.empty() && point.lines.size() != (mode == Mode::counter ? 1 : 2))
+            lines.mistake(mode == Mode::counter
+                              ? "a counter has one line; give it as line"
+                              : "quadrature needs two lines; give lines = [A, B]");
+        const bool active_low = keys["active_low"].flag().value_or(false);
+        const Key edge = keys["edge"];
+        using Counts = Counter::Mode;
+        if (mode == Mode::counter) {
+            const Counts rising = active_low ? Counts::falling : Counts::rising;
+            const Counts falling = active_low ? Counts::rising : Counts::falling;
+            point.counter.emplace(
+                edge.choice<Counts>(
+                        {{"rising", rising}, {"falling", falling}, {"both", Counts::both}})
+                    .value_or(rising));
+            point.limits = {0, UINT32_MAX};
+            return;
+        }
+        // Inverting both lines leaves the direction as it is, so active_low changes nothing.
+        if (edge)
+            edge.mistake("quadrature counts every edge of both lines; remove edge");
+        point.counter.emplace(Counts::quadrature);
+        point.limits = {INT32_MIN, UINT32_MAX};
+        point.default_range = {INT32_MIN, INT32_MAX};
     }
 
     LineId read_line(const Key& key) {

@@ -52,7 +52,8 @@ void Input::start() {
 void Input::begin(const Settings& granted, const Reading& first) {
     if (first.error)
         return stop(first.error, "request");
-    levels_.emplace(first.levels, first.when, granted.debounce == 0s ? point_.debounce : 0s,
+    debounces_ = granted.debounce != point_.debounce;
+    levels_.emplace(first.levels, first.when, debounces_ ? point_.debounce : 0s,
                     [this](Bits levels, Time when) { changed(levels, when); });
     point_.poll = granted.use == Use::edges ? 0s : point_.poll_period;
     if (granted.use == Use::edges)
@@ -62,16 +63,43 @@ void Input::begin(const Settings& granted, const Reading& first) {
         log(Level::info, "{}: no interrupt on {}, so it is polled every {}", point_.node->name(),
             place_.title(), vaiod::to_string(point_.poll));
     point_.tried = first.when;
-    changed(first.levels, first.when);
+    if (point_.counter)
+        point_.counter->resume(first.levels);
+    reported_ = value();
+    point_.report(reported_, first.when);
     plan_poll();
 }
 
 void Input::changed(Bits levels, Time when) {
-    point_.report(levels, when);
+    if (!point_.counter)
+        return point_.report(levels, when);
+    if (!point_.counter->add(levels, when)) {
+        ++point_.node->counters["illegal_transitions"];
+        doubt_count("its lines did not change in turn; check the wiring and the encoder's speed");
+    }
+    if (std::exchange(reported_, value()) != value())
+        point_.report(reported_, when);
+}
+
+Raw Input::value() const {
+    return point_.counter ? point_.counter->count() : Raw{levels_->value()};
+}
+
+// Such lines are polled whether or not anyone listens.
+bool Input::needs_the_past() const {
+    return point_.counter || point_.debounce != 0s;
+}
+
+void Input::doubt_count(std::string_view why) {
+    ++point_.node->counters["doubtful_counts"];
+    if (now() < quiet_until_ || !point_.owner)
+        return;
+    quiet_until_ = now() + 1h;
+    log(Level::warning, "{}: the count may be wrong: {}", point_.owner->label(), why);
 }
 
 bool Input::refresh() {
-    if (!levels_ || !polls_.empty() || point_.debounce != 0s)
+    if (!levels_ || !polls_.empty() || needs_the_past())
         return false;
     read();
     return reading_;
@@ -81,10 +109,9 @@ void Input::watch() {
     plan_poll();
 }
 
-// Debouncing needs the past, so it polls whether or not anyone listens.
 void Input::plan_poll() {
     const bool due = levels_ && polls_.empty() && !reading_;
-    const bool needed = point_.watched || point_.debounce != 0s;
+    const bool needed = point_.watched || needs_the_past();
     poll_timer_.start_at(due && needed ? point_.tried + point_.poll : never);
 }
 
@@ -99,11 +126,11 @@ void Input::read() {
              reading_ = false;
              if (reading.error)
                  return stop(reading.error, "read");
-             const Bits before = levels_->value();
+             const Raw before = value();
              levels_->add_reading(reading.levels, reading.when);
              if (polls_.empty()) {
                  levels_->settle(reading.when);
-                 if (levels_->value() == before) // whoever waits for a fresh value has it now
+                 if (value() == before) // whoever waits for a fresh value has it now
                      point_.report(before, reading.when);
              } else {
                  watch_edges(true);
@@ -116,17 +143,27 @@ void Input::read() {
 void Input::read_edges() {
     edges_.list.clear();
     edges_.overflowed = false;
-    edges_.lost = 0;
     if (const int error = request().read_edges(edges_))
         return stop(error, "read the edges of");
-    for (const Edge& edge : edges_.list)
+    // The number of edges that one line has lost tells its count, unless some were bounces.
+    const bool can_recount = point_.counter && !point_.counter->is_quadrature() && !debounces_;
+    uint64_t lost = 0;
+    for (const Edge& edge : edges_.list) {
+        lost += edge.lost;
+        if (can_recount)
+            point_.counter->add_pulses(edge.lost / 2); // Levels finds an odd edge by itself
         levels_->add_edge(edge);
+    }
     settle_timer_.start_at(levels_->next_settling());
     if (!edges_.overflowed)
         return;
     ++point_.node->counters["overflows"];
-    if (edges_.lost)
-        point_.node->counters["lost_edges"] += edges_.lost;
+    if (lost)
+        point_.node->counters["lost_edges"] += lost;
+    if (lost && can_recount)
+        return;
+    if (point_.counter)
+        doubt_count("its edges filled the kernel's queue; slow the signal or lighten the load");
     read();
 }
 

@@ -27,6 +27,9 @@ private:
 
     void begin(const Settings& granted, const Reading& first);
     void changed(Bits levels, Time when);
+    Raw value() const;
+    bool needs_the_past() const;
+    void doubt_count(std::string_view why);
     void read();
     void read_edges();
     void settle();
@@ -38,6 +41,9 @@ private:
     std::list<Poll> polls_;        // none if they are polled
     Edges edges_;                  // kept for its memory
     bool reading_ = false;
+    bool debounces_ = false; // since the kernel does not
+    Raw reported_ = 0;       // of a counter
+    Time quiet_until_;       // for the log
     Timer poll_timer_{[this] { read(); }};
     Timer settle_timer_{[this] { settle(); }};
 };

@@ -52,12 +52,12 @@ struct Edge {
     Time when;
     Bits line; // its bit
     bool rising;
+    uint32_t lost = 0; // the edges dropped right before it, as far as the kernel tells
 };
 
 struct Edges {
-    std::vector<Edge> list; // oldest first
-    bool overflowed = false;
-    uint32_t lost = 0; // as far as the kernel tells
+    std::vector<Edge> list;  // oldest first
+    bool overflowed = false; // or may have
 };
 
 // Lines of one chip, held until it is destroyed. On a chip behind a bus, everything but

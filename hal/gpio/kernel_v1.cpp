@@ -14,6 +14,8 @@ using Use = Settings::Use;
 
 // The edges that the kernel queues for a line. It drops further ones, and does not say so.
 constexpr int queue_size = 16;
+// The edges to take at once, or a fast signal would never let go.
+constexpr size_t most_edges = 1024;
 
 std::string text(const char* maybe) {
     return maybe ? maybe : "";
@@ -79,6 +81,24 @@ struct RequestV1 final : Request {
     }
 
     int read_edges(Edges& edges) override {
+        // Each line has its own queue. Until a round finds them all empty, one that was read early
+        // may hold an edge older than those taken from the next.
+        size_t before = 0;
+        do {
+            before = edges.list.size();
+            if (const int error = read_each_queue(edges))
+                return error;
+        } while (lines.num_lines > 1 && edges.list.size() > before &&
+                 edges.list.size() < most_edges);
+        edges.overflowed |= edges.list.size() >= most_edges;
+        // An insertion sort is stable, and allocates nothing.
+        const auto earlier = [](const Edge& a, const Edge& b) { return a.when < b.when; };
+        for (auto next = edges.list.begin(); next != edges.list.end(); ++next)
+            std::rotate(std::upper_bound(edges.list.begin(), next, *next, earlier), next, next + 1);
+        return 0;
+    }
+
+    int read_each_queue(Edges& edges) {
         for (unsigned i = 0; i < lines.num_lines; ++i) {
             gpiod_line_event events[queue_size];
             const int count = gpiod_line_event_read_multiple(lines.lines[i], events, queue_size);
@@ -90,10 +110,6 @@ struct RequestV1 final : Request {
                                       Bits{1} << i,
                                       events[n].event_type == GPIOD_LINE_EVENT_RISING_EDGE});
         }
-        // Each line has its own queue. An insertion sort is stable, and allocates nothing.
-        const auto earlier = [](const Edge& a, const Edge& b) { return a.when < b.when; };
-        for (auto next = edges.list.begin(); next != edges.list.end(); ++next)
-            std::rotate(std::upper_bound(edges.list.begin(), next, *next, earlier), next, next + 1);
         return 0;
     }
 

@@ -121,19 +121,19 @@ struct RequestV2 final : Request {
 
     void add(gpiod_edge_event* event, Edges& edges) {
         const auto number = static_cast<uint32_t>(gpiod_edge_event_get_global_seqno(event));
-        const uint32_t gap = number - last_number - 1;
+        uint32_t gap = number - last_number - 1;
         // Edges of two lines are numbered before they are queued, so they can swap places.
-        if (gap <= INT32_MAX) {
+        if (gap <= INT32_MAX)
             last_number = number;
-            edges.lost += gap;
-            edges.overflowed |= gap != 0;
-        }
+        else
+            gap = 0;
+        edges.overflowed |= gap != 0;
         const auto line =
             std::find(offsets.begin(), offsets.end(), gpiod_edge_event_get_line_offset(event));
         edges.list.push_back(
             {Time(Duration(gpiod_edge_event_get_timestamp_ns(event))),
              Bits{1} << (line - offsets.begin()),
-             gpiod_edge_event_get_event_type(event) == GPIOD_EDGE_EVENT_RISING_EDGE});
+             gpiod_edge_event_get_event_type(event) == GPIOD_EDGE_EVENT_RISING_EDGE, gap});
     }
 
     Handle<gpiod_line_request, gpiod_line_request_release> request;

@@ -2,6 +2,7 @@
 
 #include "hal/gpio/call_queue.h"
 #include "hal/gpio/chips.h"
+#include "hal/gpio/counter.h"
 #include "hal/point.h"
 
 namespace vaiod::gpio {
@@ -11,7 +12,8 @@ struct GpioPoint : Point {
     Bias bias = Bias::as_is;
     Drive drive = Drive::push_pull;
     Duration debounce{};
-    Duration poll_period{}; // if the lines turn out to have no interrupt
+    Duration poll_period{};         // if the lines turn out to have no interrupt
+    std::optional<Counter> counter; // here, so that the count outlasts the chip
 };
 
 // The lines of one point, from the request to the release. After a failure they only wait to be

@@ -3,6 +3,7 @@ hal_needs += libgpiod
 hal_sources += files(
   'call_queue.cpp',
   'chips.cpp',
+  'counter.cpp',
   'device.cpp',
   'input.cpp',
   'levels.cpp',

@@ -1,5 +1,6 @@
 // What needs no GPIO chip. The rest is in board/gpio.cpp.
 
+#include "hal/gpio/counter.h"
 #include "hal/gpio/levels.h"
 #include "tests/support/daemon.h"
 
@@ -53,6 +54,11 @@ BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {
         {"line = 1\ndrive = 'open-drain'" + input, "7: drive is only for an output"},
         {"line = 1\ndebounce = '1ms'" + output, "7: debounce is only for an input"},
         {"line = 1\ndebounce = 5" + input, "7: debounce is 5; it must be a duration"},
+        {"line = 1\nmode = 'counter'" + output, "7: only an input can count"},
+        {"lines = [1, 2]\nmode = 'counter'" + input, "6: a counter has one line"},
+        {"line = 1\nmode = 'quadrature'" + input, "6: quadrature needs two lines"},
+        {"lines = [1, 2]\nmode = 'quadrature'\nedge = 'both'" + input,
+         "8: quadrature counts every"},
         {"line = 1" + output + "\n[channel.1]\ndevice = 'pi'\nlines = [0, 1]" + input,
          "10: GPIO line 1 of soc is already used by [channel.0] on line 6"},
     };
@@ -111,4 +117,16 @@ BOOST_AUTO_TEST_CASE(debouncing_trusts_no_single_reading) {
         trace.levels.settle(Time(when));
     }
     BOOST_TEST(trace.changes == "3@32 ");
+}
+
+BOOST_AUTO_TEST_CASE(an_encoder_that_skips_or_comes_out_of_order_is_noticed) {
+    gpio::Counter counter(gpio::Counter::Mode::quadrature);
+    BOOST_TEST(counter.add(1, Time(1ms)));
+    BOOST_TEST(!counter.add(2, Time(2ms))); // both lines at once
+    BOOST_TEST(counter.count() == 1);
+    BOOST_TEST(counter.add(3, Time(4ms)));
+    BOOST_TEST(!counter.add(2, Time(4ms))); // the end of a missed pulse
+    BOOST_TEST(!counter.add(0, Time(3ms)));
+    BOOST_TEST(counter.add(1, Time(5ms)));
+    BOOST_TEST(counter.count() == 3);
 }
