@@ -132,6 +132,45 @@ enabled when vaiod ends, since the level of a disabled one is undefined.
 	How often to read an input while a client listens to it. The default is
 	100ms. A channel may have its own.
 
+*buffered* = true
+	Takes all inputs from the kernel's buffer instead of polling them, for rates
+	that polling cannot reach. Off by default. The keys below need it.
+
+*trigger* = _name_
+	An existing trigger, as in _/sys/bus/iio/devices/trigger\*/name_. By default
+	vaiod makes a timer, which needs the module iio-trig-hrtimer and the right to
+	write in _/sys/kernel/config/iio/triggers/hrtimer_ and to the new trigger's
+	files. A chip that takes no trigger, like the AM335x's ADC, gets none.
+	Stop vaiod before you remove a timer that it uses: Linux 6.12 can crash
+	otherwise.
+
+*sampling_frequency* = _number_
+	In whole Hz. It is set on the trigger or, if that has no frequency, on the
+	chip. The default is 100 for vaiod's timer; others are left as they are. A
+	timer does not change how fast the chip converts.
+
+*watermark* = _number_
+	How many samples gather before vaiod wakes, from 1 (the default) to 1024.
+	More costs less CPU time, and delays events and readings.
+
+*timeout* = _duration_
+	With no sample for this long, the inputs answer error 5 until the next one.
+	The default is 1s, or three periods of *sampling_frequency* if that is longer.
+
+The buffer runs while a client listens to an input, and for 2 s after a reading,
+so a mistake in its set-up shows at first use. A reading gives the latest
+sample. Events carry the kernel's time stamp if the chip has one, and otherwise
+the time when vaiod read them. A reload that changes which inputs are captured
+leaves a short gap in the samples. Some chips, like the ADS1015, capture one
+input at a time: the others answer error 5.
+
+The buffer holds 4096 samples, and the kernel drops what does not fit. *vaioctl
+status* counts _samples_, and as _overflows_ the times that the buffer was found
+full.
+
+Capture was tested with the kernel's ADS1015 and dummy drivers under emulation,
+never on a real device, and never with a chip that takes no trigger.
+
 ## Channel
 
 *attribute*

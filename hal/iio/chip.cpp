@@ -135,6 +135,10 @@ Error IioChip::check() const {
 
 Error IioChip::open(Visit::Item& item, Attribute& file) const {
     const auto& point = item.as<IioPoint>();
+    if (point.buffered) {
+        item.scale = read_scale(folder_, point.stem, true);
+        return {};
+    }
     const std::string stem = folder_ + '/' + point.stem;
     // Some sensors have no raw value, only one that is scaled already.
     const bool raw = !point.processed && access((stem + "_raw").c_str(), F_OK) == 0;

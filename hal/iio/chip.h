@@ -8,6 +8,7 @@ namespace vaiod {
 struct IioPoint : Point {
     std::string stem;       // of its files: "in_voltage0"
     bool processed = false; // STEM_input is wanted even if there is a STEM_raw
+    bool buffered = false;  // an input that an IioCapture serves
 };
 
 // One of /sys/bus/iio/devices, read and written a value at a time.

@@ -1,5 +1,6 @@
-// ADC inputs and DAC outputs through the sysfs files of the kernel's industrial I/O subsystem.
+// ADC inputs and DAC outputs through the kernel's industrial I/O subsystem.
 
+#include "hal/iio/capture.h"
 #include "hal/iio/chip.h"
 #include "hal/survey.h"
 #include "hal/sysfs_bus.h"
@@ -25,7 +26,15 @@ class IioDevice : public SysfsBus<IioChip> {
 public:
     IioDevice(std::string name, Section& keys)
         : SysfsBus(std::move(name), keys.need("name", R"("ads1015")")),
-          poll_(keys["poll"].duration(100us).value_or(100ms)) {}
+          poll_(keys["poll"].duration(100us).value_or(100ms)),
+          buffered_(keys["buffered"].flag().value_or(false)), settings_{chip()} {
+        if (buffered_)
+            read_buffer_keys(keys);
+        else
+            for (const char* name : {"trigger", "sampling_frequency", "watermark", "timeout"})
+                if (const Key key = keys[name])
+                    key.mistake(fmt::format("{} is for a buffer; add buffered = true", name));
+    }
 
     std::shared_ptr<Point> read_point(Section& keys) override {
         auto point = std::make_shared<IioPoint>();
@@ -43,7 +52,13 @@ public:
 
         const Key poll = keys["poll"];
         if (!point->stem.starts_with("out_")) {
-            point->poll = poll.duration(100us).value_or(poll_);
+            point->buffered = buffered_;
+            if (!buffered_)
+                point->poll = poll.duration(100us).value_or(poll_);
+            else if (point->processed || point->stem == "in_timestamp")
+                attribute.must_be(R"(a raw input on a buffered device, such as "in_voltage0")");
+            if (buffered_ && poll)
+                poll.mistake("a buffered input is not polled; remove poll");
             return point;
         }
         point->direction = Direction::output;
@@ -53,8 +68,37 @@ public:
         return point;
     }
 
+    bool refresh(Point& point) override {
+        return capture_ ? capture_->refresh(point) : Bus::refresh(point);
+    }
+
+    void watch(Point& point) override { capture_ ? capture_->watch() : Bus::watch(point); }
+
 private:
+    void read_buffer_keys(Section& keys) {
+        if (const Key poll = keys["poll"])
+            poll.mistake("a buffered device is not polled; set sampling_frequency instead");
+        settings_.trigger = keys["trigger"].text().value_or("");
+        settings_.frequency = keys["sampling_frequency"].integer(1, 1'000'000);
+        settings_.watermark =
+            static_cast<unsigned>(keys["watermark"].integer(1, IioBuffer::length / 4).value_or(1));
+        const Duration three_samples = 3000ms / settings_.frequency.value_or(1000);
+        timeout_ = keys["timeout"].duration(1ms).value_or(std::max<Duration>(1s, three_samples));
+    }
+
+    void update() override {
+        Bus::update();
+        if (buffered_ && !capture_)
+            capture_.emplace(node(), settings_, timeout_, [this] { check(); });
+        if (capture_)
+            capture_->update();
+    }
+
     Duration poll_; // of the channels that set none
+    bool buffered_;
+    IioBufferSettings settings_;
+    Duration timeout_{};
+    std::optional<IioCapture> capture_;
 };
 
 Error scan(Survey& survey) {

@@ -1,1 +1,1 @@
-hal_sources += files('chip.cpp', 'device.cpp')
+hal_sources += files('buffer.cpp', 'capture.cpp', 'chip.cpp', 'device.cpp')

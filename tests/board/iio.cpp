@@ -5,9 +5,14 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
+#include "hal/device.h"
 #include "hal/iio/chip.h"
 #include "tests/support/daemon.h"
 #include "tests/support/i2c_chips.h"
+
+namespace vaiod {
+extern const Driver iio_driver;
+}
 
 using namespace vaiod;
 using namespace vaiod::test;
@@ -25,6 +30,17 @@ std::string channel(unsigned number, std::string_view attribute, std::string_vie
 
 const std::string online = "[channel.9]\ndevice = 'iio'\nonline = true\n";
 
+std::string buffered(std::string_view name, std::string_view keys = "") {
+    return fmt::format("[device.iio]\ndriver = 'iio'\nname = '{}'\nbuffered = true\n{}\n", name,
+                       keys);
+}
+
+bool is_enabled(const std::string& folder) {
+    return read_file(folder + "/buffer/enable") == "1\n";
+}
+
+const std::string timers = "/sys/kernel/config/iio/triggers/hrtimer";
+
 // An ADC that can capture into its buffer.
 struct BufferedAdc : Ads1115 {
     static constexpr const char* trigger = "/sys/kernel/config/iio/triggers/hrtimer/tick";
@@ -37,7 +53,7 @@ struct BufferedAdc : Ads1115 {
     ~BufferedAdc() { rmdir(trigger); }
 
     void capture() const { write_file(folder() + "/buffer/enable", "1"); }
-    bool is_capturing() const { return read_file(folder() + "/buffer/enable") == "1\n"; }
+    bool is_capturing() const { return is_enabled(folder()); }
 };
 
 // Makes the reading of raw values fail or hang, as no driver on the board does, in all programs
@@ -225,6 +241,132 @@ BOOST_FIXTURE_TEST_CASE(a_buffer_is_disabled_once_nobody_reads_it, BufferedAdc) 
     set(5);
     BOOST_TEST(client.get(0) == 5U);
     BOOST_TEST(!is_capturing());
+}
+
+BOOST_FIXTURE_TEST_CASE(a_buffer_runs_only_while_it_is_needed, Ads1115) {
+    set(-2);
+    Daemon daemon(buffered("ads1015") + channel(0, "in_voltage2", "range = [-10, 1000]") +
+                  channel(1, "in_voltage1") + channel(2, "in_voltage7"));
+    Client client(daemon);
+    BOOST_TEST(client.get(0) == 8U);
+    CHECK_CONTAINS(client.ask("I 1"), "together with the other inputs");
+    CHECK_CONTAINS(client.ask("I 2"), "scan_elements");
+    wait_until([&] { return list_folder(timers).empty(); }, "the timer's removal");
+    BOOST_TEST(!is_enabled(folder()));
+
+    set(90);
+    BOOST_TEST(client.get(0) == 100U);
+    client.listen({0});
+    set(91);
+    BOOST_TEST(client.line() == "0 101");
+    BOOST_TEST(daemon.stop() == 0);
+    BOOST_TEST(!is_enabled(folder()));
+    BOOST_TEST(list_folder(timers).empty());
+}
+
+BOOST_FIXTURE_TEST_CASE(inputs_of_several_types_are_captured_beside_an_output, DummyDac) {
+    const std::string wide = "range = [-100, 100]";
+    const Daemon daemon(buffered("dac", "watermark = 4") + channel(0, "in_accel_x", wide) +
+                        channel(1, "in_voltage0") + channel(2, "in_voltage1-voltage2", wide) +
+                        channel(3, "out_voltage0"));
+    Client client(daemon);
+    BOOST_TEST(client.get(0) == 200U); // 344, clamped
+    BOOST_TEST(client.get(1) == 7U);
+    BOOST_TEST(client.get(2) == 67U);
+    client.set(3, 12);
+    wait_until([&] { return !is_enabled(folder()); }, "the end of capture, to read the output");
+    BOOST_TEST(value() == 12);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_trigger_that_is_missing_or_stops_is_a_fault, Ads1115) {
+    const std::string tick = timers + "/tick";
+    Daemon daemon(buffered("ads1015", "trigger = 'tick'\ntimeout = '300ms'") +
+                  channel(0, "in_voltage0"));
+    Client client(daemon);
+    CHECK_CONTAINS(client.wait_for_fault(0), "Could not find IIO trigger tick");
+    set(1);
+    BOOST_TEST_REQUIRE(mkdir(tick.c_str(), 0755) == 0);
+    client.wait_for_value(0, 1);
+    const std::string trigger = *find_device("/sys/bus/iio/devices/trigger", "tick", "");
+    write_file(trigger + "/sampling_frequency", "1");
+    CHECK_CONTAINS(client.wait_for_fault(0), "no sample came for 300ms");
+    set(2);
+    write_file(trigger + "/sampling_frequency", "100");
+    client.wait_for_value(0, 2);
+
+    // Only now: the kernel crashes over a timer that was removed while it ran.
+    BOOST_TEST_REQUIRE(daemon.stop() == 0);
+    BOOST_TEST_REQUIRE(!is_enabled(folder()));
+    BOOST_TEST(rmdir(tick.c_str()) == 0);
+}
+
+BOOST_AUTO_TEST_CASE(a_buffered_adc_may_come_late_go_and_return) {
+    const Daemon daemon(buffered("ads1015") + channel(0, "in_voltage0"));
+    Client client(daemon);
+    CHECK_CONTAINS(client.wait_for_fault(0), "Could not find IIO device ads1015");
+    Client listener(daemon);
+    listener.listen({0});
+    for (const int16_t raw : {11, 22}) {
+        std::optional<Ads1115> adc(std::in_place);
+        adc->set(raw);
+        while (listener.line() != fmt::format("0 {}", raw)) {
+        }
+        adc.reset();
+        client.wait_for_fault(0);
+        wait_until([&] { return list_folder(timers).empty(); }, "the timer's removal");
+    }
+}
+
+BOOST_FIXTURE_TEST_CASE(a_full_buffer_keeps_its_time_stamps_and_a_new_input_faults_no_other,
+                        DummyDac) {
+    struct Input : Point::Owner {
+        std::string label() const override { return "input"; }
+        void became_faulty() override { ++faults; }
+        void sampled(Raw /*value*/, Time when) override { times.push_back(when); }
+
+        unsigned faults = 0;
+        std::vector<Time> times;
+    } old, added;
+    Source source;
+    Section keys(source, "", 0);
+    keys.add("name", {std::string("dac")});
+    keys.add("buffered", {true});
+    keys.add("sampling_frequency", {int64_t{2000}});
+    keys.add("timeout", {std::string("60s")});
+    auto device = iio_driver.read_device("iio", keys);
+    Points points;
+    const auto add = [&](Input& input, std::string stem) {
+        Section channel(source, "", 0);
+        channel.add("attribute", {stem});
+        points.push_back(device->read_point(channel));
+        points.back()->owner = &input;
+        points.back()->watched = true;
+        device->assign(points);
+        wait_until([&] { return !input.times.empty(); }, "a sample");
+    };
+    add(old, "in_accel_x");
+    add(added, "in_voltage0");
+
+    // The loop stands still meanwhile.
+    old.times.clear();
+    while (read_file(folder() + "/buffer/data_available") != "4096\n")
+        usleep(50'000);
+    const Time full = now();
+    wait_until([&] { return !old.times.empty(); }, "the samples");
+    BOOST_TEST(device->node().counters["overflows"] == 1U);
+    BOOST_TEST((old.times.front() < old.times.at(4095) && old.times.at(4095) < full));
+    BOOST_TEST(old.faults == 0U);
+
+    device.reset();
+    wait_until([&] { return list_folder(timers).empty(); }, "the timer's removal");
+    BOOST_TEST(!is_enabled(folder()));
+}
+
+BOOST_AUTO_TEST_CASE(keys_of_the_other_way_to_read_are_mistakes) {
+    CHECK_CONTAINS(mistakes(iio_device() + "watermark = 2\n" + channel(0, "in_voltage0")),
+                   "add buffered = true");
+    CHECK_CONTAINS(mistakes(buffered("adc") + channel(0, "in_voltage0", "poll = '1s'")),
+                   "remove poll");
 }
 
 BOOST_FIXTURE_TEST_CASE(a_reading_that_fails_or_hangs_harms_nothing_else, Ads1115) {
