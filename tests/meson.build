@@ -38,3 +38,5 @@ foreach source : program_sources
   endif
 endforeach
 alias_target('board-tests', programs, board_tests)
+
+subdir('fuzz')

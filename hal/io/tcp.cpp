@@ -64,8 +64,9 @@ Result<Fd> open_socket(const Endpoint& endpoint, int type, std::string_view verb
     Result<std::vector<Address>> addresses = resolve(endpoint);
     if (!addresses)
         return addresses.error();
-    std::ranges::stable_partition(
-        *addresses, [](const Address& address) { return address.storage.ss_family == AF_INET; });
+    std::stable_partition(addresses->begin(), addresses->end(), [](const Address& address) {
+        return address.storage.ss_family == AF_INET;
+    });
     int code = 0;
     for (const Address& address : *addresses) {
         Fd fd = make_socket(address, type);

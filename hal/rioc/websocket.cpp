@@ -9,7 +9,6 @@
 #include <sys/socket.h>
 #include <wslay/wslay.h>
 
-#include "hal/io/tcp.h"
 #include "hal/link.h"
 #include "proto/rioc/frame.h"
 #include "proto/text.h"
@@ -23,24 +22,6 @@ constexpr Duration longest_silence = 5s;
 constexpr size_t longest_header = 8192;
 constexpr size_t longest_message = 65536;
 constexpr std::string_view url_advice = "check that the URL is that of a RIOC bridge";
-
-struct Bridge {
-    Endpoint endpoint;
-    std::string path;
-    Duration pace{};
-
-    std::string url() const { return "ws://" + endpoint.text() + path; }
-};
-
-std::optional<Bridge> parse_url(std::string_view url) {
-    if (lower_case(url.substr(0, 5)) != "ws://" || url.find_first_of(" #") != url.npos)
-        return std::nullopt;
-    url.remove_prefix(5);
-    const auto endpoint = parse_endpoint(take_until(url, '/'), 80);
-    if (!endpoint)
-        return std::nullopt;
-    return Bridge{*endpoint, '/' + std::string(url)};
-}
 
 template <size_t size>
 std::string base64(const uint8_t (&bytes)[size]) {
@@ -89,19 +70,9 @@ Result<Fd> open_websocket(const Bridge& bridge) {
     const Result<std::string> header = read_header(socket->get(), action);
     if (!header)
         return header.error().advise(url_advice);
-
-    std::string_view lines = *header;
-    const std::string_view status = take_until(lines, '\r');
-    if (!status.starts_with("HTTP/1.1 101"))
-        return failure("Could not {}: the server answers \"{}\"", action, printable(status, 60))
-            .advise(url_advice);
-    while (!lines.empty()) {
-        std::string_view line = take_until(lines, '\n');
-        if (lower_case(take_until(line, ':')) == "sec-websocket-accept" &&
-            trim(line) == proof_of(key))
-            return socket;
-    }
-    return failure("Could not {}: the server's handshake is wrong", action).advise(url_advice);
+    if (const std::string fault = handshake_fault(*header, key); !fault.empty())
+        return failure("Could not {}: {}", action, fault).advise(url_advice);
+    return socket;
 }
 
 // It queues nothing: messages wait with the user until ready_at(), where they can still be dropped.
@@ -280,6 +251,29 @@ private:
 };
 
 } // namespace
+
+std::optional<Bridge> parse_url(std::string_view url) {
+    if (lower_case(url.substr(0, 5)) != "ws://" || url.find_first_of(" #") != url.npos)
+        return std::nullopt;
+    url.remove_prefix(5);
+    const auto endpoint = parse_endpoint(take_until(url, '/'), 80);
+    if (!endpoint)
+        return std::nullopt;
+    return Bridge{*endpoint, '/' + std::string(url)};
+}
+
+std::string handshake_fault(std::string_view header, const std::string& key) {
+    const std::string_view status = take_until(header, '\r');
+    if (!status.starts_with("HTTP/1.1 101"))
+        return fmt::format("the server answers \"{}\"", printable(status, 60));
+    while (!header.empty()) {
+        std::string_view line = take_until(header, '\n');
+        if (lower_case(take_until(line, ':')) == "sec-websocket-accept" &&
+            trim(line) == proof_of(key))
+            return "";
+    }
+    return "the server's handshake is wrong";
+}
 
 Route read_websocket_route(const Key& url, const Key& pace, const Key& timeout) {
     const std::optional<std::string> text = url.text();
