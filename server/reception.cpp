@@ -93,6 +93,15 @@ Result<Reception::Plan> Reception::prepare(const std::vector<ListenConfig>& want
         auto listener = Listener::open(config, *access, [this](Fd socket, Peer peer) {
             admit(std::move(socket), std::move(peer));
         });
+        const auto has_port = [&](const auto& old) {
+            return config.path.empty() &&
+                   old->name().ends_with(fmt::format(":{}", config.tcp.port));
+        };
+        if (!listener && listener.error().code == EADDRINUSE &&
+            std::ranges::any_of(listeners_, has_port))
+            return failure("Could not listen on {}: vaiod has that port at another address; "
+                           "restart it to move the port",
+                           config.place());
         if (!listener)
             return listener.error();
         plan.opened.push_back(std::move(*listener));

@@ -32,7 +32,14 @@ bool read_tcp(const Key& key, ListenConfig& listener) {
         return false;
     }
     listener.tcp = {*host, endpoint->port};
-    key.claim("the TCP address " + listener.place());
+    // Single addresses can share a port. One that stands for all has it alone.
+    const auto claim_port = [&](std::string_view family) {
+        return key.claim(fmt::format("port {} of {}", endpoint->port, family),
+                         *host == "::" || *host == "0.0.0.0" ? "" : "one address");
+    };
+    if (key.claim("the TCP address " + listener.place()) &&
+        claim_port(host->find(':') == std::string::npos ? "IPv4" : "IPv6") && *host == "::")
+        claim_port("IPv4");
     return !host->starts_with("127.") && *host != "::1";
 }
 

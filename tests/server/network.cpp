@@ -63,6 +63,9 @@ BOOST_AUTO_TEST_CASE(the_file_must_say_that_an_open_door_is_wanted) {
         BOOST_TEST(mistakes(tcp_listener({host, 1})) == "");
     CHECK_CONTAINS(mistakes(tcp_listener({"127.example", 1})), "an address, not a name");
     CHECK_CONTAINS(mistakes(tcp_listener(at) + tcp_listener(at)), "already used");
+    CHECK_CONTAINS(mistakes(tcp_listener(at) + tcp_listener({"::", at.port}, locked)),
+                   "of IPv4 is already used");
+    BOOST_TEST(mistakes(tcp_listener({"::1", 1}) + tcp_listener({"0.0.0.0", 1}, locked)) == "");
     CHECK_CONTAINS(mistakes(tcp_listener(at, "tls_cert = 'c'")), "has no tls_key");
     CHECK_CONTAINS(mistakes(tcp_listener(at, "mode = '0600'")), "for a listener with unix");
     CHECK_CONTAINS(mistakes("[[listen]]\nunix = 's'\nmode = 440"), "octal digits in quotes");
@@ -103,7 +106,9 @@ BOOST_AUTO_TEST_CASE(nothing_runs_before_the_password) {
     }
     guest.send("C open sesame\r\nI 0\nC open sesame\nX\n");
     BOOST_TEST(guest.rest() == "VAIO 1\n\n0 0\n\nE 3 No password is needed now\n");
-    BOOST_TEST(Stream(dial(at)).line() == password_required);
+    Guest leaver(dial(at));
+    leaver.send("X\n");
+    BOOST_TEST(leaver.rest() == "");
 
     unsigned host = 1;
     for (const char* guess : {"", "open", "open sesame ", "Open sesame", "sesame\x1b[2J"})
@@ -153,6 +158,15 @@ BOOST_AUTO_TEST_CASE(tls_carries_a_long_batch_to_a_slow_reader) {
     let_pass(300ms);
     socat.io->set_reading(true);
     BOOST_TEST((socat.io->rest() == replies), socat.errors->pending());
+}
+
+BOOST_AUTO_TEST_CASE(openssl_starts_only_for_tls) {
+    // Starting up, it reads its configuration, and cannot while this one is a FIFO.
+    BOOST_REQUIRE(mkfifo((files / "openssl.cnf").c_str(), 0600) == 0);
+    setenv("OPENSSL_CONF", (files / "openssl.cnf").c_str(), 1);
+    const Daemon daemon(table + tcp_listener(at, locked));
+    unsetenv("OPENSSL_CONF");
+    BOOST_TEST(Guest(dial(at)).tries("open sesame"));
 }
 
 BOOST_AUTO_TEST_CASE(input_after_x_costs_no_reply) {
