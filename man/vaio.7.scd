@@ -73,6 +73,13 @@ Later versions may add fields.
 	*driver*, *state* (*starting*, *up* or *down*), *last_error* and the
 	driver's details. After an empty field come its counters.
 
+*+stamps*
+	From now on, this client's events are "_channel_ _value_ _time_", in
+	nanoseconds of the server's monotonic clock. That is the kernel's time stamp
+	for a GPIO edge and a buffered IIO sample, and otherwise when vaiod read the
+	value. The reply has that clock and the Unix time at one instant, as
+	*monotonic* and *realtime*.
+
 # ERRORS
 
 [[ 1

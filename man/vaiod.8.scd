@@ -6,7 +6,7 @@ vaiod - serve a board's inputs and outputs over VAIO
 
 # SYNOPSIS
 
-*vaiod* [*-c* _FILE_] [*--check*]
+*vaiod* [*-c* _FILE_] [*--check* | *--safe*]
 
 *vaiod* *--demo* [*--socket* _PATH_]
 
@@ -24,6 +24,12 @@ and logs to standard error.
 
 *--check*
 	List the file's mistakes and exit. It touches no hardware.
+
+*--safe*
+	After a crash: write the safe values of the configuration as it was last
+	applied, even if the file has been edited since, and exit. Without *-c*, that
+	is the default file, or else the one that this user applied last. It refuses
+	while that daemon runs, and waits 6 seconds at most for a device.
 
 *--demo*
 	Serve a built-in table of simulated channels and emulated slaves, and print
@@ -61,9 +67,39 @@ line when a fault starts and one when it ends.
 
 # SIGNALS
 
-*SIGTERM*, *SIGINT*, *SIGHUP*
+*SIGTERM*, *SIGINT*
 	Write the safe values and exit with status 0. A device that does not answer
 	holds this up for 3 seconds at most.
+
+*SIGHUP*
+	Reload the file. It stops a demo.
+
+# RELOAD
+
+A file with a mistake, or with a socket that cannot be had, changes nothing, and
+the log says why. Otherwise clients stay connected, and miss no event.
+
+A channel goes on undisturbed if its number, its device's keys, its driver's
+keys, *range* and *active_low* are as before. Its other keys, such as *name* or
+*delay*, change in place. Any other channel is removed and made anew. An output
+that is removed goes safe first, which a silent device holds up for 3 seconds at
+most. Clients that listen to an input's number go on with the new input.
+
+There is one exception, which is logged: giving a RIOC pin another class or other
+set-up keys resets its unit, since nothing else frees a pin.
+
+# SAFETY
+
+Safe values are written by software, and only while the board, the daemon and
+the link to the device work. They do not replace an emergency-stop circuit.
+After a crash or a power cut, slaves and PWM outputs hold their last value until
+*vaiod --safe* or the next start. *vaiod-board*(5) says what a GPIO line does.
+
+# FILES
+
+_/run/vaiod_
+	The configuration as it was last applied, for *--safe*. For a user other than
+	root it is _/tmp/vaiod-UID_. *$RUNTIME_DIRECTORY* overrides both.
 
 # LIMITS
 
@@ -77,6 +113,8 @@ line when a fault starts and one when it ends.
 :  1 a second from a host or local user, and 16 from all together
 |  Queued events
 :  65536 for a client, and 32 MB for all together
+|  Delayed writes
+:  65536 for all outputs together; one more gets error 6
 |  Configuration file
 :  1 MiB
 |  Names of channels and devices
@@ -104,8 +142,8 @@ text that a client sent.
 
 # EXIT STATUS
 
-0 on success, 1 if the file has a mistake or a socket cannot be had, and 2 for a
-mistake on the command line.
+0 on success, 1 if the file has a mistake, a socket cannot be had or *--safe*
+did not reach every output, and 2 for a mistake on the command line.
 
 # SEE ALSO
 

@@ -162,12 +162,32 @@ between one address and all of them takes a restart.
 ## Outputs
 
 *safe* = _value_ | "keep"
-	The value to write when vaiod stops. The default is the rest value. "keep"
-	writes nothing, and is the default for a position such as a servo's.
+	The value to write when vaiod stops, when a reload removes the output, and as
+	the keys below ask. The default is the rest value. "keep" writes nothing, and
+	is the default for an action, a position such as a servo's, and a Modbus
+	register. See SAFETY in *vaiod*(8).
 
 *initial* = _value_ | "keep"
 	The value to write at the start. The default is as *safe*. Until an output
 	has a known value, reading it is error 5.
+
+*on_return* = "restore" | "safe"
+	What a device that comes back after a fault is given: the last acknowledged
+	value (the default), or the safe one, for what must not restart by itself.
+
+*safe_after* = _duration_
+	Go safe when nobody has written the output for this long.
+
+*safe_on_disconnect* = true
+	Go safe when the client that last wrote it leaves. The end of its input
+	counts as leaving, so *vaioctl set* switches such an output only for a moment.
+
+*delay* = _duration_
+	Each write takes effect this much later, and never sooner. It is acknowledged
+	once it is scheduled on a device that answers. Many can be pending, such as
+	one for each part on a conveyor. Going safe cancels them. A level that falls
+	due while its device is away is written on its return. A pulse or an action
+	is dropped, and *vaioctl status* counts it.
 
 *pulse* = _duration_
 	The output returns to its rest value this long after the hardware took a
