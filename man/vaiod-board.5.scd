@@ -62,11 +62,13 @@ and upwards when the first line leads. To reverse it, swap the lines;
 *active_low* changes nothing. Its range is [-2147483648, 2147483647] unless set,
 so a client reads 2147483648 at the start.
 
-A count starts at 0 with vaiod, and wraps around at the ends of its *range*. It
-is kept while the chip is away, but the edges of that time are missed. Each step
-is an event, with the kernel's time stamp; *deadband* thins them out. Lines with
-no interrupt are polled all the time, and a pulse shorter than *poll* can pass
-unnoticed.
+A count starts at 0 with vaiod, or when a reload changes how the channel counts,
+and wraps around at the ends of its *range*.
+
+A count is kept while the chip is away, but the edges of that time are missed.
+Each step is an event, with the kernel's time stamp; *deadband* thins them out.
+Lines with no interrupt are polled all the time, and a pulse shorter than *poll*
+can pass unnoticed.
 
 The kernel queues 1024 edges with libgpiod 2, and 16 a line with 1.6. With
 libgpiod 2 a counter stays exact past that, unless vaiod does its debouncing. In

@@ -321,6 +321,27 @@ BOOST_AUTO_TEST_CASE(quadrature_counts_four_to_a_cycle_in_both_directions) {
     daemon.wait_for_log("channel 1: the count may be wrong");
 }
 
+BOOST_AUTO_TEST_CASE(events_have_the_time_of_their_edge) {
+    const Daemon daemon(table("soc", {input("line = 0"), input("line = 1\nmode = 'counter'")}));
+    Client listener(daemon);
+    BOOST_TEST(listener.ask("+stamps").starts_with("monotonic="));
+    listener.listen({0, 1});
+    Client(daemon).ask("Q");
+    for (const unsigned line : {0, 1}) {
+        Time before;
+        Time after;
+        while_stopped(daemon, [&] {
+            before = now();
+            chip.pull(line, true);
+            let_pass(20ms);
+            after = now();
+        });
+        const std::string event = listener.line();
+        const Time when(Duration(std::stoll(event.substr(event.rfind(' ')))));
+        BOOST_TEST((before <= when && when <= after), event);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_chip_goes_by_label_parent_or_path) {
     const GpioSim other("other", {"A"});
     other.pull(0, true);
