@@ -106,7 +106,7 @@ std::optional<Endpoint> parse_endpoint(std::string_view text, uint16_t default_p
         port = parse_number<uint16_t>(text.substr(colon + 1));
         text = text.substr(0, colon);
     }
-    const bool is_v6 = text.starts_with('[') && text.ends_with(']');
+    const bool is_v6 = text.starts_with('[') && text.ends_with(']') && text.find(':') != text.npos;
     if (is_v6)
         text = text.substr(1, text.size() - 2);
     if (port.value_or(0) == 0 || !is_host(text, is_v6 ? ".-_:%" : ".-_"))

@@ -154,7 +154,7 @@ BOOST_AUTO_TEST_CASE(endpoints_are_a_host_and_a_port) {
     BOOST_TEST(parse_endpoint("[::1]", 502).value().host == "::1");
     BOOST_TEST(parse_endpoint("plc", 502).value().port == 502);
     for (const char* text : {"", "plc", ":1", "plc:", "plc:0", "plc:65536", "plc:-1", "::1:502",
-                             "[::1]", "[]:1", "[::1:1", "a b:1", "tcp://plc:1"})
+                             "[::1]", "[]:1", "[f4%eth0]:5", "[::1:1", "a b:1", "tcp://plc:1"})
         BOOST_TEST(!parse_endpoint(text), text);
 }
 
