@@ -217,6 +217,8 @@ void Bus::finish() {
         for (auto& [name, text] : visit.details)
             station->node->details[name] = std::move(text);
         ++station->node->counters["requests"];
+        if (job_->error.cause != Cause::link_lost && !stations_.contains({}))
+            node().up();
 
         if (job_->error)
             handle_failure(*station);
@@ -242,7 +244,8 @@ void Bus::finish_open() {
     if (job_->error)
         return lose_link(job_->error);
     open_ = true;
-    if (!stations_.contains({}))
+    // After a fault, the link must first outlast a call: a server may accept, and then hang up.
+    if (!stations_.contains({}) && node().state() == Node::State::starting)
         node().up();
 }
 

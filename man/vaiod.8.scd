@@ -81,9 +81,10 @@ the log says why. Otherwise clients stay connected, and miss no event.
 
 A channel goes on undisturbed if its number, its device's keys, its driver's
 keys, *range* and *active_low* are as before. Its other keys, such as *name* or
-*delay*, change in place. Any other channel is removed and made anew. An output
-that is removed goes safe first, which a silent device holds up for 3 seconds at
-most. Clients that listen to an input's number go on with the new input.
+*delay*, change in place, though adding or removing *pulse* makes it go safe. Any
+other channel is removed and made anew. An output that is removed goes safe
+first. If its device stays silent for 3 seconds, the log names the output, and it
+is given up: it may still be on when the device returns. Clients that listen to an input's number go on with the new input.
 
 There is one exception, which is logged: giving a RIOC pin another class or other
 set-up keys resets its unit, since nothing else frees a pin.

@@ -192,7 +192,7 @@ between one address and all of them takes a restart.
 *pulse* = _duration_
 	The output returns to its rest value this long after the hardware took a
 	write, and never sooner. Pulses that overlap merge. Writing the rest value
-	does nothing.
+	does nothing. The default of *safe* is then always the rest value.
 
 # PORTS
 

@@ -54,7 +54,9 @@ Result<Applied> Applied::lock(const std::string& path) {
     if (!folder)
         return applied;
     applied.record_ = *folder + '/' + name_of(path);
-    applied.lock_ = Fd(open((applied.record_ + ".lock").c_str(), O_RDONLY | O_CREAT | flags, 0600));
+    const std::string real = real_path(path);
+    const std::string lock = *folder + '/' + name_of(real.empty() ? path : real) + ".lock";
+    applied.lock_ = Fd(open(lock.c_str(), O_RDONLY | O_CREAT | flags, 0600));
     if (!applied.lock_)
         applied.unavailable_ = os_failure("make a file in {}", *folder);
     else if (flock(applied.lock_.get(), LOCK_EX | LOCK_NB) < 0)

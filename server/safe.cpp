@@ -13,6 +13,9 @@ namespace {
 // Leaves only the outputs that have something to be told, and their devices.
 void reduce(Config& config) {
     config.ports.clear();
+    for (ChannelConfig& channel : config.channels)
+        if (!channel.safe && channel.pulse != 0s)
+            channel.safe = channel.rest();
     std::erase_if(config.channels, [](const ChannelConfig& channel) {
         return !channel.safe && !channel.point->halt;
     });

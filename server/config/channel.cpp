@@ -97,7 +97,9 @@ private:
     }
 
     void read_output_keys() {
-        const bool rests = point_.direction == Direction::output && point_.kind == Kind::level;
+        const bool rests =
+            point_.direction == Direction::output &&
+            (point_.kind == Kind::level || (point_.kind == Kind::position && keys_["pulse"]));
         channel_.safe = read_value("safe", rests ? std::optional(channel_.rest()) : std::nullopt);
         channel_.initial = read_value("initial", channel_.safe);
         channel_.delay = only(Direction::output, "delay").duration(0s).value_or(0s);
@@ -105,6 +107,9 @@ private:
         channel_.pulse = pulse.duration().value_or(0s);
         if (pulse && sound_ && point_.kind == Kind::action)
             pulse.mistake("this output is an action, which has no rest to return to; remove pulse");
+        else if (pulse && sound_ && keys_["initial"] &&
+                 channel_.initial.value_or(channel_.rest()) != channel_.rest())
+            keys_["initial"].mistake("an output with pulse starts at rest; remove initial");
     }
 
     void read_fail_safe_keys() {
@@ -115,6 +120,9 @@ private:
             on_return.choice<bool>({{"restore", false}, {"safe", true}}).value_or(false);
         channel_.safe_on_disconnect = on_disconnect.flag().value_or(false);
         channel_.safe_after = after.duration(1ms).value_or(0s);
+
+        if (channel_.safe_after != 0s && channel_.safe_after <= channel_.delay)
+            after.must_be("longer than delay, since going safe cancels a delayed write");
 
         const Key wish = channel_.safe_on_return       ? on_return
                          : channel_.safe_on_disconnect ? on_disconnect

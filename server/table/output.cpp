@@ -15,7 +15,13 @@ Output::Output(ChannelConfig config) : Channel(std::move(config)), level_(config
 void Output::reconfigure(ChannelConfig config) {
     if (config.safe_after != config_.safe_after)
         unattended_.start_at(config.safe_after == 0s ? never : now() + config.safe_after);
+    // What was written as a level must not become a pulse, nor the reverse.
+    const bool changes_kind = (config.pulse == 0s) != (config_.pulse == 0s);
+    if (changes_kind)
+        go_safe();
     Channel::reconfigure(std::move(config));
+    if (changes_kind && config_.pulse != 0s)
+        set_level(config_.rest());
 }
 
 void Output::write(uint32_t value, User& user) {
@@ -25,7 +31,7 @@ void Output::write(uint32_t value, User& user) {
         return refuse({value, &user}, fault());
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
-    if (config_.delay != 0s && point_.is_ready() && requests_.empty())
+    if (is_delaying() && point_.is_ready() && requests_.empty())
         return take({value, &user});
     requests_.push_back({value, &user});
     advance();
@@ -163,7 +169,7 @@ void Output::advance() {
 // A client's write, on a ready point.
 void Output::take(const Request& request) {
     const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
-    if (!does_nothing && config_.delay == 0s)
+    if (!does_nothing && !is_delaying())
         return start(request, Origin::client);
     if (!does_nothing && Schedule::is_full())
         return refuse(request, "Too many delayed writes");
@@ -259,8 +265,10 @@ void Output::handle_failure(const Write& write, const Error& error) {
 
 void Output::refuse(const Request& request, std::string_view fault) {
     // Switching off is never given up.
-    if (request.value == config_.safe && point_.kind != Kind::action && config_.pulse == 0s)
+    if (request.value == config_.safe && point_.kind != Kind::action && config_.pulse == 0s) {
+        schedule_.clear();
         set_level(request.value);
+    }
     if (request.user)
         request.user->written(fault);
 }

@@ -50,6 +50,8 @@ private:
     std::optional<Raw> wanted() const override;
 
     bool owes() const { return owed_ && level_; }
+    // After a reload has removed the delay, a write must still not overtake those that wait.
+    bool is_delaying() const { return config_.delay != 0s || !schedule_.empty(); }
     bool is_pulse(const Write& write) const { return config_.pulse != 0s && !write.is_own(); }
     void go_safe();
     void go_safe_because(std::string_view why);

@@ -1,90 +1,12 @@
 // The gpio driver on the kernel's gpio-sim, and on its driver for a PCA9555 expander.
 
-#include <csignal>
-
 #include <sys/stat.h>
 
-#include "hal/gpio/kernel.h"
 #include "hal/io/sysfs.h"
-#include "tests/support/daemon.h"
-#include "tests/support/gpio_sim.h"
-#include "tests/support/i2c_chips.h"
+#include "tests/support/gpio_table.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
-
-namespace {
-
-// Device "pi", with channels numbered from 0.
-std::string table(const std::string& chip, const std::vector<std::string>& channels) {
-    std::string text = "[device.pi]\ndriver = 'gpio'\n";
-    if (!chip.empty())
-        text += "chip = '" + chip + "'\n";
-    for (size_t i = 0; i < channels.size(); ++i)
-        text += fmt::format("[channel.{}]\ndevice = 'pi'\n{}\n", i, channels[i]);
-    return text;
-}
-
-std::string input(const std::string& keys) {
-    return "direction = 'input'\n" + keys;
-}
-
-std::string output(const std::string& keys) {
-    return "direction = 'output'\n" + keys;
-}
-
-struct Listener : Client {
-    Listener(const Daemon& daemon, std::initializer_list<unsigned> channels) : Client(daemon) {
-        listen(channels);
-        Client(daemon).ask("Q"); // by its reply, the daemon has read all that was sent before
-    }
-};
-
-// Holds the daemon up, so that edges gather in the kernel.
-void while_stopped(const Daemon& daemon, const std::function<void()>& action) {
-    const std::string status = fmt::format("/proc/{}/status", daemon.process->pid());
-    daemon.process->signal(SIGSTOP);
-    wait_until([&] { return contains(read_file(status), "(stopped)"); }, "the daemon to stop");
-    action();
-    daemon.process->signal(SIGCONT);
-}
-
-// How often the daemon's loop has gone to sleep.
-std::string sleeps(const Daemon& daemon) {
-    const std::string status = read_file(fmt::format("/proc/{}/status", daemon.process->pid()));
-    return status.substr(status.find("voluntary_ctxt_switches"));
-}
-
-void wait_for_idle(const Daemon& daemon) {
-    wait_until(
-        [&] {
-            const std::string before = sleeps(daemon);
-            let_pass(300ms);
-            return sleeps(daemon) == before;
-        },
-        "the daemon to sleep without waking");
-}
-
-struct Board {
-    GpioSim chip{"soc", {"A", "B", "C", "D", "", "", "twin", "twin"}};
-
-    void pulse(unsigned line, int times = 1) const {
-        for (int i = 0; i < times; ++i) {
-            chip.pull(line, true);
-            chip.pull(line, false);
-        }
-    }
-};
-
-// Its lines have no interrupt.
-struct Pca9555 : I2cChip {
-    Pca9555() : I2cChip("pca9555", 0x20) {}
-
-    void set_inputs(uint8_t levels) const { write_word(0, levels << 8); }
-    unsigned outputs() const { return read_byte(2); }
-};
-
-} // namespace
 
 BOOST_FIXTURE_TEST_SUITE(lines, Board)
 
@@ -222,103 +144,6 @@ BOOST_AUTO_TEST_CASE(an_overflow_is_counted_and_ends_on_the_true_level) {
     Listener listener(daemon, {0});
     chip.pull(0, false);
     BOOST_TEST(listener.line() == "0 2");
-}
-
-BOOST_AUTO_TEST_CASE(a_counter_counts_the_edges_that_are_named_and_wraps) {
-    const auto counter = [](const std::string& keys) { return input("mode = 'counter'\n" + keys); };
-    const Daemon daemon(
-        table("soc", {counter("line = 0\nrange = [0, 2]"), counter("line = 1\nactive_low = true"),
-                      counter("line = 2\nedge = 'both'"),
-                      counter("line = 3\nedge = 'falling'\nactive_low = true"),
-                      counter("line = 4\nedge = 'falling'\ndebounce = '1s'")}));
-    Client client(daemon);
-    BOOST_TEST(client.ask("Q").starts_with("I 2\nI 4294967295\n"));
-    Listener listener(daemon, {0, 4});
-    pulse(0, 4);
-    for (const char* event : {"0 1", "0 2", "0 0", "0 1"})
-        BOOST_TEST(listener.line() == event);
-    for (const auto& [line, count] : {std::pair(1, 2), {2, 5}, {3, 3}}) {
-        pulse(line, 2);
-        chip.pull(line, true);
-        client.wait_for_value(line, count);
-    }
-    pulse(4, 3);
-    chip.pull(4, true);
-    let_pass(1500ms);
-    BOOST_TEST(client.get(4) == 0);
-    chip.pull(4, false);
-    BOOST_TEST(listener.line() == "4 1");
-    BOOST_TEST(client.ask("I") == "0 1\n1 2\n2 5\n3 3\n4 1");
-}
-
-BOOST_AUTO_TEST_CASE(a_count_outlasts_its_chip) {
-    const Daemon daemon(table("soc", {input("line = 0\nmode = 'counter'")}));
-    Client client(daemon);
-    pulse(0, 3);
-    client.wait_for_value(0, 3);
-    chip.unplug();
-    client.wait_for_fault(0);
-    while_stopped(daemon, [&] {
-        chip.plug();
-        chip.pull(0, true); // which is no edge
-    });
-    client.wait_for_value(0, 3);
-    chip.pull(0, false);
-    chip.pull(0, true);
-    client.wait_for_value(0, 4);
-}
-
-BOOST_AUTO_TEST_CASE(after_an_overflow_a_count_is_right_or_in_doubt) {
-    Daemon daemon(table("soc", {input("line = 0\nmode = 'counter'")}));
-    Client client(daemon);
-    while_stopped(daemon, [&] {
-        pulse(0, 520);
-        chip.pull(0, true);
-    });
-    wait_until([&] { return daemon.status("pi", "overflows") == "1"; }, "the overflow");
-    if (daemon.status("pi", "lost_edges").empty()) { // libgpiod 1.6
-        daemon.wait_for_log("channel 0: the count may be wrong");
-        BOOST_TEST(daemon.status("pi", "doubtful_counts") == "1");
-    } else {
-        client.wait_for_value(0, 521);
-        BOOST_TEST(daemon.status("pi", "doubtful_counts") == "");
-    }
-    const uint32_t before = client.get(0);
-    chip.pull(0, false);
-    pulse(0, 2);
-    client.wait_for_value(0, before + 2);
-}
-
-BOOST_AUTO_TEST_CASE(quadrature_counts_four_to_a_cycle_in_both_directions) {
-    Daemon daemon(table(
-        "soc", {input("lines = [0, 1]\nmode = 'quadrature'"),
-                input("lines = [2, 3]\nmode = 'quadrature'\nactive_low = true\nrange = [0, 99]")}));
-    const auto cycle = [&](unsigned leader, unsigned follower) {
-        for (const bool high : {true, false}) {
-            chip.pull(leader, high);
-            chip.pull(follower, high);
-        }
-    };
-    constexpr uint32_t zero = 1U << 31;
-    Client client(daemon);
-    BOOST_TEST(client.get(0) == zero);
-    Listener listener(daemon, {0});
-    cycle(0, 1);
-    while_stopped(daemon, [&] {
-        cycle(1, 0);
-        cycle(1, 0);
-    });
-    for (const int count : {1, 2, 3, 4, 3, 2, 1, 0, -1, -2, -3, -4})
-        BOOST_TEST(listener.line() == fmt::format("0 {}", zero + count));
-    cycle(3, 2);
-    client.wait_for_value(1, 96);
-    BOOST_TEST(daemon.status("pi", "doubtful_counts") == "");
-
-    while_stopped(daemon, [&] {
-        for (int i = 0; i < 260; ++i)
-            cycle(2, 3);
-    });
-    daemon.wait_for_log("channel 1: the count may be wrong");
 }
 
 BOOST_AUTO_TEST_CASE(events_have_the_time_of_their_edge) {

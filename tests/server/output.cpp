@@ -194,3 +194,20 @@ BOOST_FIXTURE_TEST_CASE(after_a_crash_the_applied_safe_values_are_written, Slave
     device.muted = true;
     BOOST_TEST(run({built_path("vaiod"), "--safe", "-c", daemon->file()}).status == 1);
 }
+
+BOOST_FIXTURE_TEST_CASE(a_failed_switch_off_cancels_a_delayed_switch_on, Slave) {
+    start("delay = '2s'");
+    client->set(10 + pwm, 500);
+    const Time due = now() + 2s;
+    go_away();
+    BOOST_TEST(client->ask("O 13 0").starts_with("E 5"));
+    come_back();
+    let_pass(due + 100ms - now());
+    client->wait_for_value(10 + pwm, 0);
+}
+
+BOOST_AUTO_TEST_CASE(keys_that_contradict_each_other_are_mistakes) {
+    CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "pulse = '1s'\ninitial = 1")), "at rest");
+    CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "delay = '2s'\nsafe_after = '1s'")),
+                   "longer than delay");
+}

@@ -142,3 +142,18 @@ BOOST_AUTO_TEST_CASE(signals_may_come_at_any_time) {
     daemon.process->signal(SIGHUP);
     BOOST_TEST(daemon.stop() == 0);
 }
+
+BOOST_AUTO_TEST_CASE(changing_delay_or_pulse_leaves_no_output_on) {
+    Daemon daemon(sim_device + sim_output(0, "delay = '300ms'") + sim_input(1, 0) +
+                  sim_output(2, "pulse = '1000s'") + sim_output(3));
+    Client listener(daemon);
+    listener.listen({1});
+    Client client(daemon);
+    for (const unsigned number : {0, 2, 3})
+        client.set(number, 1);
+    BOOST_TEST(daemon.reload(pair + sim_output(2) + sim_output(3, "pulse = '1000s'")));
+    client.set(0, 0);
+    BOOST_TEST(client.get(2) + client.get(3) == 0U);
+    BOOST_TEST(listener.line() == "1 1");
+    BOOST_TEST(listener.line() == "1 0");
+}
