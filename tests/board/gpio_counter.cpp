@@ -5,6 +5,8 @@
 using namespace vaiod;
 using namespace vaiod::test;
 
+BOOST_FIXTURE_TEST_SUITE(counters, Board)
+
 BOOST_AUTO_TEST_CASE(a_counter_counts_the_edges_that_are_named_and_wraps) {
     const auto counter = [](const std::string& keys) { return input("mode = 'counter'\n" + keys); };
     const Daemon daemon(
@@ -101,3 +103,5 @@ BOOST_AUTO_TEST_CASE(quadrature_counts_four_to_a_cycle_in_both_directions) {
     });
     daemon.wait_for_log("channel 1: the count may be wrong");
 }
+
+BOOST_AUTO_TEST_SUITE_END()
