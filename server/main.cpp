@@ -1,5 +1,4 @@
 #include <csignal>
-#include <thread>
 #include <utility>
 
 #include <getopt.h>
@@ -174,11 +173,5 @@ int main(int argc, char** argv) {
     const Options options = parse_options(argc, argv);
     std::signal(SIGPIPE, SIG_IGN);
     raise_descriptor_limit();
-    const int status = run(options);
-
-    // Workers are closing their ports. One that is stuck in the kernel must not hold up the exit.
-    for (const Time deadline = now() + 1s; Worker::any_leaving(); std::this_thread::sleep_for(1ms))
-        if (now() > deadline)
-            std::_Exit(status);
-    return status;
+    return Worker::finish(run(options));
 }

@@ -1,12 +1,13 @@
 #include "hal/io/worker.h"
 
-#include <atomic>
 #include <cassert>
 #include <condition_variable>
 #include <csignal>
 #include <mutex>
-#include <thread>
+#include <system_error>
+#include <vector>
 
+#include <pthread.h>
 #include <sys/eventfd.h>
 #include <sys/prctl.h>
 
@@ -15,7 +16,8 @@
 namespace vaiod {
 namespace {
 
-std::atomic<int> leaving;
+// They are joined, since a library may still clean up in a thread after its last job.
+std::vector<pthread_t> leaving;
 
 } // namespace
 
@@ -24,6 +26,7 @@ struct Worker::Shared {
     std::condition_variable wake;
     std::function<void()> job;
     bool quit = false;
+    pthread_t thread{};
     Fd finished{eventfd(0, EFD_CLOEXEC)};
 
     void serve() {
@@ -59,16 +62,22 @@ Worker::Worker(std::shared_ptr<void> state)
           lock.unlock();
           std::exchange(done_, nullptr)();
       }) {
-    std::thread([shared = shared_, state = std::move(state)]() mutable {
-        shared->serve();
-        state.reset();
-        shared.reset();
-        --leaving;
-    }).detach();
+    struct Start {
+        std::shared_ptr<Shared> shared;
+        std::shared_ptr<void> state;
+    };
+    const auto run = [](void* start) -> void* {
+        std::unique_ptr<Start>(static_cast<Start*>(start))->shared->serve();
+        return nullptr;
+    };
+    if (const int error =
+            pthread_create(&shared_->thread, nullptr, run, new Start{shared_, std::move(state)}))
+        throw std::system_error(error, std::generic_category(), "Could not start a thread");
 }
 
 Worker::~Worker() {
-    ++leaving;
+    any_leaving();
+    leaving.push_back(shared_->thread);
     const std::lock_guard lock(shared_->mutex);
     shared_->quit = true;
     shared_->wake.notify_one();
@@ -83,8 +92,20 @@ void Worker::run(std::function<void()> job, std::function<void()> done) {
     shared_->wake.notify_one();
 }
 
+int Worker::finish(int status) {
+    for (const Time deadline = now() + 1s; any_leaving(); usleep(1000)) {
+        if (now() > deadline) {
+            std::fflush(stdout);
+            std::_Exit(status);
+        }
+    }
+    return status;
+}
+
 bool Worker::any_leaving() {
-    return leaving > 0;
+    std::erase_if(leaving,
+                  [](pthread_t thread) { return pthread_tryjoin_np(thread, nullptr) == 0; });
+    return !leaving.empty();
 }
 
 } // namespace vaiod

@@ -19,6 +19,8 @@ public:
 
     // Whether the thread of a destroyed Worker is still running, and may still hold its port.
     static bool any_leaving();
+    // For the end of main(). Gives those threads a second, and then ends the process without them.
+    static int finish(int status);
 
 private:
     struct Shared;

@@ -1,6 +1,7 @@
 #include <CLI/CLI.hpp>
 #include <fmt/core.h>
 
+#include "hal/io/worker.h"
 #include "server/ctl/verbs.h"
 
 using namespace vaiod::ctl;
@@ -60,7 +61,7 @@ int main(int argc, char** argv) {
     try {
         app.parse(argc, argv);
         if (verb)
-            return static_cast<int>(verb(options));
+            return vaiod::Worker::finish(static_cast<int>(verb(options)));
         fmt::print(stderr, "{}", app.help());
         return static_cast<int>(Status::usage);
     } catch (const CLI::ParseError& error) {
@@ -68,6 +69,6 @@ int main(int argc, char** argv) {
     } catch (const Failure& failure) {
         std::fflush(stdout);
         fmt::print(stderr, "vaioctl: {}\n", failure.text);
-        return static_cast<int>(failure.status);
+        return vaiod::Worker::finish(static_cast<int>(failure.status));
     }
 }
