@@ -36,6 +36,21 @@ line = "GPIO27"
 direction = "output"
 ```
 
+# SERVER
+
+The table *[server]* is optional. If the system refuses one of these, vaiod logs
+why and runs without it.
+
+*realtime_priority* = _number_
+	Run with this SCHED_FIFO priority, from 1 to 99, so that other programs do not
+	delay events and pulses. The default, 0, is the ordinary scheduler. It needs
+	CAP_SYS_NICE. Keep it below 50, that of the kernel's interrupt threads. After
+	a reload, the threads of devices that stayed keep their old priority.
+
+*lock_memory* = true
+	Keep the daemon in memory, so that it never waits for a page from the disk.
+	It needs CAP_IPC_LOCK.
+
 # LISTENERS
 
 Each *[[listen]]* is a socket for clients. With none, vaiod listens on

@@ -11,6 +11,7 @@ server_sources = files(
   'listener.cpp',
   'lobby.cpp',
   'main.cpp',
+  'realtime.cpp',
   'reception.cpp',
   'reports.cpp',
   'safe.cpp',

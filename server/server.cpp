@@ -44,6 +44,7 @@ void Server::apply(Change change) {
     if (const Error error = applied_ ? applied_->save(change.config.text) : Error{})
         log(Level::warning, "{}; vaiod --safe will go by the file as it is then", error.text);
     const size_t count = change.config.channels.size();
+    set_realtime(std::exchange(realtime_, change.config.realtime), change.config.realtime);
     reception_.apply(std::move(change.listeners));
     table_.apply(std::move(change.config));
     malloc_trim(0); // the file's syntax tree
@@ -58,8 +59,12 @@ void Server::reload() {
     if (reader_ || stopping_)
         return;
     const auto config = std::make_shared<std::optional<Result<Config>>>();
-    reader_.emplace().run([config, path = path_] { config->emplace(read_config(path)); },
-                          [this, config] { continue_reload(std::move(**config)); });
+    reader_.emplace().run(
+        [config, path = path_] {
+            leave_realtime();
+            config->emplace(read_config(path));
+        },
+        [this, config] { continue_reload(std::move(**config)); });
 }
 
 void Server::continue_reload(Result<Config> config) {

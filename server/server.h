@@ -33,6 +33,7 @@ private:
 
     std::string path_;
     std::optional<Applied> applied_;
+    Realtime realtime_;
     Table table_;
     Reception reception_{table_};
 

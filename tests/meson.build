@@ -39,4 +39,5 @@ foreach source : program_sources
 endforeach
 alias_target('board-tests', programs, board_tests)
 
+subdir('bench')
 subdir('fuzz')

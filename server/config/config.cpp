@@ -32,6 +32,11 @@ public:
     explicit Reader(Document& document) : document_(document) {}
 
     Config read() {
+        if (std::optional<Section>& keys = document_.server) {
+            config_.realtime.priority = (*keys)["realtime_priority"].integer(0, 99).value_or(0);
+            config_.realtime.locks_memory = (*keys)["lock_memory"].flag().value_or(false);
+            keys->finish();
+        }
         for (Section& keys : document_.listeners) {
             config_.listeners.push_back(read_listener(keys));
             keys.finish();

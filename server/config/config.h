@@ -4,6 +4,7 @@
 #include "hal/port.h"
 #include "server/config/channel.h"
 #include "server/config/listen.h"
+#include "server/realtime.h"
 
 namespace vaiod {
 
@@ -24,6 +25,7 @@ struct PortConfig {
 struct Config {
     std::string path; // absolute
     std::string text;
+    Realtime realtime;
     std::vector<ListenConfig> listeners;
     std::vector<DeviceConfig> devices;
     std::vector<ChannelConfig> channels;

@@ -92,6 +92,8 @@ public:
             const std::string name = lower_case(key.str());
             if (repaired_ && (name == unreadable_key || is_unreadable(node)))
                 document_.lacks_tables = true;
+            else if (name == "server" && node.is_table() && !document_.server)
+                document_.server = read_section(*node.as_table(), "[server]");
             else if (name == "listen")
                 read_listeners(node);
             else if (name == "device")
@@ -172,7 +174,8 @@ private:
     }
 
     void refuse(const std::string& name, const toml::node& node) {
-        static constexpr std::string_view kinds[] = {"listen", "device", "channel", "port"};
+        static constexpr std::string_view kinds[] = {"listen", "device", "channel", "port",
+                                                     "server"};
         if (!node.is_table() && !node.is_array_of_tables())
             return mistake(node, fmt::format("{} stands before any heading; move it under "
                                              "[[listen]], [device.NAME] or [channel.NUMBER]",

@@ -12,6 +12,7 @@ struct Document {
         Section keys;
     };
 
+    std::optional<Section> server;
     std::vector<Section> listeners;
     std::vector<Named> devices;
     std::vector<Named> channels;

@@ -85,7 +85,8 @@ std::string source_path(std::string_view name) {
 }
 
 std::string built_path(std::string_view name) {
-    return std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path() / name;
+    const std::string self = std::filesystem::read_symlink("/proc/self/exe");
+    return self.substr(0, self.rfind("/tests/") + 1).append(name);
 }
 
 Folder::Folder() : path_("/tmp/vaiod-test-XXXXXX") {

@@ -1,0 +1,41 @@
+#include "server/realtime.h"
+
+#include <sched.h>
+#include <sys/mman.h>
+
+#include "hal/error.h"
+#include "hal/log.h"
+
+namespace vaiod {
+namespace {
+
+bool set_priority(int priority) {
+    const sched_param parameters{.sched_priority = priority};
+    return sched_setscheduler(0, priority ? SCHED_FIFO : SCHED_OTHER, &parameters) == 0;
+}
+
+// Later pages are locked as they are touched, or each thread would take its whole stack.
+bool lock_memory() {
+    return mlockall(MCL_CURRENT) == 0 && mlockall(MCL_FUTURE | MCL_ONFAULT) == 0;
+}
+
+} // namespace
+
+void set_realtime(const Realtime& before, const Realtime& wanted) {
+    if (wanted.priority != before.priority && !set_priority(wanted.priority))
+        log_line(Level::warning, os_failure("take real-time priority {}", wanted.priority)
+                                     .advise("give vaiod CAP_SYS_NICE, or raise RLIMIT_RTPRIO")
+                                     .text);
+    if (before.locks_memory && !wanted.locks_memory)
+        munlockall();
+    if (wanted.locks_memory && !before.locks_memory && !lock_memory())
+        log_line(Level::warning, os_failure("lock the memory")
+                                     .advise("give vaiod CAP_IPC_LOCK, or raise RLIMIT_MEMLOCK")
+                                     .text);
+}
+
+void leave_realtime() {
+    set_priority(0);
+}
+
+} // namespace vaiod

@@ -1,0 +1,17 @@
+#pragma once
+
+namespace vaiod {
+
+// The file's [server].
+struct Realtime {
+    int priority = 0; // of SCHED_FIFO; zero is the ordinary scheduler
+    bool locks_memory = false;
+};
+
+// Changes what differs, for this thread and those that it starts later. Logs what is refused.
+void set_realtime(const Realtime& before, const Realtime& wanted);
+
+// For a thread whose work must not hold up the loop.
+void leave_realtime();
+
+} // namespace vaiod

@@ -1,0 +1,189 @@
+#include <atomic>
+#include <deque>
+#include <thread>
+
+#include <fcntl.h>
+
+#include "hal/io/pty.h"
+#include "proto/text.h"
+#include "tests/bench/bench.h"
+#include "tests/support/i2c_chips.h"
+
+using namespace vaiod;
+using namespace vaiod::test;
+
+namespace {
+
+Samples time_writes(const Wire& wire) {
+    return measure(2000, [&](unsigned i) { wire.ask(i % 2 ? "O 0 0\n" : "O 0 1\n"); });
+}
+
+// A second's worth.
+double count_writes(const Wire& wire) {
+    std::string batch;
+    for (int i = 0; i < 128; ++i)
+        batch += "O 0 1\nO 0 0\n";
+    const std::string replies(256, '\n');
+    return 256e6 / measure(200, [&](unsigned) { wire.ask(batch, replies); }).median();
+}
+
+// For tests/bench/plot.py.
+void print_distribution(std::string_view name, Samples& samples) {
+    fmt::print("distribution\t{}", name);
+    for (int step = 0; step <= 200; ++step)
+        fmt::print("\t{:.2f}", samples.quantile(step / 200.0));
+    fmt::print("\n");
+}
+
+void compare(std::string_view measure, double limit, std::string_view name, double time,
+             double baseline) {
+    row(measure, fmt::format("≤ {:.2f} × {}", limit, name), time <= limit * baseline,
+        fmt::format("{:.2f} × ({:.1f} µs to {:.1f} µs)", time / baseline, time, baseline));
+}
+
+Samples time_edges(const Served& served) {
+    const Fd pull(open(fmt::format("/sys/devices/platform/{}/{}/sim_gpio1/pull",
+                                   served.chip.parent(), served.chip.name())
+                           .c_str(),
+                       O_WRONLY));
+    const Wire listener(served.port);
+    listener.ask("A 1\nL\n");
+    return measure(2000, [&](unsigned i) {
+        const std::string_view level = i % 2 ? "pull-down" : "pull-up";
+        if (pwrite(pull.get(), level.data(), level.size(), 0) < 0)
+            BOOST_FAIL("could not pull the line");
+        listener.expect(i % 2 ? "1 0\n" : "1 1\n");
+    });
+}
+
+Samples time_writes_among_many() {
+    const Served served(filler(4096));
+    std::deque<Wire> idle;
+    while (idle.size() < 1000)
+        idle.emplace_back(served.port);
+    return time_writes(Wire(served.port));
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(round_trips) {
+    const uint16_t port = free_port();
+    Process floor({built_path("tests/bench/floor"), std::to_string(port)});
+    floor.io->wait_for("ready");
+    const Wire to_floor(port, "");
+    Samples least = time_writes(to_floor);
+    const double most = count_writes(to_floor);
+    print_distribution("The floor", least);
+
+    std::optional<Served> served(std::in_place);
+    const Wire wire(served->port);
+    Samples writes = time_writes(wire);
+    print_distribution("O on a GPIO line", writes);
+    compare("`O` on a GPIO line, round trip", 1.10, "the floor", writes.median(), least.median());
+
+    Samples edges = time_edges(*served);
+    print_distribution("GPIO edge to a listener", edges);
+    compare("GPIO edge to a listening client", 1.45, "the floor", edges.median(), least.median());
+
+    const double rate = count_writes(wire);
+    row("GPIO writes, 256 in flight", "≥ 1/11 of the floor", rate * 11 >= most,
+        fmt::format("1/{:.1f} ({:.2f} M/s to {:.2f} M/s)", most / rate, rate / 1e6, most / 1e6));
+
+    wire.ask("A 1\nL\n");
+    Samples cycles = measure(
+        2000, [&](unsigned i) { wire.ask(i % 2 ? "S\nO 0 0\nL\n" : "S\nO 0 1\nL\n", "\n\n"); });
+    print_distribution("S, O and L together", cycles);
+    compare("`S`, `O`, `L` sent together", 1.15, "one `O`", cycles.median(), writes.median());
+
+    served.reset();
+    compare("`O` with 4096 channels and 1000 idle clients", 1.05, "the small table",
+            time_writes_among_many().median(), writes.median());
+}
+
+BOOST_AUTO_TEST_CASE(listeners) {
+    const Served served(filler(4));
+    const Wire writer(served.port);
+    std::deque<Wire> listeners;
+    std::vector<double> costs;
+    for (const unsigned count : {1, 10, 100, 1000}) {
+        while (listeners.size() < count)
+            listeners.emplace_back(served.port).ask("A 3\nL\n");
+        Samples events = measure(20, [&](unsigned i) {
+            writer.ask(i % 2 ? "O 2 0\n" : "O 2 1\n");
+            for (const Wire& listener : listeners)
+                listener.expect(i % 2 ? "3 0\n" : "3 1\n");
+        });
+        costs.push_back(events.median() / count);
+    }
+    row("One event to 1, 10, 100 and 1000 listeners", "cost per listener does not grow",
+        std::ranges::is_sorted(costs, [](double a, double b) { return a > 1.03 * b; }),
+        fmt::format("1, {:.2f}, {:.2f} and {:.2f} × ({:.1f} µs for one)", costs[1] / costs[0],
+                    costs[2] / costs[0], costs[3] / costs[0], costs[0]));
+}
+
+BOOST_AUTO_TEST_CASE(bad_neighbours) {
+    const double alone = [] {
+        const Served quiet;
+        return time_writes(Wire(quiet.port)).quantile(0.99);
+    }();
+    const Ads1115 adc;
+    const Folder folder;
+    const Result<Pty> dead = Pty::create(folder / "port");
+    const Served served(
+        fmt::format("[device.adc]\ndriver = 'iio'\nname = 'ads1015'\npoll = '1ms'\n"
+                    "[channel.2]\ndevice = 'adc'\nattribute = 'in_voltage0'\n"
+                    "[channel.3]\ndevice = 'adc'\nattribute = 'in_voltage1'\n"
+                    "[device.bus]\ndriver = 'turag'\nserial = '{}'\ntimeout = '5ms'\n"
+                    "[channel.4]\ndevice = 'bus'\naddress = 1\ntype = 'digital_in'\nindex = 0\n",
+                    folder / "port"));
+    const Wire listener(served.port);
+    listener.ask("A\nL\n");
+    const Wire wire(served.port);
+    const double slow = time_writes(wire).quantile(0.99);
+
+    std::atomic<bool> flooding = true;
+    std::thread flood([&, flooder = Wire(served.port)] {
+        std::string commands;
+        std::string replies;
+        while (replies.size() < 4000) {
+            commands += "I 1\n";
+            replies += "1 0\n\n";
+        }
+        while (flooding)
+            flooder.ask(commands, replies);
+    });
+    Samples flooded = time_writes(wire);
+    flooding = false;
+    flood.join();
+    row("p99 of `O` beside a blocking ADC and a dead slave", "", true,
+        fmt::format("{:.1f} × ({:.1f} µs to {:.1f} µs alone)", slow / alone, slow, alone));
+    row("The same with a flooding client too", "", true,
+        fmt::format("{:.1f} × ({:.1f} µs)", flooded.quantile(0.99) / alone,
+                    flooded.quantile(0.99)));
+}
+
+BOOST_AUTO_TEST_CASE(timing) {
+    const Daemon daemon(sim_device + sim_output(0, "delay = '5ms'\npulse = '1500us'") +
+                        sim_input(1, 0));
+    Client listener(daemon);
+    listener.ask("+stamps");
+    listener.listen({1});
+    const auto next_edge = [&] {
+        return Time(parse_number<int64_t>(listener.line().substr(4)).value() * 1ns);
+    };
+    Client writer(daemon);
+    Samples delays;
+    Samples widths;
+    for (int i = 0; i < 300; ++i) {
+        const Time sent = now();
+        BOOST_REQUIRE(write(writer.fd(), "O 0 1\n", 6) == 6);
+        usleep(10'000); // so as not to take the one processor from the daemon
+        const Time on = next_edge();
+        delays.add(on - sent - 5ms);
+        widths.add(next_edge() - on - 1500us);
+    }
+    for (const auto& [name, errors] : {std::pair{"`pulse` width", &widths}, {"`delay`", &delays}})
+        row(name, "p99 error ≤ 100 µs", errors->quantile(0.99) <= 100 && errors->quantile(0) >= 0,
+            fmt::format("+{:.0f} µs (least {:+.0f} µs)", errors->quantile(0.99),
+                        errors->quantile(0)));
+}
