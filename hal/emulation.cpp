@@ -46,7 +46,7 @@ void EmulatedLine::run() {
     // What nobody reads is lost, as on a wire.
     if (!out.empty())
         std::ignore = write(pty_.fd(), out.data(), out.size());
-    timer_.start_at(std::min({due_, incoming_.next(), outgoing_.next()}));
+    timer_.start_at(std::min({due_, incoming_.next_handover(), outgoing_.next_handover()}));
 }
 
 } // namespace vaiod

@@ -38,6 +38,10 @@ private:
 
         void send(Bytes sent, Time start, Duration byte_time);
         Time next() const { return bytes.empty() ? never : bytes.front().second; }
+        // As behind a UART's FIFO, bytes are handed over several at a time.
+        Time next_handover() const {
+            return bytes.empty() ? never : bytes[std::min<size_t>(bytes.size(), 14) - 1].second;
+        }
     };
 
     void read();

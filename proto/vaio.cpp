@@ -38,9 +38,16 @@ void parse_arguments(Command& command, std::string_view rest, size_t fewest, siz
         command.mistake = usage;
 }
 
-} // namespace
+// Null unless there are digits, and too few to overflow.
+const char* take_digits(const char* next, const char* end, uint32_t& number) {
+    const char* first = next;
+    for (; next != end && static_cast<unsigned>(*next - '0') <= 9; ++next)
+        number = 10 * number + (*next - '0');
+    return next != first && next - first <= 9 ? next : nullptr;
+}
 
-Command parse_command(std::string_view line) {
+// Not inlined, so that a plain write does not pay for its registers.
+[[gnu::noinline]] Command parse_any_command(std::string_view line) {
     if (line.ends_with('\r'))
         line.remove_suffix(1);
     if (line.starts_with('+'))
@@ -71,6 +78,20 @@ Command parse_command(std::string_view line) {
     default:
         return {};
     }
+}
+
+} // namespace
+
+// A write as programs spell it takes a fifth of the instructions here.
+Command parse_command(std::string_view line) {
+    const char* end = line.data() + line.size();
+    uint32_t channel = 0;
+    uint32_t value = 0;
+    const char* blank =
+        line.starts_with("O ") ? take_digits(line.data() + 2, end, channel) : nullptr;
+    if (blank && blank != end && *blank == ' ' && take_digits(blank + 1, end, value) == end)
+        return {Verb::output, channel, value};
+    return parse_any_command(line);
 }
 
 void append_reading(std::string& out, Reading reading, char end) {

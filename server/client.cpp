@@ -13,6 +13,9 @@ using vaio::Command;
 using vaio::Verb;
 
 constexpr std::string_view password_required = "Authentication required";
+// A turn ends after so many commands or channels, so that a flood holds others up only briefly.
+constexpr size_t effort_of_turn = 4 * most_channels;
+constexpr size_t effort_of_command = effort_of_turn / 256;
 
 Client::Client(Reception& reception, Table& table, Fd socket, Peer peer)
     : reception_(reception), table_(table), peer_(std::move(peer)),
@@ -109,7 +112,7 @@ void Client::serve() {
 bool Client::execute_lines() {
     effort_ = 0;
     while (awaited_ == 0 && !leaving_ && !dropped_) {
-        if (connection_.is_congested() || effort_ > 4 * most_channels)
+        if (connection_.is_congested() || effort_ > effort_of_turn)
             return true;
         if (reading_)
             answer(*std::exchange(reading_, std::nullopt));
@@ -124,6 +127,7 @@ bool Client::execute_lines() {
 }
 
 void Client::execute(const Connection::Line& line) {
+    effort_ += effort_of_command;
     if (!seated_)
         return authenticate(line);
     if (line.form == Connection::Line::too_long)

@@ -45,7 +45,7 @@ private:
     // The channel that a command names. If there is none that fits, it replies and returns null.
     Channel* find(const vaio::Command& command);
     void acknowledge() { connection_.out += '\n'; }
-    void refuse(vaio::Code code, std::string_view text);
+    [[gnu::cold]] void refuse(vaio::Code code, std::string_view text);
 
     void refreshed() override;
     void written(std::string_view fault) override;
@@ -59,7 +59,7 @@ private:
     EventQueue events_;
     size_t awaited_ = 0;                   // answers from the table, for the current command
     std::optional<vaio::Command> reading_; // the I or A that waits for them
-    size_t effort_ = 0;                    // channels visited in this turn
+    size_t effort_ = 0;                    // in this turn
     bool needs_password_;
     bool seated_ = false; // it has left the lobby
     bool serving_ = false;

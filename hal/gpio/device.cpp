@@ -56,7 +56,7 @@ public:
     }
 
     void write(Point& point, Raw value) override {
-        static_cast<Output&>(*held_.at(&point)).write(static_cast<Bits>(value));
+        static_cast<Output&>(*static_cast<GpioPoint&>(point).held).write(static_cast<Bits>(value));
     }
 
     bool refresh(Point& point) override {

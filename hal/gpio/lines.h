@@ -7,6 +7,8 @@
 
 namespace vaiod::gpio {
 
+class Lines;
+
 struct GpioPoint : Point {
     std::vector<LineId> lines;
     Bias bias = Bias::as_is;
@@ -14,6 +16,7 @@ struct GpioPoint : Point {
     Duration debounce{};
     Duration poll_period{};         // if the lines turn out to have no interrupt
     std::optional<Counter> counter; // here, so that the count outlasts the chip
+    Lines* held = nullptr;          // valid while the point is ready; spares each write a look-up
 };
 
 // The lines of one point, from the request to the release. After a failure they only wait to be
@@ -31,7 +34,9 @@ public:
     };
 
     Lines(Owner& owner, GpioPoint& point, Place place)
-        : point_(point), place_(std::move(place)), owner_(owner) {}
+        : point_(point), place_(std::move(place)), owner_(owner) {
+        point.held = this;
+    }
     virtual ~Lines() {
         if (place_.chip->slow)
             owner_.calls.push([slot = std::move(slot_)] { slot->reset(); }, [] {});

@@ -31,7 +31,7 @@ void Output::write(uint32_t value, User& user) {
         return refuse({value, &user}, fault());
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
-    if (is_delaying() && point_.is_ready() && requests_.empty())
+    if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_settled()))
         return take({value, &user});
     requests_.push_back({value, &user});
     advance();
@@ -206,7 +206,8 @@ void Output::written(const Error& error) {
         handle_failure(write, error);
     else
         handle_success(write);
-    wake_readers();
+    if (has_readers())
+        wake_readers();
     // Not at once: the driver may be about to report a fault.
     if (!advancing_ && (!is_settled() || !schedule_.empty()))
         next_.schedule();
@@ -228,14 +229,19 @@ void Output::handle_success(const Write& write) {
             level_ = value_;
         }
     }
-    if (std::exchange(failures_, 0) > 1)
-        log(Level::info, "{}: working again", label());
-    backoff_.reset();
-    retry_.stop();
+    if (failures_ > 0)
+        recover();
     if (write.user) {
         last_writer_ = write.user;
         write.user->written("");
     }
+}
+
+void Output::recover() {
+    if (std::exchange(failures_, 0) > 1)
+        log(Level::info, "{}: working again", label());
+    backoff_.reset();
+    retry_.stop();
 }
 
 void Output::handle_failure(const Write& write, const Error& error) {

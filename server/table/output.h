@@ -62,8 +62,9 @@ private:
     void start(Request request, Origin origin);
     void miss(uint32_t value);
     void handle_success(const Write& write);
-    void handle_failure(const Write& write, const Error& error);
-    void refuse(const Request& request, std::string_view fault);
+    [[gnu::cold]] void recover();
+    [[gnu::cold]] void handle_failure(const Write& write, const Error& error);
+    [[gnu::cold]] void refuse(const Request& request, std::string_view fault);
     void refuse_all(std::string_view why);
 
     std::optional<uint32_t> level_; // what the hardware should hold

@@ -47,7 +47,7 @@ inline Samples measure(unsigned count, auto step) {
     return samples;
 }
 
-// A TCP client that blocks, and so adds little of its own.
+// A client that blocks, and so adds little of its own.
 class Wire {
 public:
     explicit Wire(uint16_t port, std::string_view greeting = vaio::greeting)
@@ -56,6 +56,8 @@ public:
         setsockopt(socket_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
         expect(greeting);
     }
+
+    explicit Wire(Fd socket) : socket_(std::move(socket)) { expect(vaio::greeting); }
 
     void send(std::string_view text) const {
         if (write(socket_.get(), text.data(), text.size()) != std::ssize(text))

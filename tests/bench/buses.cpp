@@ -1,3 +1,9 @@
+#include <atomic>
+#include <thread>
+
+#include <fcntl.h>
+#include <sys/prctl.h>
+
 #include "hal/rioc/emulator.h"
 #include "hal/turag/emulator.h"
 #include "tests/bench/bench.h"
@@ -6,6 +12,8 @@ using namespace vaiod;
 using namespace vaiod::test;
 
 namespace {
+
+constexpr std::string_view target = "≥ 90 % of the wire";
 
 // Counts the replies that carry a device's inputs.
 struct CountingLine : turag::Emulator {
@@ -21,17 +29,28 @@ struct CountingLine : turag::Emulator {
     size_t polls = 0;
 };
 
-// `count` grows by one with each exchange, which takes `bits` on the wire.
-void report_share(const std::string& measure, unsigned baud, unsigned bits, auto count) {
+// In percent. `count` grows by one with each exchange, which takes `bits` on the wire.
+double share_of_wire(unsigned baud, unsigned bits, auto count) {
     let_pass(200ms);
     const size_t before = count();
     const Time start = now();
     let_pass(1s);
-    const double rate =
-        static_cast<double>(count() - before) * 1e9 / static_cast<double>((now() - start) / 1ns);
-    const double share = 100 * rate * bits / baud;
-    row(fmt::format("{}, {} baud", measure, baud), "≥ 90 % of the wire", share >= 90,
-        fmt::format("{:.0f} % ({:.0f} a second)", share, rate));
+    return 100 * (static_cast<double>(count() - before) * bits / baud) /
+           std::chrono::duration<double>(now() - start).count();
+}
+
+// The least that a master can do: ask, read the reply, and keep the gap.
+void poll_barely(const std::string& path, unsigned baud, const std::atomic<bool>& running) {
+    prctl(PR_SET_TIMERSLACK, 1);
+    const Fd port(open(path.c_str(), O_RDWR | O_NOCTTY));
+    const timespec gap = to_timespec(Duration(1s) * turag::idle_bits / baud);
+    constexpr uint8_t request[] = {0x01, 0xff, 0x51};
+    uint8_t reply[CountingLine::reply_size];
+    while (running && write(port.get(), request, sizeof request) > 0) {
+        for (ssize_t got = 0, size = 1; got < std::ssize(reply) && size > 0; got += size)
+            size = read(port.get(), reply, sizeof reply);
+        nanosleep(&gap, nullptr);
+    }
 }
 
 } // namespace
@@ -49,15 +68,29 @@ BOOST_AUTO_TEST_CASE(turag_polls) {
                 "[channel.{0}]\ndevice = 'bus'\naddress = {0}\ntype = 'digital_in'\nindex = 0\n",
                 address);
         }
-        const EmulatedLine line(std::move(*Pty::create(folder / "port")), devices, baud);
+        std::optional<EmulatedLine> line;
+        const auto plug = [&] {
+            line.emplace(std::move(*Pty::create(folder / "port")), devices, baud);
+        };
+        // A request of 3 bytes and its reply, each with the idle gap.
+        const unsigned bits = 10 * (3 + CountingLine::reply_size) + 2 * turag::idle_bits;
+        const auto polls = [&] { return devices.polls; };
+
+        plug();
+        std::atomic<bool> running = true;
+        std::thread master([&] { poll_barely(folder / "port", baud, running); });
+        const double bare = share_of_wire(baud, bits, polls);
+        running = false;
+        plug(); // which ends the master's read
+        master.join();
+
         const Daemon daemon(table);
         Client client(daemon);
         client.wait_for_value(2, 0);
         client.listen({1, 2});
-        // A request of 3 bytes and its reply, each with the idle gap.
-        report_share("TURAG polls of two devices", baud,
-                     10 * (3 + CountingLine::reply_size) + 2 * turag::idle_bits,
-                     [&] { return devices.polls; });
+        const double share = share_of_wire(baud, bits, polls);
+        row(fmt::format("TURAG polls of two devices, {} baud", baud), target, share >= 90,
+            fmt::format("{:.0f} % (a bare loop: {:.0f} %)", share, bare));
     }
 }
 
@@ -83,14 +116,16 @@ BOOST_AUTO_TEST_CASE(rioc_writes) {
                 writes += fmt::format("O {} {}\n", number, i % 2);
             clients[number].send(writes);
         }
-        report_share(fmt::format("RIOC writes by {}", count == 1 ? "one client" : "four clients"),
-                     baud, 10 * sizeof(rioc::Frame) * frames, [&] {
-                         size_t acknowledged = 0;
-                         for (const Client& client : clients) {
-                             BOOST_REQUIRE(!contains(client.pending(), "E"));
-                             acknowledged += client.pending().size();
-                         }
-                         return acknowledged;
-                     });
+        const double share = share_of_wire(baud, 10 * sizeof(rioc::Frame) * frames, [&] {
+            size_t acknowledged = 0;
+            for (const Client& client : clients) {
+                BOOST_REQUIRE(!contains(client.pending(), "E"));
+                acknowledged += client.pending().size();
+            }
+            return acknowledged;
+        });
+        row(fmt::format("RIOC writes by {}, {} baud", count == 1 ? "one client" : "four clients",
+                        baud),
+            target, share >= 90, fmt::format("{:.0f} %", share));
     }
 }

@@ -100,6 +100,7 @@ BOOST_AUTO_TEST_CASE(round_trips) {
             time_writes_among_many().median(), writes.median());
 }
 
+// On a UNIX socket: TCP acknowledges differently when a round takes longer, which would show here.
 BOOST_AUTO_TEST_CASE(listeners) {
     const Served served(filler(4));
     const Wire writer(served.port);
@@ -107,11 +108,12 @@ BOOST_AUTO_TEST_CASE(listeners) {
     std::vector<double> costs;
     for (const unsigned count : {1, 10, 100, 1000}) {
         while (listeners.size() < count)
-            listeners.emplace_back(served.port).ask("A 3\nL\n");
+            listeners.emplace_back(connect_to(served.daemon.socket())).ask("A 3\nL\n");
         Samples events = measure(20, [&](unsigned i) {
             writer.ask(i % 2 ? "O 2 0\n" : "O 2 1\n");
-            for (const Wire& listener : listeners)
-                listener.expect(i % 2 ? "3 0\n" : "3 1\n");
+            // From the last, or each event would cost a switch between the two processes.
+            for (auto listener = listeners.rbegin(); listener != listeners.rend(); ++listener)
+                listener->expect(i % 2 ? "3 0\n" : "3 1\n");
         });
         costs.push_back(events.median() / count);
     }

@@ -37,7 +37,7 @@ def main():
     for percent in range(0, 101, 25):
         line([place(first, percent / 100), place(last, percent / 100)], "#e0e0e0")
         text(LEFT - 8, place(first, percent / 100)[1] + 4, f"{percent} %", "end")
-    text((LEFT + RIGHT) / 2, HEIGHT - 10, "Share of samples within so many µs, at 1 ns an instruction")
+    text((LEFT + RIGHT) / 2, HEIGHT - 10, "Samples within so many µs, at 1 ns an instruction")
     for index, (name, times) in enumerate(curves.items()):
         line([place(time, i / len(times)) for i, time in enumerate(times)], COLOURS[index], 2)
         text(RIGHT + 20, TOP + 20 * (index + 1), name, "start", COLOURS[index])

@@ -54,3 +54,14 @@ BOOST_AUTO_TEST_CASE(printable_text_is_valid_utf8_without_controls) {
     for (const char* bad : {"\x1b", "\x7f", "\xc2\x9b", "\xc0\x80", "\xed\xa0\x80", "\xf5\x80"})
         BOOST_TEST(printable(bad, 99).find_first_not_of('?') == std::string::npos);
 }
+
+BOOST_AUTO_TEST_CASE(a_plain_write_reads_as_it_does_with_a_space_behind_it) {
+    for (const std::string line : {"O 0 1", "O 007 999999999", "O 1 4294967295", "O 1 4294967296",
+                                   "O 4294967297 1", "O 1", "O 1 ", "O  1", "O 1 2 3", "O 1 2x"}) {
+        const vaio::Command plain = vaio::parse_command(line);
+        const vaio::Command spaced = vaio::parse_command(line + ' ');
+        BOOST_TEST((plain.verb == spaced.verb && plain.channel == spaced.channel &&
+                    plain.value == spaced.value && plain.mistake == spaced.mistake),
+                   line);
+    }
+}
