@@ -49,7 +49,7 @@ why and runs without it.
 
 *lock_memory* = true
 	Keep the daemon in memory, so that it never waits for a page from the disk.
-	It needs CAP_IPC_LOCK.
+	It needs CAP_IPC_LOCK, or an unlimited RLIMIT_MEMLOCK.
 
 # LISTENERS
 

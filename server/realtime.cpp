@@ -2,6 +2,7 @@
 
 #include <sched.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "hal/error.h"
 #include "hal/log.h"
@@ -16,6 +17,12 @@ bool set_priority(int priority) {
 
 // Later pages are locked as they are touched, or each thread would take its whole stack.
 bool lock_memory() {
+    // A finite limit would be reached some day, and a thread or an allocation would then fail. With
+    // none left, it takes the capability.
+    rlimit limit{};
+    getrlimit(RLIMIT_MEMLOCK, &limit);
+    limit.rlim_cur = limit.rlim_max == RLIM_INFINITY ? RLIM_INFINITY : 0;
+    setrlimit(RLIMIT_MEMLOCK, &limit);
     return mlockall(MCL_CURRENT) == 0 && mlockall(MCL_FUTURE | MCL_ONFAULT) == 0;
 }
 
@@ -29,9 +36,10 @@ void set_realtime(const Realtime& before, const Realtime& wanted) {
     if (before.locks_memory && !wanted.locks_memory)
         munlockall();
     if (wanted.locks_memory && !before.locks_memory && !lock_memory())
-        log_line(Level::warning, os_failure("lock the memory")
-                                     .advise("give vaiod CAP_IPC_LOCK, or raise RLIMIT_MEMLOCK")
-                                     .text);
+        log_line(Level::warning,
+                 os_failure("lock the memory")
+                     .advise("give vaiod CAP_IPC_LOCK, or an unlimited RLIMIT_MEMLOCK")
+                     .text);
 }
 
 void leave_realtime() {

@@ -1,5 +1,6 @@
 #include "server/server.h"
 
+#include <system_error>
 #include <utility>
 
 #include <malloc.h>
@@ -58,8 +59,14 @@ void Server::reload() {
     reload_again_ = reader_.has_value();
     if (reader_ || stopping_)
         return;
+    try {
+        reader_.emplace();
+    } catch (const std::system_error& error) {
+        return log(Level::error, "Could not reload {}; nothing has changed. {}", path_,
+                   error.what());
+    }
     const auto config = std::make_shared<std::optional<Result<Config>>>();
-    reader_.emplace().run(
+    reader_->run(
         [config, path = path_] {
             leave_realtime();
             config->emplace(read_config(path));

@@ -92,8 +92,8 @@ public:
             const std::string name = lower_case(key.str());
             if (repaired_ && (name == unreadable_key || is_unreadable(node)))
                 document_.lacks_tables = true;
-            else if (name == "server" && node.is_table() && !document_.server)
-                document_.server = read_section(*node.as_table(), "[server]");
+            else if (name == "server")
+                read_server(node);
             else if (name == "listen")
                 read_listeners(node);
             else if (name == "device")
@@ -148,6 +148,12 @@ private:
         return section;
     }
 
+    void read_server(const toml::node& node) {
+        if (!node.is_table() || document_.server)
+            return mistake(node, "there can be one [server], in single brackets");
+        document_.server = read_section(*node.as_table(), "[server]");
+    }
+
     void read_listeners(const toml::node& node) {
         if (const toml::table* table = node.as_table())
             return document_.listeners.push_back(read_section(*table, "[[listen]]"));
@@ -177,9 +183,10 @@ private:
         static constexpr std::string_view kinds[] = {"listen", "device", "channel", "port",
                                                      "server"};
         if (!node.is_table() && !node.is_array_of_tables())
-            return mistake(node, fmt::format("{} stands before any heading; move it under "
-                                             "[[listen]], [device.NAME] or [channel.NUMBER]",
-                                             printable(name, 80)));
+            return mistake(node,
+                           fmt::format("{} stands before any heading; move it under "
+                                       "[server], [[listen]], [device.NAME] or [channel.NUMBER]",
+                                       printable(name, 80)));
         document_.lacks_tables = true;
         mistake(node, fmt::format("unknown table {}; the nearest known table is {}",
                                   printable(name, 80), nearest(name, kinds)));

@@ -65,7 +65,7 @@ BOOST_AUTO_TEST_CASE(memory_and_start) {
     const Start many = start_with(4000);
     row("Start to first reply, 400 to 4000 channels", "time and memory grow ≤ 10 ×",
         many.milliseconds <= 10 * few.milliseconds && many.megabytes <= 10 * few.megabytes,
-        fmt::format("time {:.1f} × ({:.0f} ms to {:.0f} ms), memory {:.1f} ×",
+        fmt::format("time {:.1f} × ({:.0f} against {:.0f} ms), memory {:.1f} ×",
                     many.milliseconds / few.milliseconds, many.milliseconds, few.milliseconds,
                     many.megabytes / few.megabytes));
 }

@@ -14,8 +14,8 @@ using namespace vaiod::test;
 
 namespace {
 
-Samples time_writes(const Wire& wire) {
-    return measure(2000, [&](unsigned i) { wire.ask(i % 2 ? "O 0 0\n" : "O 0 1\n"); });
+Samples time_writes(const Wire& wire, unsigned count = 2000) {
+    return measure(count, [&](unsigned i) { wire.ask(i % 2 ? "O 0 0\n" : "O 0 1\n"); });
 }
 
 // A second's worth.
@@ -38,7 +38,7 @@ void print_distribution(std::string_view name, Samples& samples) {
 void compare(std::string_view measure, double limit, std::string_view name, double time,
              double baseline) {
     row(measure, fmt::format("≤ {:.2f} × {}", limit, name), time <= limit * baseline,
-        fmt::format("{:.2f} × ({:.1f} µs to {:.1f} µs)", time / baseline, time, baseline));
+        fmt::format("{:.2f} × ({:.1f} against {:.1f} µs)", time / baseline, time, baseline));
 }
 
 Samples time_edges(const Served& served) {
@@ -83,11 +83,13 @@ BOOST_AUTO_TEST_CASE(round_trips) {
 
     Samples edges = time_edges(*served);
     print_distribution("GPIO edge to a listener", edges);
-    compare("GPIO edge to a listening client", 1.45, "the floor", edges.median(), least.median());
+    // Every second event also pays for a TCP acknowledgement. This is the median of those.
+    compare("GPIO edge to a listening client", 1.45, "the floor", edges.quantile(0.75),
+            least.median());
 
     const double rate = count_writes(wire);
     row("GPIO writes, 256 in flight", "≥ 1/11 of the floor", rate * 11 >= most,
-        fmt::format("1/{:.1f} ({:.2f} M/s to {:.2f} M/s)", most / rate, rate / 1e6, most / 1e6));
+        fmt::format("1/{:.1f} ({:.2f} against {:.2f} M/s)", most / rate, rate / 1e6, most / 1e6));
 
     wire.ask("A 1\nL\n");
     Samples cycles = measure(
@@ -141,7 +143,10 @@ BOOST_AUTO_TEST_CASE(bad_neighbours) {
     const Wire listener(served.port);
     listener.ask("A\nL\n");
     const Wire wire(served.port);
-    const double slow = time_writes(wire).quantile(0.99);
+    Samples beside = time_writes(wire, 40'000);
+    const double slow = beside.quantile(0.99);
+    BOOST_REQUIRE(std::stoi(served.daemon.status("adc", "requests")) > 10);
+    BOOST_REQUIRE(std::stoi(served.daemon.status("bus address 1", "timeouts")) > 3);
 
     std::atomic<bool> flooding = true;
     std::thread flood([&, flooder = Wire(served.port)] {
@@ -158,7 +163,8 @@ BOOST_AUTO_TEST_CASE(bad_neighbours) {
     flooding = false;
     flood.join();
     row("p99 of `O` beside a blocking ADC and a dead slave", "", true,
-        fmt::format("{:.1f} × ({:.1f} µs to {:.1f} µs alone)", slow / alone, slow, alone));
+        fmt::format("{:.1f} × ({:.1f} against {:.1f} µs alone; worst {:.0f} µs)", slow / alone,
+                    slow, alone, beside.quantile(1)));
     row("The same with a flooding client too", "", true,
         fmt::format("{:.1f} × ({:.1f} µs)", flooded.quantile(0.99) / alone,
                     flooded.quantile(0.99)));

@@ -29,5 +29,6 @@ BOOST_AUTO_TEST_CASE(priority_and_locked_memory_are_taken_on_request_or_refused_
 
     BOOST_TEST(daemon.reload(sim_device));
     BOOST_TEST((sched_getscheduler(pid) == SCHED_OTHER && !has_locked_memory(pid)));
+    CHECK_CONTAINS(mistakes("[[server]]"), "in single brackets");
     CHECK_CONTAINS(mistakes("[server]\nrealtime_priority = 100"), "from 0 to 99");
 }
