@@ -29,6 +29,7 @@ subdir('proto')
 subdir('hal')
 subdir('server')
 subdir('man')
+subdir('units')
 
 pch = 'hal/pch/standard.h'
 vaiod = executable('vaiod', server_sources, cpp_pch: pch, dependencies: server_needs, install: true)

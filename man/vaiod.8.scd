@@ -96,7 +96,49 @@ the link to the device work. They do not replace an emergency-stop circuit.
 After a crash or a power cut, slaves and PWM outputs hold their last value until
 *vaiod --safe* or the next start. *vaiod-board*(5) says what a GPIO line does.
 
+# SYSTEMD
+
+_vaiod.socket_ listens on _/run/va-ioserver.sock_ for the group *vaio*, and
+_vaiod.service_ runs the daemon as the user *vaiod*. The units, the udev rules and
+the package's scripts have not yet been tried on a running system.
+
+```
+sudo adduser $USER vaio    # then log in again
+sudoedit /etc/vaiod/vaiod.toml
+sudo systemctl reload vaiod
+journalctl -u vaiod
+```
+
+After *meson install*, copy _vaiod.toml_ from the examples to _/etc/vaiod_, run
+*systemd-sysusers* and *systemctl enable vaiod*, and reboot.
+
+A listener whose *unix* path is that of a socket from systemd adopts it. Its
+*owner*, *group* and *mode* then have no effect: set those in the socket unit.
+The log warns of a UNIX socket from systemd that no listener names. TCP sockets
+are not adopted.
+
+vaiod tells systemd when it is ready, reloading and stopping, and gives it a status
+line. Lines in the journal have priorities. The unit's watchdog kills a daemon
+that is stuck for 10 seconds. Feeding it wakes the daemon every 5 seconds;
+*WatchdogSec=0* turns both off. After any failure the unit runs *vaiod --safe* and
+restarts the daemon, until that has failed five times in 10 seconds.
+
+The service is sandboxed. *systemctl edit vaiod* changes these limits:
+
+- It reaches serial ports through the group *dialout*, and GPIO, PWM and IIO
+  through *gpio*, as on Raspberry Pi OS. If your system's udev rules choose
+  another group, add the user vaiod to it.
+- Passwords and keys must be readable by the user vaiod, and not under _/home_.
+- Other sockets, and the *link* of a port, belong in _/run/vaiod_. Only root and
+  the user vaiod can open a port.
+- It cannot make an IIO timer. Make one as root, and name it in *trigger*.
+- Its only capability is CAP_NET_ADMIN, to set up CAN. Its resource limits allow
+  *realtime_priority* and *lock_memory*.
+
 # FILES
+
+_/usr/share/doc/vaiod/examples_
+	Commented configurations to start from.
 
 _/run/vaiod_
 	The configuration as it was last applied, for *--safe*. For a user other than

@@ -8,6 +8,7 @@
 #include "hal/log.h"
 #include "server/limits.h"
 #include "server/paths.h"
+#include "server/systemd.h"
 
 namespace vaiod {
 namespace {
@@ -67,10 +68,15 @@ Peer tcp_peer(const Address& address) {
 
 Result<std::unique_ptr<Listener>> Listener::open(const ListenConfig& config, const Access& access,
                                                  Accepted accepted) {
-    Result<Fd> socket = config.path.empty() ? listen_tcp(config.tcp) : listen_on(config.path);
+    Result<Fd> socket = systemd::passed_socket(config.path);
+    const bool makes_file = !*socket && !config.path.empty();
+    if (!*socket)
+        socket = makes_file ? listen_on(config.path) : listen_tcp(config.tcp);
     if (!socket)
         return socket.error();
     auto listener = std::make_unique<Listener>(std::move(*socket), config, std::move(accepted));
+    if (makes_file)
+        lstat(config.path.c_str(), &listener->file_.emplace());
     if (Error error = listener->set_access(access))
         return error;
     return listener;
@@ -78,10 +84,7 @@ Result<std::unique_ptr<Listener>> Listener::open(const ListenConfig& config, con
 
 Listener::Listener(Fd socket, const ListenConfig& config, Accepted accepted)
     : socket_(std::move(socket)), name_(config.place()), is_tcp_(config.path.empty()),
-      accepted_(std::move(accepted)) {
-    if (!is_tcp_)
-        lstat(name_.c_str(), &file_);
-}
+      accepted_(std::move(accepted)) {}
 
 Listener::~Listener() {
     if (own_file())
@@ -90,7 +93,7 @@ Listener::~Listener() {
 
 std::optional<struct stat> Listener::own_file() const {
     struct stat file {};
-    if (is_tcp_ || lstat(name_.c_str(), &file) < 0 || file.st_ino != file_.st_ino)
+    if (!file_ || lstat(name_.c_str(), &file) < 0 || file.st_ino != file_->st_ino)
         return std::nullopt;
     return file;
 }
@@ -98,13 +101,13 @@ std::optional<struct stat> Listener::own_file() const {
 Error Listener::set_access(const Access& access) {
     *access_ = access;
     const std::optional<struct stat> file = own_file();
-    if (!file)
+    if (!file_ || !file)
         return {};
     const auto set_mode = [&](mode_t mode) {
         return fchmodat(AT_FDCWD, name_.c_str(), mode, AT_SYMLINK_NOFOLLOW) == 0;
     };
-    const uid_t owner = access.owner.value_or(file_.st_uid);
-    const gid_t group = access.group.value_or(file_.st_gid);
+    const uid_t owner = access.owner.value_or(file_->st_uid);
+    const gid_t group = access.group.value_or(file_->st_gid);
     // The old mode must not meet the new owners, nor the new mode the old ones.
     if ((owner != file->st_uid || group != file->st_gid) &&
         (!set_mode(file->st_mode & access.mode) || lchown(name_.c_str(), owner, group) < 0)) {

@@ -20,7 +20,8 @@ class Listener : Pinned {
 public:
     using Accepted = std::function<void(Fd socket, Peer peer)>;
 
-    // Replaces a socket file that a crash left behind, but none that a server still owns.
+    // Replaces a socket file that a crash left behind, but none that a server still owns. A
+    // socket from systemd is adopted, and its file is left to systemd.
     static Result<std::unique_ptr<Listener>> open(const ListenConfig& config, const Access& access,
                                                   Accepted accepted);
     Listener(Fd socket, const ListenConfig& config, Accepted accepted);
@@ -37,7 +38,7 @@ private:
     Fd socket_;
     std::string name_;
     bool is_tcp_;
-    struct stat file_ {}; // as it was made
+    std::optional<struct stat> file_; // as it was made, if by this listener
     std::shared_ptr<Access> access_ = std::make_shared<Access>();
     Accepted accepted_;
     bool failing_ = false;

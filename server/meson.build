@@ -16,6 +16,7 @@ server_sources = files(
   'reports.cpp',
   'safe.cpp',
   'server.cpp',
+  'systemd.cpp',
   'table/channel.cpp',
   'table/input.cpp',
   'table/output.cpp',
@@ -23,7 +24,7 @@ server_sources = files(
   'table/table.cpp',
   'tls.cpp',
 )
-server_needs = [hal, dependency('openssl'), dependency('tomlplusplus')]
+server_needs = [hal, dependency('libsystemd'), dependency('openssl'), dependency('tomlplusplus')]
 
 ctl_sources = files(
   'ctl/catalog.cpp',

@@ -8,6 +8,7 @@
 
 #include "hal/log.h"
 #include "server/limits.h"
+#include "server/systemd.h"
 
 namespace vaiod {
 namespace {
@@ -115,6 +116,12 @@ void Reception::apply(Plan plan) {
         if (const Error error = kept->set_access(plan.wanted[kept->name()]))
             log_line(Level::error, error.text);
     std::ranges::move(plan.opened, std::back_inserter(listeners_));
+    for (const std::string& path : systemd::passed_paths())
+        if (!plan.wanted.contains(path))
+            log(Level::warning,
+                "Nothing answers on systemd's socket {}; name it in a [[listen]], or change "
+                "vaiod.socket",
+                path);
 }
 
 std::string Reception::places() const {

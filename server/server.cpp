@@ -20,7 +20,7 @@ Error Server::start(Config config) {
 }
 
 Result<Server::Change> Server::prepare(Config config) {
-    Result<Reception::Plan> listeners = reception_.prepare(std::move(config.listeners));
+    Result<Reception::Plan> listeners = reception_.prepare(config.listeners);
     if (!listeners)
         return listeners.error();
     if (!applied_ && !path_.empty()) {
@@ -49,8 +49,9 @@ void Server::apply(Change change) {
     reception_.apply(std::move(change.listeners));
     table_.apply(std::move(change.config));
     malloc_trim(0); // the file's syntax tree
-    log(Level::info, "{} {} channel{} on {}", reader_ ? "Reloaded: serving" : "Serving", count,
-        count == 1 ? "" : "s", reception_.places());
+    status_ = fmt::format("{} channel{} on {}", count, count == 1 ? "" : "s", reception_.places());
+    log(Level::info, "{} {}", reader_ ? "Reloaded: serving" : "Serving", status_);
+    systemd::notify_ready("Serving " + status_);
 }
 
 void Server::reload() {
@@ -59,11 +60,11 @@ void Server::reload() {
     reload_again_ = reader_.has_value();
     if (reader_ || stopping_)
         return;
+    systemd::notify_reloading();
     try {
         reader_.emplace();
     } catch (const std::system_error& error) {
-        return log(Level::error, "Could not reload {}; nothing has changed. {}", path_,
-                   error.what());
+        return refuse_reload(failure("Could not start a thread: {}", error.what()));
     }
     const auto config = std::make_shared<std::optional<Result<Config>>>();
     reader_->run(
@@ -77,9 +78,7 @@ void Server::reload() {
 void Server::continue_reload(Result<Config> config) {
     Result<Change> change = config ? prepare(std::move(*config)) : config.error();
     if (!change) {
-        for (std::string_view lines = change.error().text; !lines.empty();)
-            log_line(Level::error, take_until(lines, '\n'));
-        log(Level::error, "Could not reload {}; nothing has changed", path_);
+        refuse_reload(change.error());
         return end_reload();
     }
     change_ = std::move(*change);
@@ -88,6 +87,13 @@ void Server::continue_reload(Result<Config> config) {
         apply(*std::exchange(change_, std::nullopt));
         end_reload();
     });
+}
+
+void Server::refuse_reload(const Error& error) {
+    for (std::string_view lines = error.text; !lines.empty();)
+        log_line(Level::error, take_until(lines, '\n'));
+    log(Level::error, "Could not reload {}; nothing has changed", path_);
+    systemd::notify_ready("Could not reload; still serving " + status_);
 }
 
 void Server::end_reload() {
@@ -99,6 +105,7 @@ void Server::end_reload() {
 void Server::stop() {
     if (std::exchange(stopping_, true))
         return;
+    systemd::notify_stopping();
     reader_.reset();
     change_.reset();
     reception_.close();

@@ -3,6 +3,7 @@
 #include "hal/io/worker.h"
 #include "server/applied.h"
 #include "server/reception.h"
+#include "server/systemd.h"
 #include "server/table/retirement.h"
 
 namespace vaiod {
@@ -29,10 +30,13 @@ private:
     Result<Change> prepare(Config config);
     void apply(Change change);
     void continue_reload(Result<Config> config);
+    void refuse_reload(const Error& error);
     void end_reload();
 
     std::string path_;
     std::optional<Applied> applied_;
+    std::string status_; // "3 channels on /run/va-ioserver.sock"
+    systemd::Watchdog watchdog_;
     Realtime realtime_;
     Table table_;
     Reception reception_{table_};
