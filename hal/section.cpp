@@ -41,18 +41,6 @@ std::string alternatives(std::span<const std::string_view> words, std::string_vi
     return result;
 }
 
-std::optional<Duration> parse_duration(std::string_view text) {
-    text = trim(text);
-    double count = 0;
-    const char* last = text.data() + text.size();
-    const auto [end, error] = std::from_chars(text.data(), last, count, std::chars_format::fixed);
-    const std::string unit = lower_case(trim({end, last}));
-    const double step = unit == "s" ? 1e9 : unit == "ms" ? 1e6 : unit == "us" ? 1e3 : 0;
-    if (error != std::errc{} || step == 0 || !(std::abs(count) * step < 1e18))
-        return std::nullopt;
-    return Duration(std::llround(count * step));
-}
-
 size_t edit_distance(std::string_view a, std::string_view b) {
     std::vector<size_t> row(b.size() + 1);
     std::iota(row.begin(), row.end(), 0);
@@ -68,6 +56,18 @@ size_t edit_distance(std::string_view a, std::string_view b) {
 }
 
 } // namespace
+
+std::optional<Duration> parse_duration(std::string_view text) {
+    text = trim(text);
+    double count = 0;
+    const char* last = text.data() + text.size();
+    const auto [end, error] = std::from_chars(text.data(), last, count, std::chars_format::fixed);
+    const std::string unit = lower_case(trim({end, last}));
+    const double step = unit == "s" ? 1e9 : unit == "ms" ? 1e6 : unit == "us" ? 1e3 : 0;
+    if (error != std::errc{} || step == 0 || !(std::abs(count) * step < 1e18))
+        return std::nullopt;
+    return Duration(std::llround(count * step));
+}
 
 std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates) {
     word = word.substr(0, 64);

@@ -139,6 +139,9 @@ private:
     bool given_up_ = false;
 };
 
+// "2.5ms"
+std::optional<Duration> parse_duration(std::string_view text);
+
 // The candidate that `word` is most likely a misspelling of. There must be one.
 std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates);
 

@@ -67,6 +67,7 @@ Later versions may add fields.
 
 *+channels*
 	A record for each channel: *channel*, *name*, *direction*, *max*, *device*.
+	Where the scale is known, a value in *unit* is _value_ × *factor* + *offset*.
 
 *+status*
 	A record for each device, and for each slave on a bus: *name*, *device*,

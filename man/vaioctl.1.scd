@@ -11,8 +11,17 @@ vaioctl - read, write and monitor the channels of a VAIO server
 # OPTIONS
 
 *-s*, *--socket* _ADDRESS_
-	The server's socket. The default is *$VAIO_SOCKET*, else
-	_/run/va-ioserver.sock_, else a demo that this user runs.
+	A path, *tcp://*_host_:_port_ or *tls://*_host_:_port_. The default is
+	*$VAIO_SOCKET*, else _/run/va-ioserver.sock_, else a demo that this user runs.
+
+*--password-file* _FILE_
+	Its first line is the password, if the server asks for one. The default is
+	the text in *$VAIO_PASSWORD*.
+
+*--ca-file* _FILE_
+	The certificates that TLS trusts in place of the system's, such as the
+	server's own. The server is always verified, and its certificate must name
+	the _host_.
 
 *--json*
 	Report in JSON. *monitor* prints an object on each line.
@@ -20,13 +29,16 @@ vaioctl - read, write and monitor the channels of a VAIO server
 *-h*, *--help*, *--version*
 	Show the usage or the version.
 
+Output has colour only on a terminal, and unless *$NO_COLOR* is set.
+
 # VERBS
 
 _CH_ is a channel's number or name. With a VAIO server other than *vaiod*(8),
 channels have only numbers.
 
-*list*
-	Show every channel and its value.
+*list* [*--names*]
+	Show every channel and its value, also in real units where the device or the
+	file gives a scale. *--names* prints only each one's name, or else its number.
 
 *get* _CH_...
 	Print values. For one channel, it prints the value alone.
@@ -34,8 +46,20 @@ channels have only numbers.
 *set* _CH_ _VALUE_
 	Write an output, and wait until the hardware has taken the value.
 
-*monitor* [_CH_...]
-	Print the events of these inputs, or of all, as they come.
+*monitor* [*--count* _N_] [*--timeout* _TIME_] [*--vcd*] [_CH_...]
+	Print the events of these inputs, or of all, as they come: the server's time
+	stamp in local time, the channel and the value. In JSON, *time_us* is Unix
+	time. It ends after _N_ events, after a _TIME_ such as 2s or 500ms, or at
+	Ctrl-C. *--vcd* prints a value change dump instead, with a wire for each bit:
+
+	```
+	vaioctl monitor --vcd --timeout 10s > line.vcd
+	pulseview -I vcd line.vcd
+	```
+
+*watch* [_CH_...]
+	Show these channels, or all, live on the terminal. The history has a bar for
+	the highest value in each fifth of a second.
 
 *status*
 	Show each device's driver, state, last error and counters.
@@ -66,7 +90,9 @@ or one that the driver's page lists for the verb.
 |  2
 :  A mistake on the command line
 |  3
-:  The server could not be reached, or went away
+:  The server could not be reached, did not accept the password, or went away
+|  4
+:  *monitor* ended before *--count* events came
 
 # SEE ALSO
 

@@ -159,6 +159,11 @@ between one address and all of them takes a restart.
 	A client's 1 is the low level. On a wider channel, it reverses the range,
 	which must not be signed.
 
+*scale*, *offset* = _number_, *scale_unit* = _text_
+	*vaioctl*(1) also shows the value in real units, as (raw + *offset*) ×
+	*scale*. The default is the device's own scale, where it tells one. VAIO's
+	values do not change.
+
 *online* = true
 	Makes the channel an input that is 1 while its device answers. On a bus, add
 	the key that names a slave, such as *unit* or *address*. A listening client

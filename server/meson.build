@@ -38,6 +38,9 @@ ctl_sources = files(
   'ctl/scan.cpp',
   'ctl/set.cpp',
   'ctl/status.cpp',
+  'ctl/stream.cpp',
   'ctl/target.cpp',
+  'ctl/vcd.cpp',
+  'ctl/watch.cpp',
 )
-ctl_needs = [hal, dependency('CLI11'), dependency('nlohmann_json')]
+ctl_needs = [hal, dependency('CLI11'), dependency('nlohmann_json'), dependency('openssl')]

@@ -40,6 +40,17 @@ void report_node(const Node& node, const DeviceConfig& entry, std::string& out) 
     record.finish(out);
 }
 
+// From VAIO's values, so that a client needs to know no range.
+void add_scale(const ChannelConfig& config, Record& record) {
+    const std::optional<Scale>& scale = config.scale ? config.scale : config.point->scale;
+    if (!scale)
+        return;
+    const double at_zero = (static_cast<double>(config.to_raw(0)) + scale->offset) * scale->factor;
+    record.add("factor", fmt::format("{}", config.active_low ? -scale->factor : scale->factor));
+    record.add("offset", fmt::format("{}", at_zero));
+    record.add("unit", scale->unit);
+}
+
 } // namespace
 
 void report_channels(const Table& table, std::string& out) {
@@ -53,6 +64,7 @@ void report_channels(const Table& table, std::string& out) {
         record.add("direction", channel->is_input() ? "input" : "output");
         record.add("max", channel->max());
         record.add("device", channel->config().device->node().name());
+        add_scale(channel->config(), record);
         record.finish(out);
     }
 }

@@ -44,6 +44,7 @@ public:
             active_low.mistake("active_low has no meaning in a signed range; remove it");
         channel_.fingerprint = keys_.fingerprint();
         channel_.name = read_name(keys_);
+        read_scale();
         read_input_keys();
         read_output_keys();
         read_fail_safe_keys();
@@ -66,6 +67,16 @@ private:
         if (lo && hi)
             key.must_be("[lo, hi] with lo below hi, and at most 4294967295 between them");
         sound_ = false;
+    }
+
+    void read_scale() {
+        const Key factor = keys_["scale"];
+        const Key offset = keys_["offset"];
+        const Key unit = keys_["scale_unit"];
+        if (factor || offset || unit)
+            channel_.scale =
+                Scale{factor.number(-1e15, 1e15).value_or(1),
+                      offset.number(-1e15, 1e15).value_or(0), unit.text().value_or("")};
     }
 
     // A key that only one direction has. On the other it is a mistake, and reads as absent.

@@ -8,6 +8,15 @@
 #include "proto/vaio.h"
 
 namespace vaiod::ctl {
+namespace {
+
+std::optional<double> parse_real(const std::string& text) {
+    double number = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+    return error == std::errc{} ? std::optional(number) : std::nullopt;
+}
+
+} // namespace
 
 Record Entry::record() const {
     return {{{"channel", number}, {"name", name}}};
@@ -22,7 +31,8 @@ Catalog::Catalog(Remote& remote) {
         if (!number || !max)
             throw remote.nonsense(line);
         entries_.push_back({*number, record.text("direction") == "input", *max, record.text("name"),
-                            record.text("device")});
+                            record.text("device"), parse_real(record.text("factor")),
+                            parse_real(record.text("offset")).value_or(0), record.text("unit")});
     }
     if (described.code == 0)
         return;
@@ -59,8 +69,20 @@ const Entry& Catalog::find(const std::string& word) const {
                                   : fmt::format("the nearest name is {}", nearest(word, names)))};
 }
 
-void Sample::add_to(Record& record) const {
+std::vector<Entry> Catalog::choose(const std::vector<std::string>& words) const {
+    std::vector<Entry> chosen;
+    for (const std::string& word : words)
+        chosen.push_back(find(word));
+    return words.empty() ? entries_ : chosen;
+}
+
+void Sample::add_to(Record& record, const Entry& entry) const {
     record.add("value", value ? Record::Field(*value) : Record::Field());
+    if (entry.factor) {
+        record.add("real",
+                   value ? Record::Field(*value * *entry.factor + entry.offset) : Record::Field());
+        record.add("unit", entry.unit);
+    }
     record.add("error", error);
 }
 

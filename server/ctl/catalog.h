@@ -14,6 +14,10 @@ struct Entry {
     uint32_t max = 1;
     std::string name;
     std::string device;
+    // In real units, a value is value * factor + offset.
+    std::optional<double> factor;
+    double offset = 0;
+    std::string unit;
 
     std::string label() const { return name.empty() ? std::to_string(number) : name; }
     Record record() const; // its number and name
@@ -27,6 +31,7 @@ public:
     // By number or by name. Throws if there is none.
     const Entry& find(const std::string& word) const;
     const Entry* find(uint32_t number) const;
+    std::vector<Entry> choose(const std::vector<std::string>& words) const; // with none, all
 
 private:
     std::vector<Entry> entries_; // in order
@@ -37,7 +42,7 @@ struct Sample {
     std::optional<uint32_t> value;
     std::string error;
 
-    void add_to(Record& record) const;
+    void add_to(Record& record, const Entry& entry) const;
 };
 
 Sample read_channel(Remote& remote, const Entry& entry);

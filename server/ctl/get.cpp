@@ -6,7 +6,7 @@
 namespace vaiod::ctl {
 
 Status get(const Options& options) {
-    Remote remote(options.address);
+    Remote remote(options);
     const Catalog catalog(remote);
     std::vector<const Entry*> entries;
     for (const std::string& word : options.channels)
@@ -21,7 +21,7 @@ Status get(const Options& options) {
             status = Status::refused;
         }
         if (options.json)
-            sample.add_to(records.emplace_back(entry->record()));
+            sample.add_to(records.emplace_back(entry->record()), *entry);
         else if (sample.value && entries.size() == 1)
             fmt::print("{}\n", *sample.value);
         else if (sample.value)

@@ -1,30 +1,31 @@
+#include <fmt/core.h>
+
 #include "server/ctl/catalog.h"
 #include "server/ctl/verbs.h"
 
 namespace vaiod::ctl {
 
 Status list(const Options& options) {
-    Remote remote(options.address);
+    Remote remote(options);
     const Catalog catalog(remote);
+    if (options.names) {
+        for (const Entry& entry : catalog.entries())
+            fmt::print("{}\n", entry.label());
+        return Status::success;
+    }
     std::vector<Record> records;
-    bool has_errors = false;
     for (const Entry& entry : catalog.entries()) {
         Record& record = records.emplace_back(entry.record());
         record.add("direction", entry.is_input ? "input" : "output");
         record.add("device", entry.device);
         record.add("max", entry.max);
-        const Sample sample = read_channel(remote, entry);
-        sample.add_to(record);
-        has_errors = has_errors || !sample.value;
+        read_channel(remote, entry).add_to(record, entry);
     }
-
-    std::vector<std::string_view> columns{"channel", "name", "direction", "device", "max", "value"};
-    if (has_errors)
-        columns.emplace_back("error");
     if (options.json)
         print_json(records);
     else
-        print_table(records, columns);
+        print_table(records,
+                    {"channel", "name", "direction", "device", "max", "value", "real", "error"});
     return Status::success;
 }
 

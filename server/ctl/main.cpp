@@ -1,7 +1,11 @@
+#include <csignal>
+
 #include <CLI/CLI.hpp>
 #include <fmt/core.h>
 
 #include "hal/io/worker.h"
+#include "hal/section.h"
+#include "server/ctl/record.h"
 #include "server/ctl/verbs.h"
 
 using namespace vaiod::ctl;
@@ -10,6 +14,15 @@ namespace {
 
 using Verb = Status (*)(const Options&);
 
+// A plain number is seconds.
+vaiod::Duration parse_timeout(const std::string& text) {
+    const std::optional<vaiod::Duration> time =
+        vaiod::parse_duration(text.ends_with('s') ? text : text + 's');
+    if (!time || time->count() <= 0)
+        throw Failure{Status::usage, "--timeout must be a time such as 2s or 500ms"};
+    return *time;
+}
+
 // Sets `chosen` when the command line has been parsed.
 void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
     const auto verb = [&](const char* name, Verb run, const char* help) {
@@ -17,7 +30,8 @@ void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
     };
     const char* channel = "A channel's number or name";
 
-    verb("list", list, "Show every channel and its value");
+    verb("list", list, "Show every channel and its value")
+        ->add_flag("--names", options.names, "Print only the names, and read no channel");
 
     CLI::App* command = verb("get", get, "Print the values of channels");
     command->add_option("CH", options.channels, channel)->required();
@@ -31,7 +45,20 @@ void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
 
     command = verb("monitor", monitor, "Print the events of some inputs, or of all, as they come");
     command->add_option("CH", options.channels, channel);
+    command
+        ->add_option_function<uint64_t>(
+            "--count", [&](uint64_t count) { options.count = count; }, "End after so many events")
+        ->type_name("N")
+        ->check(CLI::PositiveNumber.description(""));
+    command
+        ->add_option_function<std::string>(
+            "--timeout", [&](const std::string& text) { options.timeout = parse_timeout(text); },
+            "End after this long, such as 2s or 500ms")
+        ->type_name("TIME");
+    command->add_flag("--vcd", options.vcd, "Print a value change dump, for PulseView or GTKWave");
 
+    verb("watch", watch, "Show channels live, each with its last seconds")
+        ->add_option("CH", options.channels, channel);
     verb("status", status, "Show the health of each device");
 
     const char* target = "A driver and its device's keys, as in: rioc serial=/dev/ttyACM0";
@@ -46,13 +73,23 @@ void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
 } // namespace
 
 int main(int argc, char** argv) {
+    std::signal(SIGPIPE, SIG_IGN);
     Options options;
     Verb verb = nullptr;
     CLI::App app("Reads, writes and monitors the channels of a VAIO server.", "vaioctl");
-    app.add_option("-s,--socket", options.address,
-                   "The server's socket (default: $VAIO_SOCKET, else /run/va-ioserver.sock, else a "
-                   "running demo)")
+    app.add_option(
+           "-s,--socket", options.address,
+           "The server: a path, tcp://HOST:PORT or tls://HOST:PORT\n(default: $VAIO_SOCKET, "
+           "else /run/va-ioserver.sock, else a running demo)")
         ->type_name("ADDRESS");
+    app.add_option("--password-file", options.password_file,
+                   "Its first line is the password (default: $VAIO_PASSWORD)")
+        ->type_name("FILE");
+    app.add_option("--ca-file", options.ca_file,
+                   "The certificates that TLS trusts (default: the system's)")
+        ->type_name("FILE");
+    app.footer("Exit status: 0 done, 1 refused or device error, 2 usage, 3 server unreachable,\n4 "
+               "too few events. See vaioctl(1).");
     app.add_flag("--json", options.json, "Report in JSON");
     app.set_version_flag("--version", "vaioctl " VAIOD_VERSION);
     app.fallthrough()->require_subcommand(0, 1);
@@ -60,12 +97,19 @@ int main(int argc, char** argv) {
 
     try {
         app.parse(argc, argv);
-        if (verb)
-            return vaiod::Worker::finish(static_cast<int>(verb(options)));
+        if (verb) {
+            const Status status = verb(options);
+            flush();
+            return vaiod::Worker::finish(static_cast<int>(status));
+        }
         fmt::print(stderr, "{}", app.help());
         return static_cast<int>(Status::usage);
     } catch (const CLI::ParseError& error) {
         return static_cast<int>(app.exit(error) == 0 ? Status::success : Status::usage);
+    } catch (const std::system_error& error) {
+        if (error.code().value() != EPIPE)
+            fmt::print(stderr, "vaioctl: {}\n", error.what());
+        return static_cast<int>(Status::refused);
     } catch (const Failure& failure) {
         std::fflush(stdout);
         fmt::print(stderr, "vaioctl: {}\n", failure.text);

@@ -1,5 +1,6 @@
 #include "server/ctl/remote.h"
 
+#include <fstream>
 #include <utility>
 
 #include <sys/stat.h>
@@ -24,64 +25,74 @@ std::string default_address() {
     return system;
 }
 
-Fd connect_to(const std::string& path) {
-    Fd socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    const sockaddr_un address = socket_address(path);
-    if (path.size() > longest_socket_path)
-        errno = ENAMETOOLONG;
-    else if (connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) ==
-             0)
-        return socket;
-    const Error error = os_failure("connect to {}", path);
-    throw Failure{Status::unreachable,
-                  error
-                      .advise(error.code == EACCES
-                                  ? "join the group that owns the socket"
-                                  : "vaiod is not running there: start it, or give its address "
-                                    "with -s")
-                      .text};
+// Never from the command line, which other users can read.
+std::string read_password(const Options& options, const std::string& address) {
+    const char* given = getenv("VAIO_PASSWORD");
+    std::string password = given ? given : "";
+    if (!options.password_file.empty()) {
+        std::ifstream file(options.password_file);
+        if (!file)
+            throw Failure{Status::usage, os_failure("open {}", options.password_file).text};
+        std::getline(file, password);
+        password.erase(0, password.starts_with("\xef\xbb\xbf") ? 3 : 0);
+    }
+    password = password.substr(0, password.find_first_of("\r\n"));
+    if (password.empty())
+        throw Failure{Status::unreachable, address + " needs a password; give it with "
+                                                     "--password-file, or in $VAIO_PASSWORD"};
+    return password;
 }
 
 } // namespace
 
-Remote::Remote(std::string address)
-    : address_(address.empty() ? default_address() : std::move(address)),
-      socket_(connect_to(address_)) {
-    const Reply greeting = read_reply();
+Remote::Remote(const Options& options)
+    : stream_(options.address.empty() ? default_address() : options.address, options.ca_file) {
+    constexpr Duration patience = 15s;
+    constexpr int password_required = static_cast<int>(vaio::Code::authentication_required);
+    Reply greeting = read_reply(now() + patience);
+    if (greeting.code == password_required) {
+        send("C " + read_password(options, stream_.address()));
+        greeting = read_reply(now() + patience);
+    }
     if (greeting.code)
-        throw Failure{Status::unreachable, fmt::format("{}: {}", address_, greeting.error)};
+        throw Failure{Status::unreachable,
+                      fmt::format("{}: {}", stream_.address(),
+                                  greeting.code == password_required ? "The password is wrong"
+                                                                     : greeting.error)};
     if (greeting.lines.empty() || !greeting.lines[0].starts_with("VAIO "))
         throw nonsense(greeting.lines.empty() ? "" : greeting.lines[0]);
 }
 
 void Remote::send(const std::string& command) {
-    const std::string line = command + '\n';
-    if (::send(socket_.get(), line.data(), line.size(), MSG_NOSIGNAL) < 0)
-        throw Failure{Status::unreachable, os_failure("send to {}", address_).text};
+    stream_.send(command + '\n');
 }
 
 bool Remote::has_line() const {
     return input_.find('\n', taken_) != std::string::npos;
 }
 
-std::string Remote::read_line() {
+std::optional<std::string> Remote::read_line(Time deadline) {
     while (!has_line()) {
         input_.erase(0, std::exchange(taken_, 0));
         if (input_.size() >= vaio::longest_line)
             throw nonsense(input_);
-        char block[16384];
-        const ssize_t size = recv(socket_.get(), block, sizeof block, 0);
-        if (size <= 0)
-            throw Failure{Status::unreachable, fmt::format("{} closed the connection", address_)};
-        input_.append(block, static_cast<size_t>(size));
+        if (!stream_.receive(input_, deadline))
+            return std::nullopt;
     }
     const size_t start = std::exchange(taken_, input_.find('\n', taken_) + 1);
     return input_.substr(start, taken_ - 1 - start);
 }
 
-Reply Remote::read_reply() {
+Reply Remote::read_reply(Time deadline) {
     Reply reply;
-    for (std::string line; !(line = read_line()).empty();) {
+    for (;;) {
+        const std::optional<std::string> next = read_line(deadline);
+        if (!next)
+            throw Failure{Status::unreachable,
+                          stream_.address() + " does not answer; if it has TLS, use tls://"};
+        const std::string& line = *next;
+        if (line.empty())
+            break;
         if (!line.starts_with("E ")) {
             reply.lines.push_back(line);
             continue;
@@ -110,8 +121,8 @@ std::vector<std::string> Remote::demand(const std::string& command) {
 }
 
 Failure Remote::nonsense(std::string_view line) const {
-    return {Status::unreachable,
-            fmt::format(R"({} does not speak VAIO: it sent "{}")", address_, printable(line, 60))};
+    return {Status::unreachable, fmt::format(R"({} does not speak VAIO: it sent "{}")",
+                                             stream_.address(), printable(line, 60))};
 }
 
 } // namespace vaiod::ctl

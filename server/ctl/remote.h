@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "hal/io/fd.h"
-#include "server/ctl/failure.h"
+#include "server/ctl/stream.h"
+#include "server/ctl/verbs.h"
 
 namespace vaiod::ctl {
 
@@ -16,12 +16,11 @@ struct Reply {
 // A VAIO server, spoken to with calls that block. They throw if the connection fails.
 class Remote {
 public:
-    // An empty address is the default one.
-    explicit Remote(std::string address);
+    explicit Remote(const Options& options);
 
     void send(const std::string& command);
-    std::string read_line();
-    bool has_line() const; // read_line() would not wait
+    std::optional<std::string> read_line(Time deadline); // nothing when that comes first
+    bool has_line() const;                               // read_line() would not wait
 
     Reply ask(const std::string& command);
     // The reply's lines. Throws on an error.
@@ -31,10 +30,9 @@ public:
     Failure nonsense(std::string_view line) const;
 
 private:
-    Reply read_reply();
+    Reply read_reply(Time deadline = never);
 
-    std::string address_;
-    Fd socket_;
+    Stream stream_;
     std::string input_;
     size_t taken_ = 0;
 };

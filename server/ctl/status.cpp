@@ -13,7 +13,8 @@ void print_node(const Record& node) {
     const bool is_device = node.text("name") == node.text("device");
     const std::string indent(is_device ? 0 : 2, ' ');
     fmt::print("{}{}{}: {}\n", indent, node.text("name"),
-               is_device ? " (" + node.text("driver") + ")" : "", node.text("state"));
+               is_device ? " (" + node.text("driver") + ")" : "",
+               paint(node.text("state"), node.text("state") == "up" ? Paint::good : Paint::bad));
     std::string counters;
     for (auto [key, field] : node.fields) {
         const std::string text = node.text(key);
@@ -30,7 +31,7 @@ void print_node(const Record& node) {
 } // namespace
 
 Status status(const Options& options) {
-    const Reply reply = Remote(options.address).ask("+status");
+    const Reply reply = Remote(options).ask("+status");
     if (reply.code)
         throw Failure{Status::refused, "This server does not report its devices: " + reply.error};
     std::vector<Record> nodes;

@@ -1,14 +1,22 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
+#include "hal/io/clock.h"
 #include "server/ctl/failure.h"
 
 namespace vaiod::ctl {
 
 struct Options {
     std::string address;
+    std::string password_file;
+    std::string ca_file;
     bool json = false;
+    bool names = false;
+    bool vcd = false;
+    std::optional<uint64_t> count;
+    std::optional<Duration> timeout;
     std::vector<std::string> channels;
     std::string value;
     std::vector<std::string> target; // DRIVER KEY=VALUE...
@@ -18,6 +26,7 @@ Status list(const Options& options);
 Status get(const Options& options);
 Status set(const Options& options);
 Status monitor(const Options& options);
+Status watch(const Options& options);
 Status status(const Options& options);
 Status scan(const Options& options);
 Status control(const Options& options);

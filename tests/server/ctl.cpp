@@ -1,5 +1,8 @@
-#include "tests/support/daemon.h"
+#include <csignal>
+
+#include "hal/io/pty.h"
 #include "tests/support/sim_table.h"
+#include "tests/support/tcp.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
@@ -55,7 +58,7 @@ BOOST_AUTO_TEST_CASE(monitor_prints_events_until_the_server_goes) {
         [&] {
             client.set(0, 1);
             client.set(0, 0);
-            return contains(monitor.io->pending(), "i1 1\ni1 0\n");
+            return contains(monitor.io->pending(), " i1 0\n");
         },
         "events");
     daemon.stop();
@@ -72,6 +75,10 @@ BOOST_AUTO_TEST_CASE(failures_have_their_status_and_cause) {
         {{"set", "o0", "on"}, 2, "whole number"},
         {{"set", "o0"}, 2, "VALUE"},
         {{"dance"}, 2, "dance"},
+        {{"monitor", "--count", "1", "--timeout", "50ms"}, 4, "Only 0 of 1 events"},
+        {{"monitor", "--timeout", "soon"}, 2, "such as 2s"},
+        {{"monitor", "--count", "-1"}, 2, "--count"},
+        {{"watch"}, 2, "use monitor"},
     };
     for (const auto& [arguments, status, text] : cases) {
         const Outcome outcome = daemon.vaioctl(arguments);
@@ -115,5 +122,91 @@ BOOST_AUTO_TEST_CASE(a_scan_says_what_is_wrong_with_its_target) {
         const Outcome outcome = run(words);
         BOOST_TEST(outcome.status == 2);
         CHECK_CONTAINS(outcome.errors, message);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(values_are_shown_in_real_units) {
+    const Daemon daemon(sim_device + sim_output(0) +
+                        sim_output(1,
+                                   "range = [-100, 100]\ninitial = 150\nscale = 0.5\noffset = 2\n"
+                                   "scale_unit = '°C'"));
+    BOOST_TEST(daemon.vaioctl({"list"}).output ==
+               "CHANNEL  NAME  DIRECTION  DEVICE  MAX  VALUE  REAL\n"
+               "0        o0    output     sim     1    0      -\n"
+               "1        o1    output     sim     200  150    26 °C\n");
+    CHECK_CONTAINS(daemon.vaioctl({"get", "--json", "1"}).output, R"("real":26.0,"unit":"°C")");
+    BOOST_TEST(daemon.vaioctl({"list", "--names"}).output == "o0\no1\n");
+}
+
+BOOST_AUTO_TEST_CASE(monitor_counts_and_sigrok_reads_its_dump) {
+    const Daemon daemon(sim_device +
+                        "[channel.0]\ndevice = 'sim'\ndirection = 'input'\n"
+                        "name = 'a clock'\nwave = 'square'\nperiod = '10ms'\n"
+                        "[channel.1]\ndevice = 'sim'\ndirection = 'input'\nrange = [-2, 1]");
+    const Outcome lines = daemon.vaioctl({"monitor", "--count", "3"});
+    BOOST_TEST(lines.status == 0);
+    BOOST_TEST(count(lines.output, " a clock ") == 3U);
+    BOOST_TEST(daemon.vaioctl({"monitor", "--timeout", "0.05", "1"}).status == 0);
+
+    write_file(daemon.folder / "dump", daemon.vaioctl({"monitor", "--vcd", "--count", "4"}).output);
+    const std::string sigrok = "sigrok-cli -I vcd -i " + daemon.folder / "dump";
+    CHECK_CONTAINS(shell(sigrok + " --show"), "- a_clock: logic\n- channel1[1]: logic");
+    // Between its first edge and its last, the wave stays at each level for 5000 samples of 1 µs.
+    const std::string runs = shell(sigrok + " -O csv | grep '^[01],' | uniq -c");
+    CHECK_CONTAINS(runs, " 5000 0,1,0\n");
+    CHECK_CONTAINS(runs, " 5000 1,1,0\n");
+}
+
+BOOST_AUTO_TEST_CASE(watch_draws_on_a_terminal_and_puts_it_back) {
+    const Daemon daemon(sim_device + sim_output(0, "pulse = '1ms'") + sim_input(1, 0));
+    const Result<Pty> pty = Pty::create(daemon.folder / "tty");
+    Stream terminal{Fd(dup(pty->fd()))};
+    Process watch({"sh", "-c",
+                   fmt::format("exec {} -s {} watch i1 >{}", built_path("vaioctl"), daemon.socket(),
+                               daemon.folder / "tty")});
+    terminal.wait_for("▁");
+    Client(daemon).set(0, 1);
+    terminal.wait_for("█");
+    watch.signal(SIGINT);
+    BOOST_TEST(watch.wait() == 0);
+    terminal.wait_for("\033[?1049l");
+}
+
+BOOST_AUTO_TEST_CASE(a_server_on_the_network_is_verified_and_given_its_password) {
+    const Folder files;
+    write_file(files / "password", "open sesame\r\n");
+    shell(
+        fmt::format("cd {} && openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes "
+                    "-subj /CN=board -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert",
+                    files / ""));
+    const std::string locked = fmt::format("password_file = '{}'\n", files / "password");
+    const Endpoint plain{"127.0.0.1", free_port()};
+    Daemon daemon(tcp_listener(plain, locked));
+    const Endpoint secure{"127.0.0.1", free_port()};
+    BOOST_REQUIRE(
+        daemon.reload(sim_device + sim_output(0, "initial = 1") + tcp_listener(plain, locked) +
+                      tcp_listener(secure, locked + fmt::format("tls_cert = '{}'\ntls_key = '{}'",
+                                                                files / "cert", files / "key"))));
+    const std::string tcp = " -s tcp://" + plain.text();
+    const std::string tls = " -s tls://" + secure.text();
+    const std::string trusting = " --ca-file cert --password-file password";
+    const std::tuple<const char*, std::string, int, const char*> cases[] = {
+        {"open sesame", tcp, 0, "1\n"},
+        {"", tls + trusting, 0, "1\n"},
+        {"", tcp, 3, "needs a password"},
+        {"open", tcp, 3, "The password is wrong"},
+        {"open sesame", tls, 3, "self-signed certificate"},
+        {"", fmt::format(" -s tls://localhost:{}{}", secure.port, trusting), 3,
+         "hostname mismatch"},
+        {"", " -s tls://" + plain.text(), 3, "use tcp://"},
+        {"", " -s http://" + plain.text(), 2, "must be a path"},
+    };
+    for (const auto& [password, arguments, status, text] : cases) {
+        const Outcome outcome =
+            run({"sh", "-c",
+                 fmt::format("cd {} && VAIO_PASSWORD='{}' {}{} get 0", files / "", password,
+                             built_path("vaioctl"), arguments)});
+        BOOST_TEST(outcome.status == status, arguments);
+        CHECK_CONTAINS(outcome.output + outcome.errors, text);
     }
 }
