@@ -52,12 +52,16 @@ BOOST_AUTO_TEST_CASE(ten_million_events_reach_eight_listeners_through_reloads) {
         BOOST_REQUIRE(writer.take(batch) == std::string(batch, '\n'));
         for (Client& listener : listeners)
             BOOST_REQUIRE(listener.take(events.size()) == events);
+        if (round % 5 == 4) {
+            stuck->set_reading(true);
+            BOOST_REQUIRE(stuck->rest().size() < 5 * events.size()); // it was sent away
+        }
         if (round == batches / 10 + 4)
             warm = private_kilobytes(daemon);
     }
     for (Client& listener : listeners)
         BOOST_TEST(listener.ask("S") == "");
-    BOOST_TEST(count(daemon.log(), "it has not taken 65536 events") == batches / 5);
+    CHECK_CONTAINS(daemon.log(), "it has not taken 65536 events");
     BOOST_TEST_MESSAGE("private memory: " << warm << " kB, then " << private_kilobytes(daemon));
     BOOST_TEST((is_sanitized || private_kilobytes(daemon) < warm + 2048));
 }
