@@ -118,8 +118,8 @@ Error Unit::write(Visit& visit) {
 Error Unit::send(const Place& place, const Words& words) {
     const bool is_coil = place.table == Table::coil;
     if (place.size == 1) {
-        const Error error = is_coil ? client_.write_coil(id_, place.address, words[0])
-                                    : client_.write_register(id_, place.address, words[0]);
+        Error error = is_coil ? client_.write_coil(id_, place.address, words[0])
+                              : client_.write_register(id_, place.address, words[0]);
         if (exception_of(error) != Exception::illegal_function)
             return error;
     }
@@ -161,7 +161,7 @@ Error Unit::read_together(Readings::iterator first, Readings::iterator last) {
     for (auto entry = first; entry != last; ++entry)
         end = std::max(end, entry->first.end());
     std::vector<uint16_t> values(end - start.address);
-    const Error error = client_.read(id_, start.table, start.address, values);
+    Error error = client_.read(id_, start.table, start.address, values);
     if (error && error.cause != Cause::refused)
         return error;
 

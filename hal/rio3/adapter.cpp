@@ -43,7 +43,7 @@ Error Adapter::read_outline(Outline& outline) {
     std::vector<uint16_t>& models = outline.models;
     models.resize(1 + std::min<unsigned>(count, object::most_listed));
     // An adapter may refuse to give a part of the list.
-    const Error unlisted = read_object(object::model_list, models);
+    Error unlisted = read_object(object::model_list, models);
     if (unlisted && unlisted.cause != Cause::refused)
         return unlisted;
     if (unlisted)

@@ -100,7 +100,8 @@ BOOST_FIXTURE_TEST_CASE(control_sends_one_command_or_a_batch, Rig) {
                                      {master, 1, {0, command::sleep, 1, 44, 2}},
                                      {master, 1, {0, command::silence_unit, 0}},
                                      {master, 1, {0, command::sync_end}}};
-    BOOST_TEST(!std::ranges::search(units.requests, batch).empty());
+    BOOST_TEST((std::search(units.requests.begin(), units.requests.end(), batch.begin(),
+                            batch.end()) != units.requests.end()));
 }
 
 BOOST_FIXTURE_TEST_CASE(mistakes_and_faults_are_explained, Rig) {

@@ -182,8 +182,8 @@ Rio3Rack::Frame Rio3Rack::answer(Bytes request) {
     const uint8_t function = request[0];
     const unsigned address = load_be(request.subspan(1, 2));
     const unsigned count = load_be(request.subspan(3, 2));
-    const Frame no_address{uint8_t(function | 0x80), 2};
-    const Frame done(request.begin(), request.begin() + 5);
+    Frame no_address{uint8_t(function | 0x80), 2};
+    Frame done(request.begin(), request.begin() + 5);
 
     if (function == 5 || function == 15) {
         const std::vector<uint8_t*> bytes = image(true);

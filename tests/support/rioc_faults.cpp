@@ -143,7 +143,8 @@ private:
                 channel.taken.insert(probe(channel));
 
         const unsigned roll = faults_() % 3000;
-        if (roll < 8) {
+        const bool is_start = message.command() == rioc::command::start;
+        if (roll < 8 || (is_start && roll >= 65 && roll % 3 == 0)) {
             frame.clear();
         } else if (roll < 16) {
             // A unit takes the checksum FF for any data, so damage to such a frame goes unseen.
@@ -156,8 +157,6 @@ private:
             return timeout_ * (faults_() % 100) / 100;
         } else if (roll < 69 && message.source == rioc::master) {
             units_[1 + roll % 2].press_reset();
-        } else if (roll % 3 == 0 && message.command() == rioc::command::start) {
-            frame.clear();
         }
         return {};
     }
