@@ -42,7 +42,7 @@ void report_node(const Node& node, const DeviceConfig& entry, std::string& out) 
 
 // From VAIO's values, so that a client needs to know no range.
 void add_scale(const ChannelConfig& config, Record& record) {
-    const std::optional<Scale>& scale = config.scale ? config.scale : config.point->scale;
+    const std::optional<Scale> scale = config.scale ? *config.scale : config.point->scale;
     if (!scale)
         return;
     const double at_zero = (static_cast<double>(config.to_raw(0)) + scale->offset) * scale->factor;

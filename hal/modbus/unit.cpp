@@ -104,7 +104,7 @@ Error Unit::write(Visit& visit) {
     const Visit::Item& item = visit.items.front();
     const auto& point = item.as<ValuePoint>();
     const Words words = encode(point, *item.value);
-    const Error error = send(point.place, words);
+    Error error = send(point.place, words);
     if (!error && point.verify)
         written_[point.place] = {words};
     if (error.cause == Cause::silent) {

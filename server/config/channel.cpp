@@ -43,6 +43,7 @@ public:
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
         channel_.fingerprint = keys_.fingerprint();
+        channel_.fingerprint.shrink_to_fit();
         channel_.name = read_name(keys_);
         read_scale();
         read_input_keys();
@@ -74,9 +75,9 @@ private:
         const Key offset = keys_["offset"];
         const Key unit = keys_["scale_unit"];
         if (factor || offset || unit)
-            channel_.scale =
-                Scale{factor.number(-1e15, 1e15).value_or(1),
-                      offset.number(-1e15, 1e15).value_or(0), unit.text().value_or("")};
+            channel_.scale = std::make_shared<Scale>(Scale{factor.number(-1e15, 1e15).value_or(1),
+                                                           offset.number(-1e15, 1e15).value_or(0),
+                                                           unit.text().value_or("")});
     }
 
     // A key that only one direction has. On the other it is a mistake, and reads as absent.

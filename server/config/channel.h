@@ -14,8 +14,8 @@ struct ChannelConfig {
     std::shared_ptr<Point> point;
     bool online = false; // the point is an OnlinePoint
     bool active_low = false;
-    std::string fingerprint;    // of the keys that a reload cannot change on a running point
-    std::optional<Scale> scale; // goes before the device's
+    std::string fingerprint;      // of the keys that a reload cannot change on a running point
+    std::shared_ptr<Scale> scale; // goes before the device's
 
     Edge edge = Edge::both;
     uint32_t deadband = 0;
