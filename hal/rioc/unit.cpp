@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "proto/text.h"
+#include "hal/rioc/dialogue.h"
 
 namespace vaiod::rioc {
 namespace {
@@ -127,9 +127,7 @@ void Unit::received(const Message& message, Time time) {
 }
 
 void Unit::note_version(const Message& message) {
-    const auto* name = reinterpret_cast<const char*>(&message.data[4]);
-    node_.details["firmware"] =
-        fmt::format("{} {}.{:02}", printable({name, 4}, 4), message.data[2], message.data[3]);
+    node_.details["firmware"] = firmware_of(message);
 }
 
 void Unit::answered(const Request& request, const Message& reply, Time time) {
