@@ -59,6 +59,9 @@ answers, and never against a physical one.
 	Channels share an object by giving the same pins and the same *mode*, *bias*,
 	*count* and the like.
 
+*direction* = "input" | "output"
+	Optional, and must agree with the object and its field.
+
 Ranges are raw. Where one is signed, the channel's value counts from its lower
 end, so a motor rests at 255 and a stepper's 0 is 16777215. See *range* in
 *vaiod.toml*(5).
@@ -77,6 +80,9 @@ repeated, although it may have been done.
 	A digital_in changes after this many equal samples, and an analog_in is their
 	mean. They are taken this far apart. At most 32; the default is no filter.
 
+*debounce*
+	Is a mistake here: use *filter*.
+
 *notify* = false
 	The input is only polled.
 
@@ -92,25 +98,25 @@ repeated, although it may have been done.
 *digital_in*, *analog_in*
 	0 or 1, and 0 to 65535.
 
-*digital_out*
+*digital_out*, with *idle* = "low" | "high"
 	Its field *level* is 0 or 1. Instead, the action *pulse* has the unit make a
 	pulse of so many microseconds, at most 100000, since it attends to nothing
-	else meanwhile. Between pulses the pin is *idle* = "low" (the default) or
-	"high". For longer ones, use the key *pulse* of *vaiod.toml*(5).
+	else meanwhile. Between pulses the pin is at *idle*, by default low. For
+	longer ones, use the key *pulse* of *vaiod.toml*(5).
 
 *pwm_out*, *analog_out*
 	0 to 255, and 0 to 65535. Only a Due has analog outputs.
 
-*multi_in*, *multi_out*
+*multi_in*, *multi_out*, with *count* = _number_
 	*count* pins in a row as one number, with *pin* as its lowest bit. At most 32,
 	but on an AVR, such as an Uno or a Mega, the firmware gets more than 16 wrong.
 
-*motor*
+*motor*, with *mode* = _name_
 	Its power, from -255 to 255. With *mode* = "two_pwm" (the default) the first
 	pin drives forward and the second backward. With "pwm_dir" they are power and
 	direction.
 
-*stepper*
+*stepper*, with *mode* = _name_, *speed* = _number_
 	*mode* is "four_wire" (A+, A-, B+, B-), "pulse_dir", or "pulse_dir_low" for
 	the same active low. The default is one of the first two, by the number of
 	pins. Positions run from -16777215 to 16777215, and a unit that restarts
@@ -135,16 +141,16 @@ repeated, although it may have been done.
 	written. The action *enable* stops them with 0, and starts them with 1, as
 	does every angle, even one that is restored.
 
-*encoder*
+*encoder*, with *limits* = [_lo_, _hi_]
 	Its field *position* counts the falling edges of the first pin, and stops at
-	*limits* = [_lo_, _hi_], which are then also its range. By default, they are
-	as a stepper's positions. The action *preset* sets it. The unit samples the pins
-	every *sample_interval*; by default, as often as it can.
+	*limits*, which are then also its range. By default, they are as a stepper's
+	positions. The action *preset* sets it. The unit samples the pins every
+	*sample_interval*; by default, as often as it can.
 
 *ultrasonic*
 	The distance in cm. The pins are trigger and echo. No echo is error 5.
 
-*thermometer*
+*thermometer*, with *mode* = _name_
 	*mode* is "dht11" (the default) or "dht22". Its field *temperature* is in
 	tenths of a degree above -273 °C, and *humidity* in tenths of a percent. A
 	failed reading is error 5. The sensor needs rest, so a reading stands for
@@ -154,7 +160,7 @@ repeated, although it may have been done.
 	20 to 20000 Hz, or 0 for silence. The key *pulse* of *vaiod.toml*(5) gives it
 	a length. An AVR plays only one at a time.
 
-*led_strip*
+*led_strip*, with *count* = _number_, *led* = _number_, *order* = _name_
 	The colour, as 0xRRGGBB, of *led* (from 0) among *count* (at most 1024).
 	Without *led*, that of all, which takes a request for each. *order* is that in
 	which the strip takes the colours, such as "rgb"; the default is "grb".
@@ -226,11 +232,14 @@ vaioctl control rioc serial=/dev/ttyACM0 unit=1 action=version
 ```
 
 A scan sends only VERSION. It asks all units at once, until one answers or
-*boot_time* has passed, and prints an *online* channel for each. Replies can
-clash on a shared line, so with *sweep*=true it also asks each address in turn.
-That is the default on a serial port, and takes about 2s at 115200 baud.
+*boot_time* has passed, and prints an *online* channel for each.
 
-*control* takes *unit* (default 1) and one of these as *action*:
+*sweep* = true
+	A scan also asks each address in turn, since replies can clash on a shared
+	line. That is the default on a serial port, and takes about 2s at 115200 baud.
+
+*action* = _name_
+	What *control* tells its *unit* (default 1): one of those below.
 
 *version*
 	Shows the firmware's name and version.

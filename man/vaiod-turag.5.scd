@@ -98,15 +98,19 @@ themselves: stop the daemon first.
 	Prints a configuration. Labels become names, and outputs get *initial* and
 	*safe* = "keep". The default timeout is 20ms, with which a scan takes 5 s or more.
 
-	*search=address*, the default, tries each address with both checksums and
-	changes nothing.
+*search* = "address" | "uuid" | "chain"
+	*address*, the default, tries each address with both checksums and changes
+	nothing.
 
-	*search=uuid* also finds devices that have no address, or share one.
-	*search=chain* does so in the order of the wiring, where devices can cut the
+	*uuid* also finds devices that have no address, or share one.
+	*chain* does so in the order of the wiring, where devices can cut the
 	line behind them. *Both wipe the address of every device that has a UUID*,
 	and give new ones from 1. A restart brings a preset address back.
 
 *vaioctl control turag serial=*_path_ *address=*_number_ *action=*_action_
+	Sends one command to the device at that address.
+
+*action* = "info" | "clear_counters" | "assign"
 	*info* prints name, version, UUID, uptime and counters. *clear_counters*
 	clears the counters. *assign*, with *uuid=*_number_, gives that device the
 	address until it restarts, unless another answers there.
