@@ -13,8 +13,9 @@ ends with an empty line. An error is the single line "E _code_ _text_".
 On a new connection the server sends "VAIO 1" and an empty line.
 
 Channels and values are unsigned 32-bit decimal numbers. A line has at most 1024
-bytes. A last line with no line feed is error 1, and is not run. CRLF and extra spaces are accepted. A client that has closed its sending
-side still gets its replies, and its events if it was listening.
+bytes. A last line with no line feed is error 1, and is not run. CRLF and extra
+spaces are accepted. A client that has closed its sending side still gets its
+replies, and its events if it was listening.
 
 # COMMANDS
 
@@ -97,6 +98,38 @@ Later versions may add fields.
 :  Other
 
 The connection goes on after an error.
+
+# VISIONAPPSTER
+
+*vaiod was never tried with the VisionAppster Engine.* It follows the published
+protocol, and this section follows the manuals of versions 3.0 and 3.1.
+
+An application uses the tools ReadDigitalInputTool and WriteDigitalOutputTool.
+Set these inputs on each:
+
+*socketType*, *serverAddress*, *port*
+	On the same machine, LocalSocket and _/run/va-ioserver.sock_. The package
+	opens that socket to the group *vaio*, so add the engine's user to it and
+	restart the engine.
+
+	From another machine, TcpSocket or SslSocket with the host and the port of a
+	*tcp* listener; see *vaiod.toml*(5). SslSocket takes a host name, not an
+	address.
+
+*password*
+	The first line of the listener's *password_file*, if it has one.
+
+*channel*
+	The channel's number, as *vaioctl list* shows it. The engine knows no names.
+
+With none of its inputs connected, ReadDigitalInputTool emits a value for each
+event, so an input with *edge* = "rising" triggers once for each part. Otherwise
+it reads the channel each time that it runs. Add an *online* channel to learn of
+a fault while listening.
+
+Tools with the same type, address and port share one connection, and are one
+client to vaiod. So *safe_on_disconnect* acts when the engine closes it, and not
+when one tool stops.
 
 # EXAMPLE
 
