@@ -8,23 +8,10 @@
 
 #include "proto/text.h"
 #include "proto/vaio.h"
-#include "server/config/document.h"
+#include "server/config/files.h"
 
 namespace vaiod {
 namespace {
-
-constexpr size_t longest_password = vaio::longest_line - std::string_view("C \r\n").size();
-
-Result<std::string> read_password(const std::string& file) {
-    const Result<std::string> text = read_document(file);
-    if (!text)
-        return text.error().advise("password_file must be a file that vaiod can read");
-    std::string password = text->substr(0, text->find_first_of("\r\n"));
-    if (password.empty() || password.size() > longest_password)
-        return failure("Could not use {}: its first line must be a password of 1 to {} bytes", file,
-                       longest_password);
-    return password;
-}
 
 template <class Entry, class Id>
 std::optional<Id> look_up(const std::string& name, Entry* (*find)(const char*), Id Entry::*id) {
@@ -32,19 +19,6 @@ std::optional<Id> look_up(const std::string& name, Entry* (*find)(const char*), 
         return number;
     const Entry* entry = find(name.c_str());
     return entry ? std::optional(entry->*id) : std::nullopt;
-}
-
-} // namespace
-
-bool Access::accepts(std::string_view guess) const {
-    // Neither holds a line feed, so the padding keeps their lengths apart.
-    const auto padded = [](std::string_view text) {
-        std::array<char, vaio::longest_line> line;
-        line.fill('\n');
-        text.copy(line.data(), line.size());
-        return line;
-    };
-    return CRYPTO_memcmp(padded(guess).data(), padded(password).data(), vaio::longest_line) == 0;
 }
 
 Result<Access> load_access(const ListenConfig& config) {
@@ -60,6 +34,8 @@ Result<Access> load_access(const ListenConfig& config) {
                        config.group, config.path);
     if (!config.password_file.empty()) {
         const Result<std::string> password = read_password(config.password_file);
+        if (!password && password.error().code != 0)
+            return password.error().advise("password_file must be a file that vaiod can read");
         if (!password)
             return password.error();
         access.password = *password;
@@ -73,12 +49,31 @@ Result<Access> load_access(const ListenConfig& config) {
     return access;
 }
 
-Error check_access(const std::vector<ListenConfig>& listeners) {
+} // namespace
+
+bool Access::accepts(std::string_view guess) const {
+    // Neither holds a line feed, so the padding keeps their lengths apart.
+    const auto padded = [](std::string_view text) {
+        std::array<char, vaio::longest_line> line;
+        line.fill('\n');
+        text.copy(line.data(), line.size());
+        return line;
+    };
+    return CRYPTO_memcmp(padded(guess).data(), padded(password).data(), vaio::longest_line) == 0;
+}
+
+Result<Accesses> load_accesses(const std::vector<ListenConfig>& listeners) {
+    Accesses accesses;
     Error all;
-    for (const ListenConfig& config : listeners)
-        if (const Result<Access> access = load_access(config); !access)
+    for (const ListenConfig& config : listeners) {
+        if (const Result<Access> access = load_access(config))
+            accesses[config.place()] = *access;
+        else
             all.text += (all ? "\n" : "") + access.error().text;
-    return all;
+    }
+    if (all)
+        return all;
+    return accesses;
 }
 
 } // namespace vaiod

@@ -18,9 +18,9 @@ struct Access {
     bool accepts(std::string_view guess) const;
 };
 
-Result<Access> load_access(const ListenConfig& config);
+using Accesses = std::map<std::string, Access>; // by ListenConfig::place()
 
-// What load_access() finds wrong with these, a line each.
-Error check_access(const std::vector<ListenConfig>& listeners);
+// It can block. The error has a line for each listener that has one.
+Result<Accesses> load_accesses(const std::vector<ListenConfig>& listeners);
 
 } // namespace vaiod

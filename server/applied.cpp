@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 
 #include "hal/io/sysfs.h"
-#include "proto/text.h"
+#include "server/config/files.h"
 
 namespace vaiod {
 namespace {
@@ -35,13 +35,7 @@ std::string name_of(const std::string& path) {
 }
 
 std::optional<std::string> read_record(const std::string& record) {
-    const Fd file(open(record.c_str(), O_RDONLY | flags));
-    std::string text;
-    char block[4096];
-    ssize_t size = 0;
-    while ((size = read(file.get(), block, sizeof block)) > 0)
-        text.append(block, static_cast<size_t>(size));
-    return size == 0 ? std::optional(text) : std::nullopt;
+    return read_bytes(Fd(open(record.c_str(), O_RDONLY | flags)));
 }
 
 } // namespace

@@ -97,6 +97,8 @@ Options parse_options(int argc, char** argv) {
         misuse(fmt::format("vaiod: unexpected argument {}; a file goes after -c\n", argv[optind]));
     if (options.socket && options.task != Options::demo)
         misuse("vaiod: --socket is for --demo; a file names its sockets in [[listen]]\n");
+    if (options.socket == "")
+        misuse("vaiod: --socket needs a path\n");
     if (options.file && options.task == Options::demo)
         misuse("vaiod: --demo has its own table, and takes no -c\n");
     return options;
@@ -161,8 +163,8 @@ int run(const Options& options) {
         return fail(config.error());
     if (options.task == Options::serve)
         return serve(std::move(*config));
-    if (const Error error = check_access(config->listeners))
-        return fail(error);
+    if (const Result<Accesses> accesses = load_accesses(config->listeners); !accesses)
+        return fail(accesses.error());
     fmt::print("{}: no mistakes\n", file);
     return 0;
 }

@@ -1,10 +1,11 @@
 server_sources = files(
-  'applied.cpp',
   'access.cpp',
+  'applied.cpp',
   'client.cpp',
   'config/channel.cpp',
   'config/config.cpp',
   'config/document.cpp',
+  'config/files.cpp',
   'config/listen.cpp',
   'config/statements.cpp',
   'connection.cpp',
@@ -27,6 +28,7 @@ server_sources = files(
 server_needs = [hal, dependency('libsystemd'), dependency('openssl'), dependency('tomlplusplus')]
 
 ctl_sources = files(
+  'config/files.cpp',
   'ctl/catalog.cpp',
   'ctl/control.cpp',
   'ctl/get.cpp',

@@ -82,16 +82,14 @@ void Reception::Complaints::sum_up() {
 Reception::Reception(Table& table) : table_(table) {}
 Reception::~Reception() = default;
 
-Result<Reception::Plan> Reception::prepare(const std::vector<ListenConfig>& wanted) {
-    Plan plan;
+Result<Reception::Plan> Reception::prepare(const std::vector<ListenConfig>& wanted,
+                                           Accesses accesses) {
+    Plan plan{std::move(accesses)};
     for (const ListenConfig& config : wanted) {
-        const Result<Access> access = load_access(config);
-        if (!access)
-            return access.error();
-        plan.wanted[config.place()] = *access;
         if (std::ranges::count(listeners_, config.place(), &Listener::name))
             continue;
-        auto listener = Listener::open(config, *access, [this](Fd socket, Peer peer) {
+        const Access& access = plan.wanted.at(config.place());
+        auto listener = Listener::open(config, access, [this](Fd socket, Peer peer) {
             admit(std::move(socket), std::move(peer));
         });
         const auto has_port = [&](const auto& old) {

@@ -12,7 +12,7 @@ class Reception : Pinned {
 public:
     // What a new list of listeners needs. Dropping it leaves all as it was.
     struct Plan {
-        std::map<std::string, Access> wanted; // by place
+        Accesses wanted;
         std::vector<std::unique_ptr<Listener>> opened;
     };
 
@@ -35,7 +35,7 @@ public:
     ~Reception();
 
     // Does all that can fail, at start and on each reload.
-    Result<Plan> prepare(const std::vector<ListenConfig>& wanted);
+    Result<Plan> prepare(const std::vector<ListenConfig>& wanted, Accesses accesses);
     // Closes the listeners that are no longer wanted. Clients stay connected.
     void apply(Plan plan);
     std::string places() const; // for the log

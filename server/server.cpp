@@ -1,26 +1,58 @@
 #include "server/server.h"
 
+#include <algorithm>
 #include <system_error>
 #include <utility>
 
 #include <malloc.h>
 
+#include "hal/io/sysfs.h"
 #include "hal/log.h"
 #include "proto/text.h"
 
 namespace vaiod {
+namespace {
+
+// Links that are in use are replaced last, so that a reload that fails at another leaves them.
+Error make_ptys(std::vector<PortConfig>& ports) {
+    std::stable_partition(ports.begin(), ports.end(), [](const PortConfig& entry) {
+        return !real_path(entry.port->link).starts_with("/dev/pts/");
+    });
+    for (const PortConfig& entry : ports) {
+        if (entry.port->pty)
+            continue;
+        Result<Pty> pty = Pty::create(entry.port->link);
+        if (!pty)
+            return pty.error();
+        entry.port->pty.emplace(std::move(*pty));
+    }
+    return {};
+}
+
+} // namespace
 
 Error Server::start(Config config) {
     path_ = config.path;
-    Result<Change> change = prepare(std::move(config));
+    Result<Change> change = prepare(load(std::move(config)));
     if (!change)
         return change.error();
     apply(std::move(*change));
     return {};
 }
 
-Result<Server::Change> Server::prepare(Config config) {
-    Result<Reception::Plan> listeners = reception_.prepare(config.listeners);
+Result<Server::Loaded> Server::load(Result<Config> config) {
+    Result<Accesses> accesses = config ? load_accesses(config->listeners) : config.error();
+    if (!accesses)
+        return accesses.error();
+    return Loaded{std::move(*config), std::move(*accesses)};
+}
+
+Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
+    if (!loaded)
+        return loaded.error();
+    Config& config = loaded->config;
+    Result<Reception::Plan> listeners =
+        reception_.prepare(config.listeners, std::move(loaded->accesses));
     if (!listeners)
         return listeners.error();
     if (!applied_ && !path_.empty()) {
@@ -30,14 +62,8 @@ Result<Server::Change> Server::prepare(Config config) {
         applied_.emplace(std::move(*applied));
     }
     std::vector<Output*> leaving = table_.match(config);
-    for (const PortConfig& entry : config.ports) {
-        if (entry.port->pty)
-            continue;
-        Result<Pty> pty = Pty::create(entry.port->link);
-        if (!pty)
-            return pty.error();
-        entry.port->pty.emplace(std::move(*pty));
-    }
+    if (Error error = make_ptys(config.ports))
+        return error;
     return Change{std::move(config), std::move(*listeners), std::move(leaving)};
 }
 
@@ -66,17 +92,17 @@ void Server::reload() {
     } catch (const std::system_error& error) {
         return refuse_reload(failure("Could not start a thread: {}", error.what()));
     }
-    const auto config = std::make_shared<std::optional<Result<Config>>>();
+    const auto loaded = std::make_shared<std::optional<Result<Loaded>>>();
     reader_->run(
-        [config, path = path_] {
+        [loaded, path = path_] {
             leave_realtime();
-            config->emplace(read_config(path));
+            loaded->emplace(load(read_config(path)));
         },
-        [this, config] { continue_reload(std::move(**config)); });
+        [this, loaded] { continue_reload(std::move(**loaded)); });
 }
 
-void Server::continue_reload(Result<Config> config) {
-    Result<Change> change = config ? prepare(std::move(*config)) : config.error();
+void Server::continue_reload(Result<Loaded> loaded) {
+    Result<Change> change = prepare(std::move(loaded));
     if (!change) {
         refuse_reload(change.error());
         return end_reload();

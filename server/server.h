@@ -20,6 +20,11 @@ public:
     void stop();
 
 private:
+    // A configuration, with the files and users that it names.
+    struct Loaded {
+        Config config;
+        Accesses accesses;
+    };
     // A configuration that can no longer fail.
     struct Change {
         Config config;
@@ -27,9 +32,10 @@ private:
         std::vector<Output*> leaving;
     };
 
-    Result<Change> prepare(Config config);
+    static Result<Loaded> load(Result<Config> config); // it can block
+    Result<Change> prepare(Result<Loaded> loaded);
     void apply(Change change);
-    void continue_reload(Result<Config> config);
+    void continue_reload(Result<Loaded> loaded);
     void refuse_reload(const Error& error);
     void end_reload();
 

@@ -5,6 +5,7 @@
 
 #include "proto/text.h"
 #include "server/config/document.h"
+#include "server/config/files.h"
 #include "server/limits.h"
 #include "server/paths.h"
 
@@ -155,7 +156,7 @@ Result<Config> parse_config(std::string_view text, const std::string& path) {
 }
 
 Result<Config> read_config(const std::string& path) {
-    const Result<std::string> text = read_document(path);
+    const Result<std::string> text = read_text(path);
     return text ? parse_config(*text, path) : text.error();
 }
 

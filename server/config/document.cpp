@@ -2,37 +2,14 @@
 
 #include <algorithm>
 
-#include <fcntl.h>
+#include <fmt/core.h>
 #include <toml++/toml.h>
 
-#include "hal/io/fd.h"
 #include "proto/text.h"
 #include "server/config/statements.h"
 
 namespace vaiod {
 namespace {
-
-constexpr size_t largest_file = 1 << 20;
-
-// What Notepad calls "Unicode". `text` starts with the byte order mark.
-std::string from_utf16(std::string_view text) {
-    const size_t high = text[0] == '\xfe' ? 0 : 1;
-    const auto unit = [&](size_t at) -> uint32_t {
-        return static_cast<uint8_t>(text[at + high]) << 8 |
-               static_cast<uint8_t>(text[at + 1 - high]);
-    };
-    std::string result;
-    for (size_t at = 2; at + 1 < text.size(); at += 2) {
-        uint32_t code = unit(at);
-        if (code >> 10 == 0xd800 >> 10 && at + 3 < text.size())
-            code = 0x10000 + ((code & 0x3ff) << 10) + (unit(at += 2) & 0x3ff);
-        int tail = (code > 0x7f) + (code > 0x7ff) + (code > 0xffff);
-        result += static_cast<char>((tail ? 0xff80U >> tail : 0) | code >> 6 * tail);
-        while (tail-- > 0)
-            result += static_cast<char>(0x80 | (code >> 6 * tail & 0x3f));
-    }
-    return result;
-}
 
 Source::Mistake describe(const toml::parse_error& error, unsigned first_line) {
     std::string_view text = error.description();
@@ -215,30 +192,6 @@ Document parse_document(std::string_view text, Source& source) {
     }
     const toml::table root = parse_toml(text, source);
     return Reader(source).read(root);
-}
-
-Result<std::string> read_document(const std::string& path) {
-    const Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-    if (!file)
-        return os_failure("open {}", path);
-    std::string text;
-    char block[4096];
-    while (const ssize_t size = read(file.get(), block, sizeof block)) {
-        if (size < 0)
-            return os_failure("read {}", path);
-        if (text.append(block, static_cast<size_t>(size)).size() > largest_file)
-            return failure("Could not read {}: it is larger than the limit of 1 MiB", path);
-    }
-    if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff"))
-        text = from_utf16(text);
-    if (text.starts_with("\xef\xbb\xbf"))
-        text.erase(0, 3);
-
-    std::string result;
-    for (size_t i = 0; i < text.size(); ++i)
-        if (text[i] != '\r' || text[i + 1] != '\n')
-            result += text[i];
-    return result;
 }
 
 } // namespace vaiod

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "hal/error.h"
 #include "hal/section.h"
 
 namespace vaiod {
@@ -22,8 +21,5 @@ struct Document {
 
 // Reads as much as can be read, and notes the mistakes in `source`.
 Document parse_document(std::string_view text, Source& source);
-
-// A configuration file's text in UTF-8, with LF and without a byte order mark.
-Result<std::string> read_document(const std::string& path);
 
 } // namespace vaiod

@@ -4,7 +4,7 @@
 #include "hal/io/fd.h"
 #include "proto/text.h"
 #include "server/config/config.h"
-#include "server/config/document.h"
+#include "server/config/files.h"
 #include "tests/fuzz/fuzz.h"
 
 namespace vaiod {
@@ -15,7 +15,7 @@ Result<std::string> as_document(Bytes bytes) {
     const Fd file(memfd_create("vaiod.toml", 0));
     const ssize_t written = write(file.get(), bytes.data(), bytes.size());
     assert(written == static_cast<ssize_t>(bytes.size()));
-    return read_document(fmt::format("/proc/self/fd/{}", file.get()));
+    return read_text(fmt::format("/proc/self/fd/{}", file.get()));
 }
 
 void check_mistakes(std::string_view mistakes, std::string_view text) {

@@ -28,3 +28,8 @@ BOOST_AUTO_TEST_CASE(flags_that_do_not_go_together_are_refused) {
         BOOST_TEST(run({built_path("vaiod"), "--demo", other}).status == 2);
     CHECK_CONTAINS(run({built_path("vaiod"), "--socket", "x"}).errors, "is for --demo");
 }
+
+// A listener without a path is one on TCP.
+BOOST_AUTO_TEST_CASE(an_empty_socket_is_a_mistake) {
+    BOOST_TEST(run({built_path("vaiod"), "--demo", "--socket", ""}).status == 2);
+}

@@ -1,5 +1,8 @@
 #include <csignal>
 
+#include <fcntl.h>
+#include <sys/stat.h>
+
 #include "tests/support/rioc.h"
 #include "tests/support/sim_table.h"
 #include "tests/support/turag.h"
@@ -47,6 +50,34 @@ BOOST_AUTO_TEST_CASE(a_bad_file_changes_nothing) {
     CHECK_CONTAINS(daemon.log(), "vaiod.toml:7: unknown key pules");
     CHECK_CONTAINS(daemon.log(), "vaiod.toml:8: safe is 2");
     BOOST_TEST(access((daemon.folder / "new").c_str(), F_OK) < 0);
+}
+
+BOOST_AUTO_TEST_CASE(a_refused_reload_leaves_the_link_of_a_port_that_it_would_change) {
+    const std::string port = "[device.a]\ndriver = 'rioc'\nserial = 'none'\n"
+                             "[port.p]\ndevice = 'a'\nuart = 1\nlink = 'tty'\n";
+    Daemon daemon(port);
+    const std::string target = "readlink -e " + daemon.folder / "tty";
+    const std::string before = shell(target);
+    BOOST_TEST(
+        !daemon.reload(port + "baud = 300\n[port.q]\ndevice = 'a'\nuart = 2\nlink = 'no/folder'"));
+    CHECK_CONTAINS(daemon.log(), "Could not make the link");
+    BOOST_TEST(shell(target) == before);
+}
+
+BOOST_AUTO_TEST_CASE(clients_are_served_while_a_reload_waits_for_a_password_file) {
+    Daemon daemon(pair);
+    const std::string slow = daemon.folder / "password";
+    BOOST_TEST_REQUIRE(mkfifo(slow.c_str(), 0600) == 0);
+    write_file(daemon.file(), pair + "[[listen]]\nunix = 'socket'\npassword_file = 'password'");
+    daemon.process->signal(SIGHUP);
+    Fd writer;
+    wait_until([&] { return (writer = Fd(open(slow.c_str(), O_WRONLY | O_NONBLOCK))).get() >= 0; },
+               "the daemon to open it");
+    Client(daemon).set(0, 1);
+    BOOST_TEST(write(writer.get(), "secret", 6) == 6);
+    writer = {};
+    daemon.wait_for_log("Reloaded");
+    BOOST_TEST(Stream(connect_to(daemon.socket())).line().starts_with("E 4 "));
 }
 
 BOOST_AUTO_TEST_CASE(listeners_come_and_go_and_their_clients_stay) {
