@@ -50,7 +50,8 @@ channels have only numbers.
 	Print the events of these inputs, or of all, as they come: the server's time
 	stamp in local time, the channel and the value. In JSON, *time_us* is Unix
 	time. It ends after _N_ events, after a _TIME_ such as 2s or 500ms, or at
-	Ctrl-C. *--vcd* prints a value change dump instead, with a wire for each bit:
+	Ctrl-C. *--vcd* prints a value change dump instead, with a wire for each bit.
+	It holds only events, so an input with *edge* does not show its other edges.
 
 	```
 	vaioctl monitor --vcd --timeout 10s > line.vcd

@@ -7,25 +7,22 @@ namespace vaiod::ctl {
 
 Status get(const Options& options) {
     Remote remote(options);
-    const Catalog catalog(remote);
-    std::vector<const Entry*> entries;
-    for (const std::string& word : options.channels)
-        entries.push_back(&catalog.find(word));
+    const std::vector<Entry> entries = Catalog(remote).choose(options.channels);
 
     Status status = Status::success;
     std::vector<Record> records;
-    for (const Entry* entry : entries) {
-        const Sample sample = read_channel(remote, *entry);
+    for (const Entry& entry : entries) {
+        const Sample sample = read_channel(remote, entry);
         if (!sample.value) {
-            fmt::print(stderr, "vaioctl: Could not read {}: {}\n", entry->label(), sample.error);
+            fmt::print(stderr, "vaioctl: Could not read {}: {}\n", entry.label(), sample.error);
             status = Status::refused;
         }
         if (options.json)
-            sample.add_to(records.emplace_back(entry->record()), *entry);
+            sample.add_to(records.emplace_back(entry.record()), entry);
         else if (sample.value && entries.size() == 1)
             fmt::print("{}\n", *sample.value);
         else if (sample.value)
-            fmt::print("{} {}\n", entry->label(), *sample.value);
+            fmt::print("{} {}\n", entry.label(), *sample.value);
     }
     if (options.json)
         print_json(records);

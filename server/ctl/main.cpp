@@ -16,8 +16,8 @@ using Verb = Status (*)(const Options&);
 
 // A plain number is seconds.
 vaiod::Duration parse_timeout(const std::string& text) {
-    const std::optional<vaiod::Duration> time =
-        vaiod::parse_duration(text.ends_with('s') ? text : text + 's');
+    const bool is_plain = text.find_first_not_of("0123456789.") == std::string::npos;
+    const std::optional<vaiod::Duration> time = vaiod::parse_duration(is_plain ? text + 's' : text);
     if (!time || time->count() <= 0)
         throw Failure{Status::usage, "--timeout must be a time such as 2s or 500ms"};
     return *time;

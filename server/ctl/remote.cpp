@@ -1,13 +1,13 @@
 #include "server/ctl/remote.h"
 
-#include <fstream>
+#include <cstring>
 #include <utility>
 
 #include <sys/stat.h>
 
-#include "hal/error.h"
 #include "proto/text.h"
 #include "proto/vaio.h"
+#include "server/config/files.h"
 #include "server/paths.h"
 
 namespace vaiod::ctl {
@@ -26,17 +26,15 @@ std::string default_address() {
 }
 
 // Never from the command line, which other users can read.
-std::string read_password(const Options& options, const std::string& address) {
-    const char* given = getenv("VAIO_PASSWORD");
-    std::string password = given ? given : "";
+std::string find_password(const Options& options, const std::string& address) {
     if (!options.password_file.empty()) {
-        std::ifstream file(options.password_file);
-        if (!file)
-            throw Failure{Status::usage, os_failure("open {}", options.password_file).text};
-        std::getline(file, password);
-        password.erase(0, password.starts_with("\xef\xbb\xbf") ? 3 : 0);
+        const Result<std::string> password = read_password(options.password_file);
+        if (!password)
+            throw Failure{Status::usage, password.error().text};
+        return *password;
     }
-    password = password.substr(0, password.find_first_of("\r\n"));
+    const char* given = getenv("VAIO_PASSWORD");
+    std::string password = given ? std::string(given, strcspn(given, "\r\n")) : "";
     if (password.empty())
         throw Failure{Status::unreachable, address + " needs a password; give it with "
                                                      "--password-file, or in $VAIO_PASSWORD"};
@@ -51,7 +49,7 @@ Remote::Remote(const Options& options)
     constexpr int password_required = static_cast<int>(vaio::Code::authentication_required);
     Reply greeting = read_reply(now() + patience);
     if (greeting.code == password_required) {
-        send("C " + read_password(options, stream_.address()));
+        send("C " + find_password(options, stream_.address()));
         greeting = read_reply(now() + patience);
     }
     if (greeting.code)
@@ -89,7 +87,10 @@ Reply Remote::read_reply(Time deadline) {
         const std::optional<std::string> next = read_line(deadline);
         if (!next)
             throw Failure{Status::unreachable,
-                          stream_.address() + " does not answer; if it has TLS, use tls://"};
+                          fmt::format("{} does not answer; {}", stream_.address(),
+                                      stream_.address().starts_with("tcp://")
+                                          ? "if it has TLS, use tls://"
+                                          : "see the server's log, as with journalctl -u vaiod")};
         const std::string& line = *next;
         if (line.empty())
             break;

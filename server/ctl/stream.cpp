@@ -20,12 +20,7 @@ volatile std::sig_atomic_t interrupted;
 sigset_t while_waiting; // the signal mask; interrupts are blocked at other times
 
 Failure unreachable(const Error& error) {
-    std::string_view advice;
-    if (error.code == EACCES)
-        advice = "join the group that owns the socket, usually vaio, and log in again";
-    else if (error.code == ENOENT || error.code == ECONNREFUSED)
-        advice = "vaiod is not running there: start it, or give its address with -s";
-    return {Status::unreachable, advice.empty() ? error.text : error.advise(advice).text};
+    return {Status::unreachable, error.text};
 }
 
 Fd connect_to_path(const std::string& path) {
@@ -37,7 +32,13 @@ Fd connect_to_path(const std::string& path) {
                  0 &&
              fcntl(socket.get(), F_SETFL, O_NONBLOCK) == 0)
         return socket;
-    throw unreachable(os_failure("connect to {}", path));
+    Error error = os_failure("connect to {}", path);
+    if (error.code == EACCES)
+        error = error.advise("join the group that owns the socket, usually vaio, and log in again");
+    else if (error.code == ENOENT || error.code == ECONNREFUSED)
+        error = error.advise("vaiod is not running there: start it with systemctl start vaiod or "
+                             "vaiod --demo, or give its address with -s");
+    throw unreachable(error);
 }
 
 } // namespace

@@ -10,7 +10,6 @@ class Target : Pinned {
 public:
     explicit Target(const std::vector<std::string>& words);
 
-    const Driver& driver() const { return *driver_; }
     const Survey::Lines& lines() const { return lines_; } // the keys, in TOML
 
     // Lets the driver read the keys, and returns its work. Throws at a mistake.

@@ -77,6 +77,7 @@ BOOST_AUTO_TEST_CASE(failures_have_their_status_and_cause) {
         {{"dance"}, 2, "dance"},
         {{"monitor", "--count", "1", "--timeout", "50ms"}, 4, "Only 0 of 1 events"},
         {{"monitor", "--timeout", "soon"}, 2, "such as 2s"},
+        {{"monitor", "--timeout", "5m"}, 2, "such as 2s"},
         {{"monitor", "--count", "-1"}, 2, "--count"},
         {{"watch"}, 2, "use monitor"},
     };
@@ -89,6 +90,15 @@ BOOST_AUTO_TEST_CASE(failures_have_their_status_and_cause) {
     const Outcome outcome = daemon.vaioctl({"list"});
     BOOST_TEST(outcome.status == 3);
     CHECK_CONTAINS(outcome.errors, "not running");
+}
+
+BOOST_AUTO_TEST_CASE(a_user_without_access_is_told_what_to_do) {
+    const Outcome outcome = run(
+        {"sh", "-c",
+         fmt::format("chmod 0 {1} && {2} {0} -s {1} list", built_path("vaioctl"), daemon.socket(),
+                     geteuid() == 0 ? "setpriv --inh-caps=-all --bounding-set=-all" : "")});
+    BOOST_TEST(outcome.status == 3);
+    CHECK_CONTAINS(outcome.errors, "Permission denied; join the group");
 }
 
 BOOST_AUTO_TEST_SUITE_END()
@@ -174,7 +184,9 @@ BOOST_AUTO_TEST_CASE(watch_draws_on_a_terminal_and_puts_it_back) {
 
 BOOST_AUTO_TEST_CASE(a_server_on_the_network_is_verified_and_given_its_password) {
     const Folder files;
-    write_file(files / "password", "open sesame\r\n");
+    const std::u16string from_notepad = u"\ufeffopen sesame\r\n";
+    write_file(files / "password",
+               {reinterpret_cast<const char*>(from_notepad.data()), 2 * from_notepad.size()});
     shell(
         fmt::format("cd {} && openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes "
                     "-subj /CN=board -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert",
@@ -194,6 +206,7 @@ BOOST_AUTO_TEST_CASE(a_server_on_the_network_is_verified_and_given_its_password)
         {"open sesame", tcp, 0, "1\n"},
         {"", tls + trusting, 0, "1\n"},
         {"", tcp, 3, "needs a password"},
+        {"", tcp + " --password-file /dev/null", 2, "first line must be a password"},
         {"open", tcp, 3, "The password is wrong"},
         {"open sesame", tls, 3, "self-signed certificate"},
         {"", fmt::format(" -s tls://localhost:{}{}", secure.port, trusting), 3,
