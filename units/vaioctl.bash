@@ -2,10 +2,11 @@
 
 _vaioctl() {
     local line=${COMP_LINE:0:COMP_POINT} current='' words word previous='' candidates=''
-    local server=() operands=()
-    # COMP_WORDS would split tcp://host:port at each colon.
-    read -ra words <<<"$line"
-    if [[ $line != *[[:space:]] ]]; then
+    local server=() operands=() options=(--ca-file --help --json --password-file --socket --version)
+    # COMP_WORDS would split tcp://host:port at each colon. A backslash keeps a space in a name.
+    # shellcheck disable=SC2162
+    read -a words <<<"$line"
+    if [[ $line != *[^\\][[:space:]] ]]; then
         current=${words[-1]}
         unset 'words[-1]'
     fi
@@ -23,7 +24,14 @@ _vaioctl() {
     -s,* | --socket,* | --*-file,*)
         compopt -o default 2>/dev/null
         ;;
-    *,-*) candidates=$(printf '%s\n' --ca-file --help --json --password-file --socket --version) ;;
+    --count,* | --timeout,*) ;;
+    *,-*)
+        case ${operands[0]-} in
+        list) options+=(--names) ;;
+        monitor) options+=(--count --timeout --vcd) ;;
+        esac
+        candidates=$(printf '%s\n' "${options[@]}")
+        ;;
     *)
         case ${#operands[@]},${operands[0]-} in
         0,) candidates=$(printf '%s\n' list get set monitor status watch scan control) ;;

@@ -81,14 +81,13 @@ private:
     }
 
     // A key that only one direction has. On the other it is a mistake, and reads as absent.
-    Key only(Direction direction, std::string_view name) {
-        const Key key = keys_[name];
+    Key only(Direction direction, const Key& key) {
         if (!key || !sound_ || point_.direction == direction)
             return key;
-        key.mistake(fmt::format("{} is for {}; remove it", name,
+        key.mistake(fmt::format("{} is for {}; remove it", key.name(),
                                 direction == Direction::input ? "inputs, and this is an output"
                                                               : "outputs, and this is an input"));
-        return absent(name);
+        return absent(key.name());
     }
 
     // Its driver reads `active_low` and `edge`, which then choose what is counted.
@@ -98,24 +97,26 @@ private:
     uint32_t max() const { return sound_ ? channel_.max() : UINT32_MAX; }
 
     void read_input_keys() {
-        const Key edge = is_counter() ? absent("edge") : only(Direction::input, "edge");
+        const Key edge = is_counter() ? absent("edge") : only(Direction::input, keys_["edge"]);
         channel_.edge =
             edge.choice<Edge>(
                     {{"rising", Edge::rising}, {"falling", Edge::falling}, {"both", Edge::both}})
                 .value_or(Edge::both);
         if (sound_ && channel_.edge != Edge::both && max() > 1)
             edge.mistake("edge is for inputs that are 0 or 1; remove it, or use deadband");
-        channel_.deadband = only(Direction::input, "deadband").integer(0, max() - 1).value_or(0);
+        channel_.deadband =
+            only(Direction::input, keys_["deadband"]).integer(0, max() - 1).value_or(0);
     }
 
     void read_output_keys() {
         const bool rests =
             point_.direction == Direction::output &&
             (point_.kind == Kind::level || (point_.kind == Kind::position && keys_["pulse"]));
-        channel_.safe = read_value("safe", rests ? std::optional(channel_.rest()) : std::nullopt);
-        channel_.initial = read_value("initial", channel_.safe);
-        channel_.delay = only(Direction::output, "delay").duration(0s).value_or(0s);
-        const Key pulse = only(Direction::output, "pulse");
+        channel_.safe =
+            read_value(keys_["safe"], rests ? std::optional(channel_.rest()) : std::nullopt);
+        channel_.initial = read_value(keys_["initial"], channel_.safe);
+        channel_.delay = only(Direction::output, keys_["delay"]).duration(0s).value_or(0s);
+        const Key pulse = only(Direction::output, keys_["pulse"]);
         channel_.pulse = pulse.duration().value_or(0s);
         if (pulse && sound_ && point_.kind == Kind::action)
             pulse.mistake("this output is an action, which has no rest to return to; remove pulse");
@@ -125,9 +126,9 @@ private:
     }
 
     void read_fail_safe_keys() {
-        const Key on_return = only(Direction::output, "on_return");
-        const Key on_disconnect = only(Direction::output, "safe_on_disconnect");
-        const Key after = only(Direction::output, "safe_after");
+        const Key on_return = only(Direction::output, keys_["on_return"]);
+        const Key on_disconnect = only(Direction::output, keys_["safe_on_disconnect"]);
+        const Key after = only(Direction::output, keys_["safe_after"]);
         channel_.safe_on_return =
             on_return.choice<bool>({{"restore", false}, {"safe", true}}).value_or(false);
         channel_.safe_on_disconnect = on_disconnect.flag().value_or(false);
@@ -146,15 +147,15 @@ private:
                                      wish.name()));
     }
 
-    std::optional<uint32_t> read_value(std::string_view name, std::optional<uint32_t> otherwise) {
-        const Key key = only(Direction::output, name);
+    std::optional<uint32_t> read_value(const Key& given, std::optional<uint32_t> otherwise) {
+        const Key key = only(Direction::output, given);
         if (!key)
             return otherwise;
         if (!key.is_text()) {
             const std::optional<uint32_t> value = key.integer(0, max());
             if (const Error error =
                     value && sound_ ? point_.check(channel_.to_raw(*value)) : Error{})
-                key.mistake(fmt::format("{} can never be written. {}", name, error.text));
+                key.mistake(fmt::format("{} can never be written. {}", key.name(), error.text));
             return value;
         }
         if (lower_case(key.text().value_or("keep")) != "keep")

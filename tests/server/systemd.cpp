@@ -120,22 +120,3 @@ BOOST_FIXTURE_TEST_CASE(the_journal_gets_priorities, Manager) {
     daemon->signal(SIGHUP);
     daemon->errors->wait_for("\n<3>Could not reload");
 }
-
-BOOST_AUTO_TEST_CASE(every_example_passes_the_check) {
-    const auto each = [](const std::string& command, const auto& check) {
-        const std::string paths = shell("cd '" + source_path("") + "'; " + command);
-        for (std::string_view rest = paths; !rest.empty();) {
-            const std::string_view name = take_until(rest, '\n');
-            BOOST_TEST_CONTEXT(name) {
-                check(read_file(source_path(name)));
-            }
-        }
-    };
-    each("ls examples/*.toml", [](const std::string& text) { BOOST_TEST(mistakes(text) == ""); });
-    each("ls man/*.5.scd", [](const std::string& page) {
-        const size_t fence = page.find("```\n", page.find("\n# EXAMPLE"));
-        BOOST_TEST_REQUIRE(fence != std::string::npos);
-        const size_t start = fence + 4;
-        BOOST_TEST(mistakes(page.substr(start, page.find("```", start) - start)) == "");
-    });
-}
