@@ -7,10 +7,8 @@ namespace {
 
 // A flood of writes must not keep readers waiting for ever.
 constexpr unsigned most_writes_in_a_row = 8;
-
-bool contains(const std::vector<Point*>& points, const Point* point) {
-    return std::find(points.begin(), points.end(), point) != points.end();
-}
+// How often a silent slave is asked before it counts as down.
+constexpr unsigned attempts = 3;
 
 } // namespace
 
@@ -52,8 +50,9 @@ void Bus::update() {
     for (const auto& [id, node] : nodes) {
         Station& station = stations_[id];
         if (!station.slave)
-            station.slave = job_->master->make_slave(id);
+            station.slave = make_slave(*job_->master, id);
         station.node = node;
+        station.keep_alive = keep_alive_;
         station.set_up_at = {};
     }
     if (open_ && !stations_.contains({}))
@@ -65,8 +64,7 @@ void Bus::release(Point& point) {
     if (writing_.point.get() == &point)
         writing_ = {};
     std::erase_if(writes_, [&](const Write& write) { return write.point.get() == &point; });
-    std::erase(stations_.at(point.slave).asked, &point);
-    std::erase(stations_.at(point.slave).refused, &point);
+    stations_.at(point.slave).release(point);
 }
 
 void Bus::write(Point& point, Raw value) {
@@ -75,20 +73,14 @@ void Bus::write(Point& point, Raw value) {
 }
 
 bool Bus::refresh(Point& point) {
-    Station& station = stations_.at(point.slave);
-    if (point.poll == 0s || station.anew || contains(station.refused, &point))
+    if (!stations_.at(point.slave).refresh(point))
         return false;
-    if (!contains(station.asked, &point))
-        station.asked.push_back(&point);
-    station.poll_at = std::min(station.poll_at, now());
     dispatch_.schedule();
     return true;
 }
 
 void Bus::watch(Point& point) {
-    Station& station = stations_.at(point.slave);
-    if (point.watched && point.poll != 0s)
-        station.poll_at = std::min(station.poll_at, std::max(now(), point.tried + point.poll));
+    stations_.at(point.slave).watch(point);
     dispatch_.schedule();
 }
 
@@ -134,14 +126,14 @@ void Bus::dispatch() {
 
 // The earliest that a slave may be asked. One that may cost a timeout must leave time to the rest.
 Time Bus::gate(const Station& station) const {
-    if (!station.suspect && (station.node->is_up() || station.settling))
+    if (!station.suspect && (station.node->is_up() || station.is_settling()))
         return {};
     const bool anyone_suffers = std::any_of(stations_.begin(), stations_.end(), [&](auto& entry) {
         return &entry.second != &station && entry.second.node->is_up();
     });
     if (!anyone_suffers)
         return {};
-    return station.misses >= attempts_ ? std::max(suspects_at_, dead_at_) : suspects_at_;
+    return station.misses >= attempts ? std::max(suspects_at_, dead_at_) : suspects_at_;
 }
 
 bool Bus::start_write(Time time) {
@@ -160,31 +152,14 @@ bool Bus::start_write(Time time) {
 
 void Bus::start_visit(Station& station, Time time) {
     writes_in_a_row_ = 0;
-    Visit& visit = job_->visit;
     if (station.set_up_at <= time) {
-        station.set_up_at = never;
-        visit.anew = station.anew && !station.settling;
-        for (const auto& point : station.node->points())
-            visit.items.push_back({.point = point, .value = point->wanted()});
-        return start(Call::set_up, &station);
+        station.start_set_up(job_->visit);
+        start(Call::set_up, &station);
+    } else if (station.start_poll(job_->visit, time)) {
+        start(Call::poll, &station);
+    } else {
+        dispatch_.schedule();
     }
-
-    std::sort(station.asked.begin(), station.asked.end());
-    for (const auto& point : station.node->points()) {
-        // One that is half due comes along, so that a slave's inputs fall into step.
-        const bool due =
-            point->watched && point->poll != 0s && point->tried + point->poll / 2 <= time;
-        const bool asked =
-            std::binary_search(station.asked.begin(), station.asked.end(), point.get());
-        if ((due || asked) && !contains(station.refused, point.get()))
-            visit.items.push_back({.point = point});
-    }
-    if (visit.items.empty() && station.check_at > time) {
-        plan_poll(station);
-        return dispatch_.schedule();
-    }
-    station.check_at = never;
-    start(Call::poll, &station);
 }
 
 void Bus::start(Call call, Station* station) {
@@ -193,15 +168,6 @@ void Bus::start(Call call, Station* station) {
     job_->call = call;
     job_->slave = station ? station->slave : nullptr;
     worker_->run([job = job_] { job->run(); }, [this] { finish(); });
-}
-
-void Bus::plan_poll(Station& station) const {
-    if (keep_alive_ != 0s)
-        station.check_at = std::min(station.check_at, now() + keep_alive_);
-    station.poll_at = station.asked.empty() ? never : now();
-    for (const auto& point : station.node->points())
-        if (point->watched && point->poll != 0s && !contains(station.refused, point.get()))
-            station.poll_at = std::min(station.poll_at, point->tried + point->poll);
 }
 
 // What came of it
@@ -257,62 +223,14 @@ void Bus::handle_success(Station& station) {
         return end_write({});
     }
     station.misses = station.visit_misses = 0;
-    if (job_->call == Call::set_up)
-        finish_set_up(station);
-    else
-        finish_poll(station);
-}
-
-void Bus::finish_set_up(Station& station) {
-    station.settling = job_->visit.again;
-    if (station.settling)
-        station.set_up_at = std::min(station.set_up_at, now());
-    // Not finished, or the points changed meanwhile.
-    if (station.set_up_at != never)
+    if (job_->call == Call::poll)
+        return station.finish_poll(job_->visit, job_->started);
+    if (!station.finish_set_up(job_->visit, job_->started))
         return;
-
-    const bool anew = std::exchange(station.anew, false);
-    const std::vector<Point*> refused_before = std::exchange(station.refused, {});
-    station.node->up();
     backoff_.reset();
-    for (Visit::Item& item : job_->visit.items) {
-        Point& point = *item.point;
-        if (item.scale)
-            point.scale = std::move(item.scale);
-        if (item.error) {
-            station.refused.push_back(&point);
-            std::erase(station.asked, &point);
-            point.fail(item.error);
-            fail_writes([&](const Point& other) { return &other == &point; }, item.error);
-        } else if (anew || point.is_starting() || contains(refused_before, &point)) {
-            // The rest are in service, or have a fault that only a poll can end.
-            if (item.value && !point.wanted())
-                point.report(*item.value, job_->started);
-            else
-                point.ready();
-        }
-    }
-    if (station.refused.empty())
-        station.backoff.reset();
-    else
-        station.set_up_at = now() + station.backoff.next();
-    plan_poll(station);
-}
-
-void Bus::finish_poll(Station& station) {
-    for (Visit::Item& item : job_->visit.items) {
-        if (item.point->node != station.node)
-            continue;
-        item.point->tried = job_->started;
-        std::erase(station.asked, item.point.get()); // first: the report may ask again
+    for (const Visit::Item& item : job_->visit.items)
         if (item.error)
-            item.point->fail(item.error);
-        else if (item.value)
-            item.point->report(*item.value, job_->started);
-    }
-    if (job_->visit.again)
-        station.check_at = now();
-    plan_poll(station);
+            fail_writes([&](const Point& point) { return &point == item.point.get(); }, item.error);
 }
 
 void Bus::handle_failure(Station& station) {
@@ -337,16 +255,16 @@ void Bus::handle_silence(Station& station) {
 
     const Duration cost = job_->ended - job_->started;
     suspects_at_ = now() + cost;
-    if (station.misses >= attempts_)
+    if (station.misses >= attempts)
         dead_at_ = now() + 9 * cost;
-    if (station.misses >= attempts_ && conclusive)
+    if (station.misses >= attempts && conclusive)
         return lose(station, job_->error);
 
     if (job_->call == Call::set_up)
         station.set_up_at = now();
     else if (job_->call == Call::poll)
         station.check_at = now();
-    else if (writing_.point && writing_.point->kind != Kind::action && ++writing_.tries < attempts_)
+    else if (writing_.point && writing_.point->kind != Kind::action && ++writing_.tries < attempts)
         writes_.push_back(std::exchange(writing_, {}));
     else
         end_write(job_->error);
@@ -366,15 +284,6 @@ void Bus::fail_writes(Predicate is_affected, const Error& why) {
     writes_.erase(first, writes_.end());
     for (const Write& write : failed)
         write.point->done(why);
-}
-
-// The slave is out of service until it has been set up anew.
-void Bus::Station::suspend(Time until) {
-    anew = true;
-    settling = false;
-    set_up_at = until;
-    check_at = never;
-    asked.clear();
 }
 
 void Bus::lose(Station& station, const Error& why) {

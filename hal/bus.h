@@ -1,9 +1,8 @@
 #pragma once
 
-#include "hal/backoff.h"
 #include "hal/device.h"
 #include "hal/io/worker.h"
-#include "hal/master.h"
+#include "hal/station.h"
 
 namespace vaiod {
 
@@ -21,6 +20,9 @@ protected:
 
     // Called once, at the start.
     virtual std::unique_ptr<Master> make_master() = 0;
+    // Only constructs, since the master may be in a call. With no kind in `id`, the slave is the
+    // device itself.
+    virtual std::unique_ptr<Slave> make_slave(Master& master, SlaveId id) = 0;
     void release(Point& point) override;
     void update() override;
     // Checks on every slave now, as after a hot-plug event.
@@ -28,30 +30,8 @@ protected:
 
     // The longest that a slave goes unasked. Zero: until someone needs it.
     Duration keep_alive_{};
-    // How often a silent slave is asked before it counts as down.
-    unsigned attempts_ = 3;
 
 private:
-    // The loop's record of one slave.
-    struct Station {
-        std::shared_ptr<Slave> slave;
-        Node* node = nullptr;
-        bool anew = true;
-        bool settling = false; // between the steps of a set-up
-        Time set_up_at;        // `never` while there is no need
-        Time poll_at = never;
-        Time check_at = never;
-        bool suspect = false;      // its last call met silence
-        unsigned misses = 0;       // in a row
-        unsigned visit_misses = 0; // the same, of set-ups and polls alone
-        Backoff backoff;
-        std::vector<Point*> asked;   // inputs whose readers wait
-        std::vector<Point*> refused; // at set-up
-
-        // For a set-up or a poll.
-        Time due() const { return anew ? set_up_at : std::min({set_up_at, poll_at, check_at}); }
-        void suspend(Time until);
-    };
     struct Write {
         std::shared_ptr<Point> point;
         Raw value;
@@ -80,8 +60,6 @@ private:
     void finish();
     void finish_open();
     void handle_success(Station& station);
-    void finish_set_up(Station& station);
-    void finish_poll(Station& station);
     void handle_failure(Station& station);
     void handle_silence(Station& station);
     void end_write(const Error& error);
@@ -89,7 +67,6 @@ private:
     void fail_writes(Predicate is_affected, const Error& why);
     void lose(Station& station, const Error& why);
     void lose_link(const Error& why);
-    void plan_poll(Station& station) const;
 
     Job* job_ = nullptr; // lives as long as the worker's thread
     std::optional<Worker> worker_;

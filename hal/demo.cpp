@@ -2,7 +2,7 @@
 
 #include <cstdlib>
 
-#include "hal/rioc/emulator.h"
+#include "hal/rioc/emulator/unit.h"
 #include "hal/turag/emulator.h"
 
 namespace vaiod {

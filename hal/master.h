@@ -1,6 +1,8 @@
 #pragma once
 
-#include "hal/node.h"
+#include <vector>
+
+#include "hal/point.h"
 
 // The blocking half of a driver whose hardware speaks only when asked. A Bus makes these calls on
 // its worker, one at a time. They may use a point's fixed fields and the driver's own, but report
@@ -15,6 +17,7 @@ struct Visit {
         std::optional<Raw> value;
         Error error; // faults this point alone
         std::optional<Scale> scale;
+        std::string why_no_value; // from set_up(), of a point that could not be read
 
         template <class T>
         T& as() const {
@@ -44,8 +47,8 @@ public:
     // The items are all its points, an output's with the value it is wanted to hold; write()
     // follows for each. An item with no value may be given what it was found to hold. Only the
     // last call's results count, and each call has fresh items.
-    // Also called on a working slave, when its points have changed or one of
-    // them was refused here before; the others must not notice.
+    // Also called on a working slave, when its points have changed or one of them was refused here
+    // before; the others must not notice.
     virtual Error set_up(Visit& visit) = 0;
     // Gives each item, an input that is due, a value or an error. With no items it only checks
     // that the slave is still there.
@@ -54,16 +57,29 @@ public:
     virtual Error write(Visit& visit) = 0;
 };
 
-// Its destructor runs on the worker too. A Slave's runs anywhere, so it must not use the Master.
+// The port or connection that a bus's slaves share. Its destructor runs on the worker too. A
+// Slave's runs anywhere, so it must not use the Master.
 class Master {
 public:
     virtual ~Master() = default;
 
     virtual Error open() { return {}; }
     virtual void close() {}
-    // Runs on the loop, perhaps beside another call: it only constructs. With no kind in `id`,
-    // the slave is the device itself.
-    virtual std::unique_ptr<Slave> make_slave(SlaveId id) = 0;
+    // Finds a lost link without asking a slave.
+    virtual Error check() { return {}; }
+};
+
+// Stands in where no channel names a slave, so that a lost link is still noticed.
+class BareLink final : public Slave {
+public:
+    explicit BareLink(Master& master) : master_(master) {}
+
+    Error set_up(Visit& /*visit*/) override { return master_.check(); }
+    Error poll(Visit& /*visit*/) override { return master_.check(); }
+    Error write(Visit& /*visit*/) override { return {}; } // it has no points
+
+private:
+    Master& master_;
 };
 
 } // namespace vaiod

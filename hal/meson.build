@@ -13,6 +13,7 @@ hal_sources = files(
   'node.cpp',
   'point.cpp',
   'section.cpp',
+  'station.cpp',
   'survey.cpp',
 )
 hal_needs = [proto, dependency('fmt'), dependency('libuv'), dependency('threads')]

@@ -39,6 +39,11 @@ void Point::lapse(std::string_view why) {
         owner->became_faulty();
 }
 
+void Point::explain(std::string_view why) {
+    if (ready_)
+        fault_ = why;
+}
+
 void Point::done(const Error& error) {
     if (owner)
         owner->written(error);

@@ -92,6 +92,8 @@ public:
     void fail(const Error& why);
     // The same without the log, where the node logs the fault or it is in the nature of the input.
     void lapse(std::string_view why);
+    // Why it has no value, though it is ready. An output can still be written.
+    void explain(std::string_view why);
     // Ends the write under way.
     void done(const Error& error = {});
 
@@ -101,6 +103,7 @@ public:
     bool is_ready() const { return ready_; }
     // Neither ready nor at fault yet.
     bool is_starting() const { return !ready_ && fault_.empty(); }
+    bool has_failed() const { return logged_; } // by fail(), whatever lapsed since
     const std::string& fault() const { return fault_; }
 
     Owner* owner = nullptr; // none once the channel is gone

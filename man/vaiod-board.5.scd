@@ -164,7 +164,8 @@ so a mistake in its set-up shows at first use. A reading gives the latest
 sample. Events carry the kernel's time stamp if the chip has one, and otherwise
 the time when vaiod read them. A reload that changes which inputs are captured
 leaves a short gap in the samples. Some chips, like the ADS1015, capture one
-input at a time: the others answer error 5.
+input at a time: the others answer error 5. Some refuse all other access while
+they capture, also to their outputs; such a chip cannot be *buffered*.
 
 The buffer holds 4096 samples, and the kernel drops what does not fit. *vaioctl
 status* counts _samples_, and as _overflows_ the times that the buffer was found

@@ -80,12 +80,12 @@ for holding register 0, and may refuse. A write waits for the poll under way.
 # FAULTS
 
 An address that the unit refuses is error 5 on its own channel, with the meaning
-of the exception. An output's address is tried only by writing it.
+of the exception. An output that cannot be read can still be written.
 
 A unit is down after three requests in a row without an intact reply. A
-gateway's exceptions 10 and 11, and exception 5, count as no reply. Such units together take a
-tenth of the time at most, while another is up. A TCP connection on which
-nothing is answered for 5s and three timeouts is opened again.
+gateway's exceptions 10 and 11, and exception 5, count as no reply. Such units
+together take a tenth of the time at most, while another is up. A TCP connection
+on which nothing is answered for 5s and three timeouts is opened again.
 
 A unit that returns gets its outputs back. Modbus does not announce a restart,
 so written outputs are read back every 250ms (less often below 40000 baud). If

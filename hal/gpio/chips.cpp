@@ -8,19 +8,11 @@
 namespace vaiod::gpio {
 namespace {
 
-std::string base_name(const std::string& path) {
-    return path.substr(path.rfind('/') + 1);
-}
-
-std::string folder_of(const std::string& path) {
-    return path.substr(0, path.rfind('/'));
-}
-
 // The kernel does not tell which chips sleep, but those that take long hang on one of these buses.
 bool is_behind_bus(std::string device) {
     constexpr std::string_view buses[] = {"greybus", "hid",  "i2c", "i3c",  "mdio_bus", "sdio",
                                           "serial",  "siox", "spi", "spmi", "usb",      "w1"};
-    for (; !device.empty(); device = folder_of(device))
+    for (; !device.empty(); device = parent_folder(device))
         if (std::ranges::count(buses, base_name(real_path(device + "/subsystem"))))
             return true;
     return false;
@@ -98,7 +90,7 @@ Result<Chips> Chips::find(const std::string& wanted) {
                 all.closed_ = explain_open_failure(os_failure("open {}", chip->path));
             continue;
         }
-        chip->parent = folder_of(real_path("/sys/bus/gpio/devices/" + name));
+        chip->parent = parent_folder(real_path("/sys/bus/gpio/devices/" + name));
         chip->slow = is_behind_bus(chip->parent);
         all.chips_.push_back(std::move(chip));
     }

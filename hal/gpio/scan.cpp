@@ -3,13 +3,14 @@
 #include <algorithm>
 
 #include "hal/gpio/chips.h"
+#include "hal/io/sysfs.h"
 
 namespace vaiod::gpio {
 namespace {
 
 // The name that is most likely to outlast an update. A BeagleBone's labels follow probe order.
 std::string name_of(const FoundChip& chip) {
-    const std::string parent = chip.parent.substr(chip.parent.rfind('/') + 1);
+    const std::string parent = base_name(chip.parent);
     const bool is_numbered = chip.handle->label.starts_with("gpio-");
     for (const std::string& name : {is_numbered ? parent : chip.handle->label, parent})
         if (!name.empty() && Chips::find(name))

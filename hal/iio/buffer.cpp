@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "hal/iio/chip.h"
 #include "proto/text.h"
 
 namespace vaiod {
@@ -63,15 +64,14 @@ Error IioBuffer::start(const IioBufferSettings& settings, const std::vector<std:
 }
 
 Error IioBuffer::open(const std::string& chip) {
-    const Result<std::string> folder =
-        find_device("/sys/bus/iio/devices/iio:device", chip, "IIO device");
+    const Result<std::string> folder = find_device(iio_devices, chip);
     if (!folder)
         return folder.error();
     folder_ = *folder;
     if (list_folder(folder_ + "/scan_elements").empty())
         return failure("Could not capture from {}: its driver has no buffer; remove buffered",
                        folder_);
-    const std::string path = "/dev" + folder_.substr(folder_.rfind('/'));
+    const std::string path = "/dev/" + base_name(folder_);
     for (const Time deadline = now() + longest_wait_for_node; now() < deadline;) {
         node_ = Fd(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
         if (node_)
@@ -82,9 +82,7 @@ Error IioBuffer::open(const std::string& chip) {
             return os_failure("open {}", path);
         std::this_thread::sleep_for(10ms);
     }
-    return failure("Could not use {0}: another program captures from it; stop the one that "
-                   "`fuser {0}` names",
-                   path);
+    return captured_already(path);
 }
 
 Error IioBuffer::set_trigger(const IioBufferSettings& settings) {
@@ -98,8 +96,9 @@ Error IioBuffer::set_trigger(const IioBufferSettings& settings) {
                 return error;
             frequency = frequency.value_or(default_frequency);
         }
-        const Result<std::string> trigger = find_device(
-            "/sys/bus/iio/devices/trigger", timer_.empty() ? settings.trigger : own, "IIO trigger");
+        const Result<std::string> trigger =
+            find_device({"/sys/bus/iio/devices/trigger", "IIO trigger"},
+                        timer_.empty() ? settings.trigger : own);
         const Result<std::string> name = trigger ? read_attribute(*trigger + "/name") : trigger;
         if (!name)
             return name.error();

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <thread>
 #include <tuple>
-#include <utility>
 
 #include <fcntl.h>
 
@@ -75,29 +74,23 @@ std::string list_channels(const std::string& folder) {
 
 } // namespace
 
+Error captured_already(const std::string& node) {
+    for (const std::string& fd : list_folder("/proc/self/fd"))
+        if (real_path("/proc/self/fd/" + fd) == node)
+            return failure("Could not use {}: vaiod's own capture keeps it busy; remove buffered",
+                           node);
+    return failure("Could not use {0}: another program captures from it; stop the one that "
+                   "`fuser {0}` names",
+                   node);
+}
+
 Error IioChip::set_up(Visit& visit) {
-    if (visit.anew) {
-        files_.clear();
-        const Result<std::string> folder =
-            find_device("/sys/bus/iio/devices/iio:device", name_, "IIO device");
-        if (!folder)
-            return folder.error();
-        folder_ = *folder;
-        if (Error error = presence_.open(folder_ + "/uevent"))
-            return error;
-        visit.details.emplace_back("path", folder_);
-        std::ignore = stop_buffer(); // if it matters, a reading will say so
-    }
-    if (Error error = check())
+    if (Error error = attach(visit, iio_devices, "/uevent"))
         return error;
-
-    auto before = std::exchange(files_, {});
-    for (const Visit::Item& item : visit.items)
-        files_.insert(before.extract(item.point));
-    before.clear();
-
+    if (visit.anew)
+        std::ignore = stop_buffer(); // if it matters, a reading will say so
     for (Visit::Item& item : visit.items)
-        if (Attribute& file = files_[item.point]; !file)
+        if (Attribute& file = held_[item.point]; !file)
             item.error = open(item, file);
     return {};
 }
@@ -106,7 +99,7 @@ Error IioChip::poll(Visit& visit) {
     bool doubtful = visit.items.empty();
     for (Visit::Item& item : visit.items) {
         item.error = persist([&] {
-            const Result<double> value = files_[item.point].read();
+            const Result<double> value = held_[item.point].read();
             if (value)
                 item.value = std::llround(std::clamp(*value, -1e18, 1e18));
             return value.error();
@@ -118,19 +111,11 @@ Error IioChip::poll(Visit& visit) {
 
 Error IioChip::write(Visit& visit) {
     const Visit::Item& item = visit.items.front();
-    const Attribute& file = files_[item.point];
-    Error error = persist([&] { return file.write(*item.value); });
-    if (Error gone = error ? check() : Error{})
-        return gone;
+    const Attribute& file = held_[item.point];
+    Error error = blame(persist([&] { return file.write(*item.value); }));
     if (error.code == EINVAL || error.code == ERANGE)
         return error.advise("set the channel's range to what the converter takes");
     return error;
-}
-
-Error IioChip::check() const {
-    if (presence_.is_gone())
-        return failure("Could not reach {}: it was removed", folder_).as(Cause::restarted);
-    return {};
 }
 
 Error IioChip::open(Visit::Item& item, Attribute& file) const {
@@ -168,12 +153,10 @@ Error IioChip::stop_buffer() const {
     const std::string enable = folder_ + "/buffer/enable";
     if (const auto state = read_attribute(enable); !state || *state == "0")
         return {};
-    const std::string node = "/dev" + folder_.substr(folder_.rfind('/'));
+    const std::string node = "/dev/" + base_name(folder_);
     const Fd reader(::open(node.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
     if (!reader && errno == EBUSY)
-        return failure("Could not use {0}: another program captures from it; stop the one that "
-                       "`fuser {0}` names",
-                       node);
+        return captured_already(node);
     if (Error error = write_attribute(enable, "0"))
         return error;
     log(Level::info, "Disabled the buffer of {}, which was left enabled", folder_);

@@ -1,9 +1,13 @@
 #pragma once
 
-#include "hal/io/sysfs.h"
-#include "hal/master.h"
+#include "hal/sysfs_bus.h"
 
 namespace vaiod {
+
+constexpr DeviceClass iio_devices{"/sys/bus/iio/devices/iio:device", "IIO device"};
+
+// Why a device's node in /dev, which has one opener at a time, is busy.
+Error captured_already(const std::string& node);
 
 struct IioPoint : Point {
     std::string stem;       // of its files: "in_voltage0"
@@ -12,27 +16,21 @@ struct IioPoint : Point {
 };
 
 // One of /sys/bus/iio/devices, read and written a value at a time.
-class IioChip : public Slave {
+class IioChip : public SysfsChip<Attribute> {
 public:
     static constexpr std::string_view subsystem = "iio";
 
-    explicit IioChip(std::string name) : name_(std::move(name)) {}
+    using SysfsChip::SysfsChip;
 
     Error set_up(Visit& visit) override;
     Error poll(Visit& visit) override;
     Error write(Visit& visit) override;
 
 private:
-    Error check() const;
     Error open(Visit::Item& item, Attribute& file) const;
     template <class Access>
     Error persist(Access access) const;
     Error stop_buffer() const;
-
-    std::string name_;
-    std::string folder_;
-    Attribute presence_;
-    std::map<std::shared_ptr<Point>, Attribute> files_;
 };
 
 } // namespace vaiod

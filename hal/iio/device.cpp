@@ -3,7 +3,6 @@
 #include "hal/iio/capture.h"
 #include "hal/iio/chip.h"
 #include "hal/survey.h"
-#include "hal/sysfs_bus.h"
 #include "proto/text.h"
 
 namespace vaiod {
@@ -103,7 +102,7 @@ private:
 
 Error scan(Survey& survey) {
     survey.progress("Looking for IIO devices");
-    for (const auto& [name, folder] : list_devices("/sys/bus/iio/devices/iio:device")) {
+    for (const auto& [name, folder] : list_devices(iio_devices)) {
         survey.device(name, "iio", {Survey::quote("name", name)});
         for (std::string stem : list_folder(folder)) {
             if (!is_stem(stem) || !(remove_suffix(stem, "_raw") || stem.ends_with("_input")))

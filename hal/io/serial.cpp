@@ -10,6 +10,7 @@
 #include <sys/ioctl.h>
 
 #include "hal/io/sysfs.h"
+#include "hal/section.h"
 #include "proto/text.h"
 
 namespace vaiod {
@@ -95,6 +96,13 @@ void ask_for_low_latency(int fd) {
 }
 
 } // namespace
+
+std::string read_serial_path(const Key& key) {
+    const std::optional<std::string> path = key.path();
+    if (path)
+        key.claim("the serial port " + *path);
+    return path.value_or("");
+}
 
 Result<Fd> open_serial(const SerialSettings& settings) {
     Fd port(open(settings.path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));

@@ -23,10 +23,6 @@ Error with_advice(const Error& error) {
     return error;
 }
 
-std::string base_name(const std::string& path) {
-    return path.substr(path.rfind('/') + 1);
-}
-
 std::vector<std::string> other_names(const std::string& device) {
     std::vector<std::string> names;
     for (const char* file : {"/label", "/name", "/device/name"})
@@ -68,6 +64,14 @@ std::vector<std::string> list_folder(const std::string& folder, std::string_view
         return strverscmp(a.c_str(), b.c_str()) < 0;
     });
     return names;
+}
+
+std::string base_name(const std::string& path) {
+    return path.substr(path.rfind('/') + 1);
+}
+
+std::string parent_folder(const std::string& path) {
+    return path.substr(0, path.rfind('/'));
 }
 
 std::string real_path(const std::string& path) {
@@ -121,16 +125,15 @@ bool Attribute::is_gone() const {
     return pread(file_.get(), &byte, 1, 0) < 0 && errno == ENODEV;
 }
 
-Result<std::string> find_device(const std::string& stem, std::string_view name,
-                                std::string_view noun) {
+Result<std::string> find_device(const DeviceClass& kind, std::string_view name) {
     const std::string wanted = lower_case(name);
     const auto is_wanted = [&](const std::string& other) {
         return lower_case(other) == wanted || lower_case(other).starts_with(wanted + '.');
     };
-    const std::string folder = stem.substr(0, stem.rfind('/') + 1);
+    const std::string folder = parent_folder(kind.stem) + '/';
     std::vector<std::string> found;
     std::string present;
-    for (const std::string& entry : list_folder(folder, base_name(stem))) {
+    for (const std::string& entry : list_folder(folder, base_name(kind.stem))) {
         const std::vector<std::string> names = other_names(folder + entry);
         if (entry == wanted || std::any_of(names.begin(), names.end(), is_wanted))
             found.push_back(folder + entry);
@@ -143,18 +146,18 @@ Result<std::string> find_device(const std::string& stem, std::string_view name,
     if (present.empty())
         return failure("Could not find {} {}: there is none at all; load its driver or device "
                        "tree overlay",
-                       noun, name);
-    return failure("Could not find {} {}: {}; choose from {}", noun, name,
+                       kind.noun, name);
+    return failure("Could not find {} {}: {}; choose from {}", kind.noun, name,
                    found.empty() ? "none has that name" : "several have that name", present);
 }
 
-std::vector<std::pair<std::string, std::string>> list_devices(const std::string& stem) {
-    const std::string folder = stem.substr(0, stem.rfind('/') + 1);
+std::vector<std::pair<std::string, std::string>> list_devices(const DeviceClass& kind) {
+    const std::string folder = parent_folder(kind.stem) + '/';
     std::vector<std::pair<std::string, std::string>> devices;
-    for (const std::string& entry : list_folder(folder, base_name(stem))) {
+    for (const std::string& entry : list_folder(folder, base_name(kind.stem))) {
         const std::vector<std::string> names = other_names(folder + entry);
         const auto unique = std::find_if(names.begin(), names.end(), [&](const std::string& name) {
-            return static_cast<bool>(find_device(stem, name, ""));
+            return static_cast<bool>(find_device(kind, name));
         });
         devices.emplace_back(unique == names.end() ? entry : *unique, folder + entry);
     }

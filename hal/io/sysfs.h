@@ -15,6 +15,8 @@ Error write_attribute(const std::string& path, std::string_view text);
 // The names in `folder` that start with `prefix`, with "chip2" before "chip10".
 std::vector<std::string> list_folder(const std::string& folder, std::string_view prefix = "");
 
+std::string base_name(const std::string& path);
+std::string parent_folder(const std::string& path);
 // `path` with every link resolved; empty if it leads nowhere.
 std::string real_path(const std::string& path);
 
@@ -37,14 +39,17 @@ private:
     Fd file_;
 };
 
-// The folder of the one device that goes by `name`, among those whose path starts with `stem`
-// ("/sys/class/pwm/pwmchip"). Numbers follow probe order, so a device also goes by its label, its
-// name and its parent's name, and by what these have before a dot. `noun` is for the error.
-Result<std::string> find_device(const std::string& stem, std::string_view name,
-                                std::string_view noun);
+struct DeviceClass {
+    const char* stem; // what their paths start with: "/sys/class/pwm/pwmchip"
+    const char* noun; // for errors
+};
+
+// The folder of the one device that goes by `name`. Numbers follow probe order, so a device also
+// goes by its label, its name and its parent's name, and by what these have before a dot.
+Result<std::string> find_device(const DeviceClass& kind, std::string_view name);
 
 // The names by which find_device() finds each device, with its folder. They outlast a reboot where
 // the device has such a name.
-std::vector<std::pair<std::string, std::string>> list_devices(const std::string& stem);
+std::vector<std::pair<std::string, std::string>> list_devices(const DeviceClass& kind);
 
 } // namespace vaiod

@@ -7,6 +7,7 @@
 
 #include "hal/io/serial.h"
 #include "hal/io/tcp.h"
+#include "hal/master.h"
 
 struct _modbus;
 
@@ -35,6 +36,8 @@ constexpr bool has_bits(Table table) {
     return table == Table::coil || table == Table::discrete;
 }
 
+using Frame = std::vector<uint8_t>; // the unit, the function and its data
+
 // In one request.
 constexpr size_t most_read_bits = 2000;
 constexpr size_t most_read_registers = 125;
@@ -60,16 +63,15 @@ Exception exception_of(const Error& error);
 //
 // An exception reply is Cause::refused, but a gateway's is `silent`, like a timeout or a damaged
 // reply. After `link_lost`, close and open it. A reply that comes late is dropped.
-class Client {
+class Client final : public Master {
 public:
     // Reserves a descriptor that libmodbus can use, so construct it before the clients come.
     explicit Client(Settings settings);
-    ~Client();
+    ~Client() override;
 
-    Error open();
-    void close();
-    // Finds a lost link without a request.
-    Error check();
+    Error open() override;
+    void close() override;
+    Error check() override;
 
     // Functions 1 to 4. A bit takes a whole value, as 0 or 1.
     Error read(uint8_t unit, Table table, uint16_t address, std::span<uint16_t> values);
@@ -82,8 +84,6 @@ public:
     const Settings& settings() const { return settings_; }
 
 private:
-    using Frame = std::vector<uint8_t>; // the unit, the function and its data
-
     Error reserve_descriptor();
     // These leave the reply in reply_. Their errors hold only the reason, but for ask()'s.
     Error ask(const Frame& request);

@@ -7,38 +7,6 @@ namespace vaiod {
 namespace modbus {
 namespace {
 
-// Stands in where no channel names a unit, so that a lost link is still noticed.
-class BareLink : public Slave {
-public:
-    explicit BareLink(Client& client) : client_(client) {}
-
-    Error set_up(Visit& /*visit*/) override { return client_.check(); }
-    Error poll(Visit& /*visit*/) override { return client_.check(); }
-    Error write(Visit& /*visit*/) override { return {}; } // it has no points
-
-private:
-    Client& client_;
-};
-
-class ClientMaster : public Master {
-public:
-    ClientMaster(const Settings& settings, Duration verify_every)
-        : client_(settings), verify_every_(verify_every) {}
-
-    Error open() override { return client_.open(); }
-    void close() override { client_.close(); }
-
-    std::unique_ptr<Slave> make_slave(SlaveId id) override {
-        if (id.kind.empty())
-            return std::make_unique<BareLink>(client_);
-        return std::make_unique<Unit>(client_, static_cast<uint8_t>(id.number), verify_every_);
-    }
-
-private:
-    Client client_;
-    Duration verify_every_;
-};
-
 // Reads the keys that say how registers make a number.
 void read_format(Section& keys, ValuePoint& point) {
     if (has_bits(point.place.table)) {
@@ -130,8 +98,12 @@ private:
                 return;
     }
 
-    std::unique_ptr<Master> make_master() override {
-        return std::make_unique<ClientMaster>(settings_, keep_alive_);
+    std::unique_ptr<Master> make_master() override { return std::make_unique<Client>(settings_); }
+
+    std::unique_ptr<Slave> make_slave(Master& master, SlaveId id) override {
+        if (id.kind.empty())
+            return std::make_unique<BareLink>(master);
+        return std::make_unique<Unit>(static_cast<Client&>(master), id.number, keep_alive_);
     }
 
     Settings settings_;

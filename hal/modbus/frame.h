@@ -6,11 +6,9 @@
 
 #include "hal/modbus/client.h"
 
-// Requests and replies: the unit, the function and its data.
+// What a Client's requests and replies say.
 
 namespace vaiod::modbus {
-
-using Frame = std::vector<uint8_t>;
 
 constexpr uint8_t exception_flag = 0x80;
 constexpr size_t tcp_header_size = 6; // before the unit

@@ -5,13 +5,10 @@ namespace vaiod::modbus {
 
 Settings read_settings(Section& keys) {
     Settings settings;
-    const Key route = keys.need_one_of({"tcp", "serial"});
+    keys.need_one_of({"tcp", "serial"});
     if (keys["serial"]) {
         SerialSettings& serial = settings.serial;
-        if (const auto path = keys["serial"].path()) {
-            serial.path = *path;
-            route.claim("the serial port " + *path);
-        }
+        serial.path = read_serial_path(keys["serial"]);
         serial.baud = keys["baud"].integer(50, 50'000'000).value_or(19200);
         const std::optional<Parity> parity = keys["parity"].choice<Parity>(
             {{"none", Parity::none}, {"even", Parity::even}, {"odd", Parity::odd}});

@@ -52,8 +52,12 @@ Error Unit::set_up(Visit& visit) {
 
     for (Visit::Item& item : visit.items) {
         const auto& point = item.as<ValuePoint>();
-        if (!item.value && !readings[point.place].refusal)
-            item.value = decode(point, readings[point.place].words);
+        if (item.value)
+            continue;
+        if (const Reading& reading = readings[point.place]; reading.refusal)
+            item.why_no_value = reading.refusal.text;
+        else
+            item.value = decode(point, reading.words);
     }
     return {};
 }

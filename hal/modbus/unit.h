@@ -1,8 +1,8 @@
 #pragma once
 
+#include <map>
 #include <set>
 
-#include "hal/master.h"
 #include "hal/modbus/client.h"
 
 namespace vaiod::modbus {

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <thread>
 #include <tuple>
-#include <utility>
 
 #include <fcntl.h>
 
@@ -109,28 +108,13 @@ Error change_state(const std::string& folder, const State& from, const State& to
 } // namespace
 
 Error PwmChip::set_up(Visit& visit) {
-    if (visit.anew) {
-        outputs_.clear();
-        const Result<std::string> folder = find_device("/sys/class/pwm/pwmchip", name_, "PWM chip");
-        if (!folder)
-            return folder.error();
-        folder_ = *folder;
-        if (Error error = presence_.open(folder_ + "/npwm"))
-            return error;
-        visit.details.emplace_back("path", folder_);
-    }
-
-    auto before = std::exchange(outputs_, {});
-    for (const Visit::Item& item : visit.items)
-        outputs_.insert(before.extract(item.point));
-    before.clear();
-    if (Error error = check())
+    if (Error error = attach(visit, pwm_chips, "/npwm"))
         return error;
 
     udev_is_absent_ = false;
     std::vector<Visit::Item*> refused;
     for (Visit::Item& item : visit.items) {
-        const auto [entry, is_new] = outputs_.try_emplace(item.point);
+        const auto [entry, is_new] = held_.try_emplace(item.point);
         if (entry->second.running)
             continue;
         item.error = start(item);
@@ -142,22 +126,15 @@ Error PwmChip::set_up(Visit& visit) {
     return {};
 }
 
-Error PwmChip::poll(Visit& /*visit*/) {
-    return check();
-}
-
 Error PwmChip::write(Visit& visit) {
     const Visit::Item& item = visit.items.front();
-    Error error = outputs_[item.point].duty.write(duty_for(item.as<PwmPoint>(), *item.value));
-    if (Error gone = error ? check() : Error{})
-        return gone;
-    return error;
+    return blame(held_[item.point].duty.write(duty_for(item.as<PwmPoint>(), *item.value)));
 }
 
 Error PwmChip::check() const {
-    if (presence_.is_gone())
-        return failure("Could not reach {}: it was removed", folder_).as(Cause::restarted);
-    for (const auto& [point, output] : outputs_)
+    if (Error error = SysfsChip::check())
+        return error;
+    for (const auto& [point, output] : held_)
         if (output.running && output.duty.is_gone())
             return failure("Could not keep output {} of {}: another program unexported it",
                            static_cast<const PwmPoint&>(*point).index, folder_)
@@ -196,7 +173,7 @@ Result<std::string> PwmChip::export_output(unsigned index) {
 
 Error PwmChip::start(Visit::Item& item) {
     const auto& point = item.as<PwmPoint>();
-    Output& output = outputs_[item.point];
+    PwmOutput& output = held_[item.point];
     output.duty = {};
     const Result<std::string> folder = export_output(point.index);
     if (!folder)
@@ -221,7 +198,7 @@ Error PwmChip::start(Visit::Item& item) {
 // Outputs that share a period hold each other to the old one for as long as they are exported.
 void PwmChip::start_together(const std::vector<Visit::Item*>& items) {
     const auto unexport = [this](const Visit::Item& item) {
-        outputs_[item.point].duty = {};
+        held_[item.point].duty = {};
         std::ignore =
             write_attribute(folder_ + "/unexport", std::to_string(item.as<PwmPoint>().index));
     };

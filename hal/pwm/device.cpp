@@ -4,7 +4,6 @@
 
 #include "hal/pwm/chip.h"
 #include "hal/survey.h"
-#include "hal/sysfs_bus.h"
 #include "proto/text.h"
 
 namespace vaiod {
@@ -69,7 +68,7 @@ public:
 
 Error scan(Survey& survey) {
     survey.progress("Looking for PWM chips");
-    for (const auto& [chip, folder] : list_devices("/sys/class/pwm/pwmchip")) {
+    for (const auto& [chip, folder] : list_devices(pwm_chips)) {
         survey.device(chip, "pwm", {Survey::quote("chip", chip)});
         const Result<std::string> count = read_attribute(folder + "/npwm");
         if (!count)

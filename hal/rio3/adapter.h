@@ -16,12 +16,12 @@ struct Slot {
 enum class Image { inputs, outputs };
 
 // A rack's Modbus adapter, and what it says of its slots. All but the constructor blocks.
-class Adapter {
+class Adapter final : public Master {
 public:
     Adapter(modbus::Settings settings, uint8_t unit) : client_(std::move(settings)), unit_(unit) {}
 
-    Error open() { return client_.open(); }
-    void close() { client_.close(); }
+    Error open() override { return client_.open(); }
+    void close() override { client_.close(); }
     bool is_serial() const { return !client_.settings().tcp; }
 
     Error discover();

@@ -24,22 +24,6 @@ struct Route {
     uint8_t unit;
 };
 
-class RackMaster : public Master {
-public:
-    RackMaster(const Route& route, std::optional<Duration> watchdog)
-        : adapter_(route.settings, route.unit), watchdog_(watchdog) {}
-
-    Error open() override { return adapter_.open(); }
-    void close() override { adapter_.close(); }
-    std::unique_ptr<Slave> make_slave(SlaveId /*id*/) override {
-        return std::make_unique<Rack>(adapter_, watchdog_);
-    }
-
-private:
-    Adapter adapter_;
-    std::optional<Duration> watchdog_;
-};
-
 std::optional<uint16_t> read_model(const Key& key) {
     if (!key.is_text())
         return key.integer(0, UINT16_MAX);
@@ -122,7 +106,11 @@ private:
     }
 
     std::unique_ptr<Master> make_master() override {
-        return std::make_unique<RackMaster>(route_, watchdog_);
+        return std::make_unique<Adapter>(route_.settings, route_.unit);
+    }
+
+    std::unique_ptr<Slave> make_slave(Master& master, SlaveId /*id*/) override {
+        return std::make_unique<Rack>(static_cast<Adapter&>(master), watchdog_);
     }
 
     Route route_;

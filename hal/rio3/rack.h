@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "hal/rio3/serial.h"
 
 namespace vaiod::rio3 {

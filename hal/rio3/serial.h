@@ -1,6 +1,5 @@
 #pragma once
 
-#include "hal/master.h"
 #include "hal/port.h"
 #include "hal/rio3/adapter.h"
 #include "proto/rio3/handshake.h"

@@ -1,6 +1,5 @@
 #include "hal/rioc/control.h"
 
-#include <algorithm>
 #include <set>
 
 #include "hal/rioc/dialogue.h"
@@ -180,7 +179,7 @@ Result<std::string> carry_out(const Order& order) {
 } // namespace
 
 Driver::Control read_control(Section& keys) {
-    Order order{.route = Dialogue::read_route(keys)};
+    Order order{.route = read_route(keys)};
     order.unit = static_cast<uint8_t>(keys["unit"].integer(master + 1, broadcast - 1).value_or(1));
     const Key action = keys.need("action", "version");
     const std::string words = lower_case(action.text().value_or(""));

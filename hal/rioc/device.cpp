@@ -26,8 +26,6 @@ class RiocDevice final : public Device, Transport::User {
 public:
     RiocDevice(std::string name, Section& keys) : Device(std::move(name)) {
         line_.route = read_route(keys);
-        line_.timeout = keys["timeout"].duration(1ms, 60s).value_or(line_.route.timeout);
-        line_.boot_time = keys["boot_time"].duration(0s, 60s).value_or(line_.route.boot_time);
         // Checks on a unit must leave turns for setting it up.
         line_.poll = std::max(keys["poll"].duration(1ms).value_or(250ms), 4 * line_.route.pace);
         line_.wake = [this] { dispatch_.schedule(); };
@@ -111,7 +109,7 @@ private:
 
     void opened() override {
         node().up();
-        booted_at_ = now() + line_.boot_time;
+        booted_at_ = now() + line_.route.boot_time;
         for (auto& [id, unit] : units_)
             unit.opened(now());
         dispatch_.schedule();

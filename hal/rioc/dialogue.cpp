@@ -1,15 +1,6 @@
 #include "hal/rioc/dialogue.h"
 
-#include "proto/text.h"
-
 namespace vaiod::rioc {
-
-Route Dialogue::read_route(Section& keys) {
-    Route route = rioc::read_route(keys);
-    route.timeout = keys["timeout"].duration(1ms, 60s).value_or(route.timeout);
-    route.boot_time = keys["boot_time"].duration(0s, 60s).value_or(route.boot_time);
-    return route;
-}
 
 Dialogue::Dialogue(const Route& route) : route_(route), transport_(route.open(*this, node_)) {}
 
@@ -80,11 +71,6 @@ void Dialogue::run_until(Time deadline, const std::function<bool()>& condition) 
     timer.start_at(deadline);
     while (!condition() && (timer.active() || deadline == never))
         Loop::run_once();
-}
-
-std::string firmware_of(const Message& message) {
-    const auto* name = reinterpret_cast<const char*>(&message.data[4]);
-    return fmt::format("{} {}.{:02}", printable({name, 4}, 4), message.data[2], message.data[3]);
 }
 
 } // namespace vaiod::rioc

@@ -9,9 +9,6 @@ namespace vaiod::rioc {
 // Talks to units one step at a time, and runs the loop while it waits.
 class Dialogue final : Transport::User, Pinned {
 public:
-    // `route` has the timeout and boot time that the keys ask for.
-    static Route read_route(Section& keys);
-
     explicit Dialogue(const Route& route);
 
     // Waits for the first try to open the port.
@@ -47,10 +44,5 @@ private:
     std::deque<Message> heard_;
     std::unique_ptr<Transport> transport_;
 };
-
-constexpr Payload version_request{unit_control, command::version};
-
-// What a start message or the reply to VERSION says: "RIOC 0.53".
-std::string firmware_of(const Message& message);
 
 } // namespace vaiod::rioc

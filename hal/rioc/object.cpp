@@ -3,7 +3,6 @@
 #include "hal/rioc/object.h"
 
 namespace vaiod::rioc {
-
 namespace {
 
 bool is_stepper_preset(const ObjectPoint& point) {

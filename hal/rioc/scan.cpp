@@ -112,7 +112,7 @@ private:
 } // namespace
 
 Driver::Scan read_scan(Section& keys) {
-    const Route route = Dialogue::read_route(keys);
+    const Route route = read_route(keys);
     const bool sweeps = keys["sweep"].flag().value_or(route.turn > 0s);
     return [route, sweeps](Survey& survey) { return Search(route, survey).run(sweeps); };
 }

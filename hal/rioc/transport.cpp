@@ -108,10 +108,8 @@ auto opener(const Settings& settings) {
 
 Route read_serial_route(const Key& path, const Key& baud) {
     const SerialSettings settings{
-        .path = path.path().value_or(""),
+        .path = read_serial_path(path),
         .baud = static_cast<unsigned>(baud.integer(300, 4'000'000).value_or(115200))};
-    if (!settings.path.empty())
-        path.claim("the serial port " + settings.path);
     const Duration frame_time = Duration(10s) * sizeof(Frame) / settings.baud;
     return {.name = settings.path,
             .timeout = std::max<Duration>(
@@ -144,9 +142,12 @@ Route read_route(Section& keys) {
         bitrate.mistake("bitrate is for CAN; a serial port takes baud, and a WebSocket pace");
     if (port && pace && port.name() != "websocket")
         pace.mistake("pace is for a WebSocket; a serial port takes baud, and CAN bitrate");
-    if (port.name() == "websocket")
-        return read_websocket_route(port, pace, keys["timeout"]);
-    return port.name() == "can" ? read_can_route(port, bitrate) : read_serial_route(port, baud);
+    Route route = port.name() == "websocket" ? read_websocket_route(port, pace, keys["timeout"])
+                  : port.name() == "can"     ? read_can_route(port, bitrate)
+                                             : read_serial_route(port, baud);
+    route.timeout = keys["timeout"].duration(1ms, 60s).value_or(route.timeout);
+    route.boot_time = keys["boot_time"].duration(0s, 60s).value_or(route.boot_time);
+    return route;
 }
 
 } // namespace vaiod::rioc

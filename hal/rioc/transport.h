@@ -39,8 +39,8 @@ public:
 // A transport's settings.
 struct Route {
     std::string name;         // for people: "/dev/ttyACM0"
-    Duration timeout = 200ms; // the default
-    Duration boot_time{};     // the default
+    Duration timeout = 200ms; // of a reply
+    Duration boot_time{};     // for which silence is no fault, after the port opens or a RESET
     Duration pace{};          // the least time from one request to the next
     Duration turn{};          // of a request and its reply, on a line where replies can clash
     std::string_view advice;  // on a unit that does not answer

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "hal/rioc/dialogue.h"
-
 namespace vaiod::rioc {
 namespace {
 
@@ -21,7 +19,7 @@ Unit::Unit(uint8_t id, Node& node, Line& line) : id_(id), node_(node), line_(lin
 // Opening may have reset the unit or not, and its start message may never come.
 void Unit::opened(Time time) {
     search_at_ = time;
-    booting_until_ = time + line_.boot_time;
+    booting_until_ = time + line_.route.boot_time;
     missed_probes_ = 0;
     backoff_.reset();
 }
@@ -98,13 +96,13 @@ void Unit::send(Request request, Time time) {
     const Duration blocking_time =
         request.object ? request.object->recipe.blocking_time(request.message) : Duration{};
     request.blocks = blocking_time > 0s;
-    request.deadline = time + line_.timeout + blocking_time;
+    request.deadline = time + line_.route.timeout + blocking_time;
     line_.transport->send(request.message);
     backlog_.add(std::move(request));
 }
 
 void Unit::send_probe(Time time) {
-    send({.job = Job::probe, .message = {.data = {unit_control, command::version}}}, time);
+    send({.job = Job::probe, .message = {.data = version_request}}, time);
 }
 
 void Unit::received(const Message& message, Time time) {
@@ -126,14 +124,10 @@ void Unit::received(const Message& message, Time time) {
     handle_lost(time);
 }
 
-void Unit::note_version(const Message& message) {
-    node_.details["firmware"] = firmware_of(message);
-}
-
 void Unit::answered(const Request& request, const Message& reply, Time time) {
     missed_probes_ = 0;
     if (!is_present() && request.job == Job::probe) {
-        note_version(reply);
+        node_.details["firmware"] = firmware_of(reply);
         awaiting_start_ = false;
         set_up_all(time);
     }
@@ -204,7 +198,7 @@ void Unit::missed_probe(Time time) {
     if (time < booting_until_ && !is_present())
         return stop_serving(failure("Waiting for unit {} on {} to start", id_, line_.route.name));
     const Error why = failure("Could not reach unit {} on {}: no answer within {}", id_,
-                              line_.route.name, to_string(line_.timeout));
+                              line_.route.name, to_string(line_.route.timeout));
     go_absent(why.advise(line_.route.advice), time);
     if (std::exchange(awaiting_start_, false))
         line_.transport->reset_hardware(
@@ -219,7 +213,7 @@ void Unit::give_up(const Request& request, Time time) {
     const std::string place = object.recipe.place().name();
     if (request.job == Job::set_up)
         return go_absent(failure("Could not set up {} of unit {}: no answer within {}", place, id_,
-                                 to_string(line_.timeout))
+                                 to_string(line_.route.timeout))
                              .advise("check the wiring, or raise timeout"),
                          time);
     if (request.job != Job::write)

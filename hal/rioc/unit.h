@@ -11,8 +11,6 @@ namespace vaiod::rioc {
 // What the units of one device share.
 struct Line {
     Route route;
-    Duration timeout{};
-    Duration boot_time{}; // for which silence is no fault, after the port opens or a RESET
     Duration poll{};
     std::unique_ptr<Transport> transport;
     std::function<void()> wake; // has the device look for what is due
@@ -85,7 +83,6 @@ private:
     void send(Request request, Time time);
     void send_probe(Time time);
 
-    void note_version(const Message& message);
     void answered(const Request& request, const Message& reply, Time time);
     void handle_lost(Time time);
     void missed_probe(Time time);

@@ -84,7 +84,7 @@ void Unit::started(const Message& message, Time time) {
         search_at_ = time;
         return;
     }
-    note_version(message);
+    node_.details["firmware"] = firmware_of(message);
     made_.clear();
     knows_all_made_ = true;
     missed_probes_ = 0;
@@ -291,8 +291,8 @@ void Unit::send_reset(Time time) {
     state_ = State::absent;
     awaiting_start_ = true;
     queue_.clear();
-    search_at_ = time + line_.timeout;
-    booting_until_ = time + line_.boot_time;
+    search_at_ = time + line_.route.timeout;
+    booting_until_ = time + line_.route.boot_time;
 }
 
 } // namespace vaiod::rioc

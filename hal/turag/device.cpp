@@ -9,39 +9,6 @@ namespace vaiod {
 namespace turag {
 namespace {
 
-// Stands in where no channel names a device, so that an unplugged adapter is still noticed.
-class BareLine : public Slave {
-public:
-    explicit BareLine(Line& line) : line_(line) {}
-
-    Error set_up(Visit& /*visit*/) override { return line_.wait_for_quiet(); }
-    Error poll(Visit& /*visit*/) override { return line_.wait_for_quiet(); }
-    Error write(Visit& /*visit*/) override { return {}; } // it has no points
-
-private:
-    Line& line_;
-};
-
-class LineMaster : public Master {
-public:
-    LineMaster(const SerialSettings& serial, Duration timeout, Duration check_every)
-        : line_(serial, timeout), check_every_(check_every) {}
-
-    Error open() override { return line_.open(); }
-    void close() override { line_.close(); }
-
-    std::unique_ptr<Slave> make_slave(SlaveId id) override {
-        if (id.kind.empty())
-            return std::make_unique<BareLine>(line_);
-        return std::make_unique<SimpleIo>(line_, roster_, id, check_every_);
-    }
-
-private:
-    Line line_;
-    Roster roster_;
-    Duration check_every_;
-};
-
 Range limits_of(Type type) {
     if (type == Type::analog_in)
         return {INT16_MIN, INT16_MAX};
@@ -111,23 +78,25 @@ public:
 
 private:
     std::unique_ptr<Master> make_master() override {
-        return std::make_unique<LineMaster>(serial_, timeout_, keep_alive_);
+        return std::make_unique<Line>(serial_, timeout_);
+    }
+
+    std::unique_ptr<Slave> make_slave(Master& master, SlaveId id) override {
+        if (id.kind.empty())
+            return std::make_unique<BareLink>(master);
+        return std::make_unique<SimpleIo>(static_cast<Line&>(master), roster_, id, keep_alive_);
     }
 
     SerialSettings serial_;
     Duration poll_;
     Duration timeout_;
+    std::shared_ptr<Roster> roster_ = std::make_shared<Roster>(); // a call may outlast the device
 };
 
 } // namespace
 
 SerialSettings read_serial(Section& keys) {
-    SerialSettings settings;
-    const Key serial = keys.need("serial", R"("/dev/ttyUSB0")");
-    if (const auto path = serial.path()) {
-        settings.path = *path;
-        serial.claim("the serial port " + *path);
-    }
+    SerialSettings settings{read_serial_path(keys.need("serial", R"("/dev/ttyUSB0")"))};
     settings.baud = keys["baud"].integer(50, 50'000'000).value_or(500'000);
     settings.rs485 = keys["rs485"].flag().value_or(false);
     return settings;

@@ -8,7 +8,6 @@
 namespace vaiod::turag {
 namespace {
 
-constexpr size_t extended_info_header = 5;
 constexpr uint8_t storage_refusal = 1;
 // More than any device's buffer takes: what lies beyond changes nothing.
 constexpr size_t longest_packet = 1 << 17;

@@ -12,7 +12,6 @@ namespace {
 
 // Silence is also how a device says "I have none", so it is believed only when it repeats.
 constexpr unsigned silences_to_believe = 3;
-constexpr size_t extended_info_header = 5;
 constexpr size_t longest_extended_info = extended_info_header + 2 * UINT8_MAX;
 
 // A firmware has these commands for all its channels or for none. Labels are each channel's own.

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "hal/io/clock.h"
 #include "hal/io/serial.h"
+#include "hal/master.h"
 #include "proto/turag/packet.h"
 
 namespace vaiod::turag {
@@ -12,25 +12,26 @@ inline bool is_damage(const Error& error) {
 }
 
 // The master's end of a half-duplex line. Its calls block, and fail as `silent` or `link_lost`.
-class Line {
+class Line final : public Master {
 public:
     // `timeout` is how long a device may take, beyond the time that the bytes need on the wire.
     Line(SerialSettings settings, Duration timeout);
-    ~Line() { close(); }
+    ~Line() override { close(); }
 
-    Error open();
-    void close();
+    Error open() override;
+    void close() override;
+    Error check() override { return wait_for_quiet(); }
 
     // One attempt. The reply's data is valid until the next call.
     Result<Bytes> ask(uint8_t address, Checksum kind, const Request& request);
     // Sends a broadcast that no packet answers, and waits out the timeout. True if a device pulled
     // the line low.
     Result<bool> announce(Checksum kind, const Request& request);
-    // Discards what arrives until the line has been idle for long enough to part two packets.
-    Error wait_for_quiet(Time not_before = {});
 
 private:
     Duration time_of(size_t bits) const { return Duration(1s) * bits / settings_.baud; }
+    // Discards what arrives until the line has been idle for long enough to part two packets.
+    Error wait_for_quiet(Time not_before = {});
     Error send(Bytes packet);
     // Waits for bytes and adds them to `input_`. False if none came by `deadline`.
     Result<bool> receive(Time deadline);

@@ -2,7 +2,6 @@
 
 #include <mutex>
 
-#include "hal/master.h"
 #include "hal/turag/facts.h"
 
 namespace vaiod::turag {

@@ -28,8 +28,8 @@ Error missing(Channel channel, unsigned count) {
 
 } // namespace
 
-SimpleIo::SimpleIo(Line& line, Roster& roster, SlaveId id, Duration check_every)
-    : roster_(roster), seat_(roster.add(id)), peer_{line, seat_->address},
+SimpleIo::SimpleIo(Line& line, std::shared_ptr<Roster> roster, SlaveId id, Duration check_every)
+    : roster_(std::move(roster)), seat_(roster_->add(id)), peer_{line, seat_->address},
       check_every_(check_every) {}
 
 Result<Bytes> SimpleIo::ask(const Request& request) {
@@ -67,7 +67,7 @@ Error SimpleIo::read_inputs(Visit& visit) {
 // Setting up. Each call asks one question, so that the neighbours never wait for more.
 
 Error SimpleIo::set_up(Visit& visit) {
-    if (known_.info && !visit.anew && roster_.must_move(*seat_))
+    if (known_.info && !visit.anew && roster_->must_move(*seat_))
         return address_taken();
     if (visit.anew) {
         known_ = {};
@@ -79,7 +79,7 @@ Error SimpleIo::set_up(Visit& visit) {
         return error;
     };
     if (known_.usher && !known_.usher->is_done())
-        return step(known_.usher->step(roster_, *seat_, peer_, visit.again));
+        return step(known_.usher->step(*roster_, *seat_, peer_, visit.again));
     if (!known_.info)
         return step(identify(visit));
     if (!known_.uptime)
@@ -93,7 +93,7 @@ Error SimpleIo::set_up(Visit& visit) {
     if (Error error = check_counts(known_.counts))
         return error;
 
-    roster_.claim(*seat_, std::move(channels), visit);
+    roster_->claim(*seat_, std::move(channels), visit);
     for (Visit::Item& item : visit.items) {
         if (item.error || item.point->direction == Direction::input)
             continue;
@@ -120,7 +120,7 @@ Error SimpleIo::set_up(Visit& visit) {
 }
 
 Error SimpleIo::identify(Visit& visit) {
-    if (!seat_->uuid && roster_.is_lent(seat_->address))
+    if (!seat_->uuid && roster_->is_lent(seat_->address))
         return failure("Could not use the address: a device that goes by its uuid is leaving it");
     const Result<Bytes> reply = ask(ask_info());
     if (seat_->uuid &&
@@ -220,7 +220,7 @@ Error SimpleIo::write_speed(Channel output, uint16_t speed) {
 // Running
 
 Error SimpleIo::poll(Visit& visit) {
-    if (roster_.must_move(*seat_))
+    if (roster_->must_move(*seat_))
         return address_taken();
     if (Error error = read_inputs(visit))
         return error;
@@ -243,7 +243,7 @@ Error SimpleIo::poll(Visit& visit) {
 
 Error SimpleIo::write(Visit& visit) {
     const Visit::Item& item = visit.items.front();
-    if (roster_.must_move(*seat_))
+    if (roster_->must_move(*seat_))
         return address_taken();
     const auto entry = seat_->channels.find(item.point.get());
     if (!known_.info || entry == seat_->channels.end())

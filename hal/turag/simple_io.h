@@ -14,7 +14,7 @@ struct ChannelPoint : Point {
 class SimpleIo : public Slave {
 public:
     // `check_every` is how often it looks whether the device has restarted.
-    SimpleIo(Line& line, Roster& roster, SlaveId id, Duration check_every);
+    SimpleIo(Line& line, std::shared_ptr<Roster> roster, SlaveId id, Duration check_every);
 
     Error set_up(Visit& visit) override;
     Error poll(Visit& visit) override;
@@ -52,7 +52,7 @@ private:
     Error check_uptime(Visit& visit);
     Error compare_next_output();
 
-    Roster& roster_;
+    std::shared_ptr<Roster> roster_;
     std::shared_ptr<Seat> seat_;
     Peer peer_;
     Duration check_every_;

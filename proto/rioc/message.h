@@ -3,6 +3,7 @@
 #include <array>
 
 #include "proto/bytes.h"
+#include "proto/text.h"
 
 // What RIOC units say to each other, whatever carries it.
 
@@ -41,7 +42,6 @@ namespace command {
 constexpr uint8_t reply_bit = 0x80;
 
 // unit_control
-constexpr uint8_t sign_in = 0x00; // to a WebSocket bridge
 constexpr uint8_t reset = 0x01;
 constexpr uint8_t version = 0x02;
 constexpr uint8_t set_id = 0x03;
@@ -105,6 +105,7 @@ constexpr uint8_t ir_code = 0x81;
 
 using Payload = std::array<uint8_t, 8>;
 
+constexpr Payload version_request{unit_control, command::version};
 constexpr int32_t most_signed = 0xffffff;
 
 struct Message {
@@ -159,6 +160,13 @@ inline bool is_notification(const Message& message) {
 inline bool is_reception(const Message& message) {
     return (message.type() == uart && message.command() == command::uart_data) ||
            (message.type() == ir_receive && message.command() == command::ir_code);
+}
+
+// What a start message or the reply to VERSION says: "RIOC 0.53".
+inline std::string firmware_of(const Message& message) {
+    const auto* name = reinterpret_cast<const char*>(&message.data[4]);
+    return printable({name, 4}, 4) + ' ' + std::to_string(message.data[2]) +
+           (message.data[3] < 10 ? ".0" : ".") + std::to_string(message.data[3]);
 }
 
 } // namespace vaiod::rioc

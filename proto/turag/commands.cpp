@@ -102,10 +102,7 @@ Request ask_output(Channel output) {
 
 Request set_output(Channel output, uint16_t value) {
     assert(is_output(output.type));
-    const auto low = static_cast<uint8_t>(value);
-    if (output.type == Type::digital_out)
-        return {{output.key(), low}, 0};
-    return {{output.key(), low, static_cast<uint8_t>(value >> 8)}, 0};
+    return with_number({{output.key()}, 0}, value, output.type == Type::digital_out ? 1 : 2);
 }
 
 Request ask_counters() {

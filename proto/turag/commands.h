@@ -62,6 +62,7 @@ enum : uint8_t {
 } // namespace broadcast
 
 constexpr uint8_t simple_io_protocol = 3;
+constexpr size_t extended_info_header = 5; // before the name and the version
 
 // A device's answer to ask_info(), in either of its two layouts.
 struct DeviceInfo {

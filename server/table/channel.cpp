@@ -20,9 +20,9 @@ std::string Channel::label() const {
 
 std::string Channel::fault() const {
     return fmt::format("{}: {}", point_.node->name(),
-                       point_.is_starting() ? "Not ready yet"
-                       : point_.is_ready()  ? "The channel has no known value yet"
-                                            : point_.fault());
+                       point_.is_starting()     ? "Not ready yet"
+                       : point_.fault().empty() ? "The channel has no known value yet"
+                                                : point_.fault());
 }
 
 bool Channel::refresh(User& user) {

@@ -263,6 +263,7 @@ void Output::handle_failure(const Write& write, const Error& error) {
         return miss(write.value);
     if (!write.is_own())
         return refuse(write, fmt::format("{}: {}", point_.node->name(), error.text));
+    point_.explain(error.text);
     retry_.start(backoff_.next());
     // A first failure mostly comes with a fault of the device, which has its own line in the log.
     if (++failures_ == 2)

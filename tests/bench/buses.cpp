@@ -4,7 +4,7 @@
 #include <fcntl.h>
 #include <sys/prctl.h>
 
-#include "hal/rioc/emulator.h"
+#include "hal/rioc/emulator/unit.h"
 #include "hal/turag/emulator.h"
 #include "tests/bench/bench.h"
 

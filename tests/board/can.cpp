@@ -213,7 +213,7 @@ BOOST_AUTO_TEST_CASE(an_interface_that_is_absent_comes_and_goes) {
     Daemon daemon(device("vcan0", "bitrate = 500000") + input + two_outputs);
     Client client(daemon);
     for (int round = 0; round < 2; ++round) {
-        wait_until([&] { return contains(client.ask("I 1"), "No such device; plug"); }, "a fault");
+        client.wait_for_reply("I 1", "No such device; plug");
         BOOST_TEST(client.get(0) == 0U);
         shell("ip link add vcan0 type vcan"); // the daemon brings it up
         client.wait_for_value(0, 1);

@@ -195,20 +195,23 @@ BOOST_AUTO_TEST_CASE(chips_of_one_name_are_told_apart_by_their_address) {
 }
 
 BOOST_AUTO_TEST_CASE(an_adc_may_come_late_go_and_return) {
-    const Daemon daemon(iio_device() + channel(0, "in_voltage0"));
-    Client client(daemon);
-    CHECK_CONTAINS(client.wait_for_fault(0), "Could not find IIO device ads1015");
-    Client listener(daemon);
-    listener.listen({0});
-    for (const int16_t raw : {11, 22}) {
-        std::optional<Ads1115> adc(std::in_place);
-        adc->set(raw);
-        // It may be read before it is set.
-        while (listener.line() != fmt::format("0 {}", raw)) {
+    for (const std::string& device : {iio_device(), buffered("ads1015")}) {
+        const Daemon daemon(device + channel(0, "in_voltage0"));
+        Client client(daemon);
+        CHECK_CONTAINS(client.wait_for_fault(0), "Could not find IIO device ads1015");
+        Client listener(daemon);
+        listener.listen({0});
+        for (const int16_t raw : {11, 22}) {
+            std::optional<Ads1115> adc(std::in_place);
+            adc->set(raw);
+            // It may be read before it is set.
+            while (listener.line() != fmt::format("0 {}", raw)) {
+            }
+            BOOST_TEST(client.get(0) == static_cast<uint32_t>(raw));
+            adc.reset();
+            client.wait_for_fault(0);
+            wait_until([&] { return list_folder(timers).empty(); }, "the timer's removal");
         }
-        BOOST_TEST(client.get(0) == static_cast<uint32_t>(raw));
-        adc.reset();
-        client.wait_for_fault(0);
     }
 }
 
@@ -287,7 +290,7 @@ BOOST_FIXTURE_TEST_CASE(a_trigger_that_is_missing_or_stops_is_a_fault, Ads1115) 
     set(1);
     BOOST_TEST_REQUIRE(mkdir(tick.c_str(), 0755) == 0);
     client.wait_for_value(0, 1);
-    const std::string trigger = *find_device("/sys/bus/iio/devices/trigger", "tick", "");
+    const std::string trigger = *find_device({"/sys/bus/iio/devices/trigger", ""}, "tick");
     write_file(trigger + "/sampling_frequency", "1");
     CHECK_CONTAINS(client.wait_for_fault(0), "no sample came for 300ms");
     set(2);
@@ -300,21 +303,13 @@ BOOST_FIXTURE_TEST_CASE(a_trigger_that_is_missing_or_stops_is_a_fault, Ads1115) 
     BOOST_TEST(rmdir(tick.c_str()) == 0);
 }
 
-BOOST_AUTO_TEST_CASE(a_buffered_adc_may_come_late_go_and_return) {
-    const Daemon daemon(buffered("ads1015") + channel(0, "in_voltage0"));
-    Client client(daemon);
-    CHECK_CONTAINS(client.wait_for_fault(0), "Could not find IIO device ads1015");
+BOOST_FIXTURE_TEST_CASE(our_own_capture_is_not_blamed_on_another_program, Ads1115) {
+    const Daemon daemon(buffered("ads1015") + channel(0, "in_voltage0") +
+                        "[device.polled]\ndriver = 'iio'\nname = 'ads1015'\n"
+                        "[channel.1]\ndevice = 'polled'\nattribute = 'in_voltage1'\n");
     Client listener(daemon);
     listener.listen({0});
-    for (const int16_t raw : {11, 22}) {
-        std::optional<Ads1115> adc(std::in_place);
-        adc->set(raw);
-        while (listener.line() != fmt::format("0 {}", raw)) {
-        }
-        adc.reset();
-        client.wait_for_fault(0);
-        wait_until([&] { return list_folder(timers).empty(); }, "the timer's removal");
-    }
+    Client(daemon).wait_for_reply("I 1", "vaiod's own capture");
 }
 
 BOOST_FIXTURE_TEST_CASE(a_full_buffer_keeps_its_time_stamps_and_a_new_input_faults_no_other,

@@ -5,7 +5,6 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
-#include "hal/io/sysfs.h"
 #include "tests/support/daemon.h"
 #include "tests/support/i2c_chips.h"
 

@@ -40,20 +40,12 @@ struct ScriptedSlave : Slave {
     uint32_t number;
 };
 
-struct ScriptedMaster : Master {
-    explicit ScriptedMaster(Script script) : script(std::move(script)) {}
-    std::unique_ptr<Slave> make_slave(SlaveId id) override {
-        return std::make_unique<ScriptedSlave>(script, id.number);
-    }
-
-    Script script;
-};
-
 struct ScriptedBus : Bus {
     explicit ScriptedBus(Script script) : Bus("bus"), script(std::move(script)) {}
     std::shared_ptr<Point> read_point(Section& /*keys*/) override { return nullptr; }
-    std::unique_ptr<Master> make_master() override {
-        return std::make_unique<ScriptedMaster>(script);
+    std::unique_ptr<Master> make_master() override { return std::make_unique<Master>(); }
+    std::unique_ptr<Slave> make_slave(Master& /*master*/, SlaveId id) override {
+        return std::make_unique<ScriptedSlave>(script, id.number);
     }
 
     Script script;

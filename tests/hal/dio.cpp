@@ -23,16 +23,11 @@ const std::string channels = R"(
 )";
 
 struct Served {
-    // Tests that lose packets choose a short timeout.
+    // Tests that lose packets choose a short timeout, with which a loaded machine can fail any
+    // write.
     explicit Served(const std::string& keys, std::string_view timeout = "10s")
         : daemon(fmt::format("[device.box]\ndriver = 'dio'\ntimeout = '{}'\n{}{}", timeout, keys,
                              channels)) {}
-
-    // With a short timeout, a loaded machine can fail any write.
-    void insist(unsigned channel, unsigned value) {
-        wait_until([&] { return client.ask(fmt::format("O {} {}", channel, value)).empty(); },
-                   "an acknowledgement");
-    }
 
     Daemon daemon;
     Client client{daemon};
@@ -92,7 +87,7 @@ BOOST_AUTO_TEST_CASE(a_box_gets_its_outputs_back_but_no_failed_write) {
         BOOST_TEST_INFO_SCOPE(mode);
         DioBox box(mode);
         Served served(box.keys(), "300ms");
-        served.insist(out1, 1);
+        served.client.insist(out1, 1);
 
         box.outputs = "101"; // a restart that nothing else shows
         served.client.ask("I 0");
@@ -127,18 +122,17 @@ BOOST_AUTO_TEST_CASE(silence_shows_with_no_client_and_tries_the_other_order) {
 BOOST_AUTO_TEST_CASE(a_late_reply_acknowledges_nothing) {
     DioBox box("listen_udp");
     Served served(box.keys(), "500ms");
-    served.insist(out1, 0);
+    served.client.insist(out1, 0);
     box.passes = [&](unsigned code) {
         if (code == 3)
             box.send(box.packet(4));
         return code == 1;
     };
     CHECK_CONTAINS(served.client.ask("O 2 1"), "E 5 ");
-    wait_until([&] { return contains(served.client.ask("O 4 1"), "the last one is unanswered"); },
-               "an alarm to be held back");
+    served.client.wait_for_reply("O 4 1", "the last one is unanswered");
     box.passes = [](unsigned) { return true; };
     box.send(box.packet(6));
-    served.insist(mail, 1);
+    served.client.insist(mail, 1);
     BOOST_TEST(box.outputs == "111");
 }
 
@@ -198,7 +192,7 @@ BOOST_AUTO_TEST_CASE(only_the_peer_is_heard) {
 BOOST_AUTO_TEST_CASE(a_new_connection_replaces_the_old) {
     DioBox box("listen_tcp");
     Served served(box.keys());
-    served.insist(out1, 1);
+    served.client.insist(out1, 1);
     box.outputs = "111";
     box.reconnect();
     wait_for_outputs(box, "011");
@@ -217,7 +211,7 @@ BOOST_AUTO_TEST_CASE(each_mode_works_over_ipv6, *boost::unit_test::precondition(
     for (const char* mode : modes) {
         DioBox box(mode, "::1", {"::1"});
         Served served(box.keys());
-        served.insist(out1, 1);
+        served.client.insist(out1, 1);
         BOOST_TEST(box.outputs == "011");
     }
 }

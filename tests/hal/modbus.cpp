@@ -101,7 +101,7 @@ BOOST_AUTO_TEST_CASE(every_table_and_format_works) {
 
 BOOST_AUTO_TEST_CASE(neighbours_share_a_request_and_a_refusal_faults_one_channel) {
     Rig rig("tcp");
-    std::string channels = channel(0, 1, "coil", 13, output);
+    std::string channels = channel(0, 1, "coil", 13, output) + channel(1, 1, "holding", 13, output);
     for (unsigned address = 10; address < 230; ++address)
         if (address < 16 || address >= 100)
             channels += channel(address, 1, "input", address);
@@ -112,6 +112,9 @@ BOOST_AUTO_TEST_CASE(neighbours_share_a_request_and_a_refusal_faults_one_channel
     CHECK_CONTAINS(rig.tell("requests"), "<1 4 100 125><1 4 225 5>");
     CHECK_CONTAINS(client.wait_for_fault(13), "input register 13 on 127.0.0.1");
     CHECK_CONTAINS(client.ask("O 0 1"), "no such address (exception 2)");
+    CHECK_CONTAINS(client.ask("I 0"), "Could not write coil 13");
+    CHECK_CONTAINS(client.ask("I 1"), "Could not read holding register 13");
+    CHECK_CONTAINS(client.ask("O 1 1"), "Could not write holding register 13");
 
     Client listener(*rig.daemon);
     listener.listen({10, 11, 12, 13, 14, 15});
@@ -171,7 +174,7 @@ BOOST_AUTO_TEST_CASE(a_cut_connection_returns_while_every_low_descriptor_is_take
               online(2, 250) + channel(3, 9, "input", 0));
     rig.client->wait_for_value(1, 1);
     rig.client->wait_for_value(2, 1);
-    wait_until([&] { return contains(rig.client->ask("I 3"), "(exception 11)"); }, "the gateway");
+    rig.client->wait_for_reply("I 3", "(exception 11)");
     rig.client->set(0, 1);
 
     std::deque<Client> crowd;

@@ -46,15 +46,6 @@ struct Bench {
         wait_until([&] { return rack[slot].flushes > 0; }, "the first flush");
         return Fd(open((folder / "tty").c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));
     }
-    void wait_for_error(unsigned number, std::string_view part) {
-        wait_until(
-            [&] {
-                let_pass(5ms);
-                const std::string reply = client->ask(fmt::format("I {}", number));
-                return reply.starts_with("E 5") && contains(reply, part);
-            },
-            part);
-    }
 
     Folder folder;
     Rio3Rack rack;
@@ -131,7 +122,7 @@ BOOST_AUTO_TEST_CASE(channels_share_and_straddle_registers) {
         client.wait_for_value(0, 1);
         BOOST_TEST(client.get(1) == 0x234U);
         BOOST_TEST(client.get(2) == 32766U);
-        bench.wait_for_error(3, "the sensor is open");
+        client.wait_for_reply("I 3", "the sensor is open");
         BOOST_TEST(client.get(7) == 0x5678U);
         rack[9].outputs[0] = 0x79;
         client.wait_for_value(7, 0x5679);
@@ -148,14 +139,20 @@ BOOST_AUTO_TEST_CASE(channels_share_and_straddle_registers) {
         BOOST_TEST(rack[7].outputs == (Frame{0, 0, 0xbc, 0x0a, 0, 0, 0, 0}));
         BOOST_TEST(rack[9].outputs == (Frame{0x78, 0x56, 0, 0, 0x99}));
         BOOST_TEST(rack[35].outputs == Frame{0x80});
-        bench.wait_for_error(10, "RIO3-YR4, which has no digital output 4");
-        bench.wait_for_error(11, "the rack has 35 modules");
-        bench.wait_for_error(12, "RIO3-XDP8, which has no word output 0");
+        client.wait_for_reply("I 10", "RIO3-YR4, which has no digital output 4");
+        client.wait_for_reply("I 11", "the rack has 35 modules");
+        client.wait_for_reply("I 12", "RIO3-XDP8, which has no word output 0");
 
         rack.status = 2;
-        bench.wait_for_error(0, "a connection fault");
+        client.wait_for_reply("I 0", "a connection fault");
         rack.status = 0;
         client.wait_for_value(0, 1);
+        client.wait_for_reply("I 3", "the sensor is open");
+        BOOST_TEST(count(bench.daemon->log(), "the sensor is open") == 1U);
+        BOOST_TEST(!contains(bench.daemon->log(), "channel 3: working again"));
+        rack[4].inputs[3] = 0;
+        client.wait_for_value(3, 0);
+        bench.daemon->wait_for_log("channel 3: working again");
     }
 }
 
@@ -171,8 +168,8 @@ BOOST_AUTO_TEST_CASE(a_rearranged_rack_gets_no_write_to_the_wrong_terminal) {
 
         rack.restart({ay4v, ytp8, ytp8});
         BOOST_TEST(bench.client->ask("O 0 1").starts_with("E 5"));
-        bench.wait_for_error(0, "it holds RIO3-AY4V");
-        bench.wait_for_error(2, "it holds RIO3-YTP8, not RIO3-YR4");
+        bench.client->wait_for_reply("I 0", "it holds RIO3-AY4V");
+        bench.client->wait_for_reply("I 2", "it holds RIO3-YTP8, not RIO3-YR4");
         wait_until([&] { return rack[2].outputs[0] == 2; }, "the output in its new place");
         BOOST_TEST(rack[1].outputs == Frame(8));
         BOOST_TEST(rack[3].outputs == Frame(1));

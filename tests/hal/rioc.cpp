@@ -28,10 +28,6 @@ const std::string table = channel(0, "digital_in", 2) + channel(1, "digital_out"
 // For tests that wait for timeouts.
 constexpr std::string_view hasty = "timeout = '150ms'\npoll = '30ms'\nboot_time = '0s'";
 
-bool is(const Message& message, uint8_t type, uint8_t command) {
-    return message.type() == type && message.command() == command;
-}
-
 struct Rig {
     Rig() { units.plug_serial(folder / "port"); }
 
@@ -61,10 +57,6 @@ struct Rig {
         BOOST_TEST(units[1].misdirected() == 0U);
     }
 
-    size_t sent(uint8_t type, uint8_t command) const {
-        return std::ranges::count_if(units.requests, [&](auto& m) { return is(m, type, command); });
-    }
-
     std::string status(std::string_view field) { return daemon->status("arduino unit 1", field); }
 
     Folder folder;
@@ -83,7 +75,7 @@ BOOST_FIXTURE_TEST_CASE(serves_the_four_objects, Rig) {
     units[1].set_analog(14, 511);
     BOOST_TEST(client->get(3) == 0x7fdfU);
     BOOST_TEST(status("firmware") == "RIOC 0.53");
-    BOOST_TEST(sent(unit_control, command::reset) == 0U);
+    BOOST_TEST(units.sent(unit_control, command::reset) == 0U);
 
     client->listen({0, 3});
     BOOST_TEST(Client(*daemon).get(0) == 1U);
@@ -148,7 +140,7 @@ BOOST_FIXTURE_TEST_CASE(a_bootloader_is_no_fault, Rig) {
     units.add().press_reset(1000s);
     start(table, "timeout = '150ms'\nboot_time = '60s'");
     client->wait_for_fault(0);
-    wait_until([&] { return sent(unit_control, command::version) >= 4; }, "probes");
+    wait_until([&] { return units.sent(unit_control, command::version) >= 4; }, "probes");
     units[1].press_reset();
     wait_for_table(0, 0);
     BOOST_TEST(!contains(daemon->log(), "unit 1"));
@@ -186,8 +178,9 @@ BOOST_FIXTURE_TEST_CASE(a_silent_unit_is_a_fault_and_a_failed_write_stays_failed
     BOOST_TEST(client->ask("I 0").starts_with("E 5"));
     BOOST_TEST(client->ask("O 2 7").starts_with("E 5"));
     client->wait_for_value(4, 0);
-    const size_t probes = sent(unit_control, command::version);
-    wait_until([&] { return sent(unit_control, command::version) > probes + 1; }, "more probes");
+    const size_t probes = units.sent(unit_control, command::version);
+    wait_until([&] { return units.sent(unit_control, command::version) > probes + 1; },
+               "more probes");
     units[1].mute(false);
     wait_for_table(1, 99);
     BOOST_TEST(units[1].starts() == 1U);
@@ -270,7 +263,7 @@ BOOST_FIXTURE_TEST_CASE(a_unit_that_cannot_be_reset_loses_only_the_pin_in_use, R
     client->wait_for_value(1, 1);
     BOOST_TEST(client->ask("I 0").starts_with("E 5"));
     BOOST_TEST(units[1].misdirected() == 0U);
-    BOOST_TEST(sent(unit_control, command::reset) == 1U);
+    BOOST_TEST(units.sent(unit_control, command::reset) == 1U);
     units[1].press_reset();
     client->wait_for_value(0, 1);
 }

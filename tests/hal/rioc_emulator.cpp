@@ -1,6 +1,6 @@
 // The emulated unit against what the vendor's firmware was recorded to answer.
 
-#include "hal/rioc/emulator.h"
+#include "hal/rioc/emulator/unit.h"
 #include "proto/text.h"
 #include "tests/support/test.h"
 

@@ -30,10 +30,6 @@ std::string spell(const Channels& channels) {
     return text;
 }
 
-bool is(const Message& message, uint8_t type, uint8_t command) {
-    return message.type() == type && message.command() == command;
-}
-
 struct Rig {
     explicit Rig(const Board& board = full_mega) : unit(units.add(1, board)) {
         units.plug_serial(folder / "port");
@@ -52,12 +48,6 @@ struct Rig {
         client.emplace(*daemon);
     }
 
-    // The first write that is taken shows that the channel is in service.
-    void set_when_ready(unsigned channel, uint32_t value) {
-        wait_until([&] { return client->ask(fmt::format("O {} {}", channel, value)).empty(); },
-                   "a write to be taken");
-    }
-
     void wait_for_travel(int32_t steps) {
         wait_until([&] { return units[1].travel(22) == steps && !units[1].is_moving(22); },
                    "the stepper to arrive");
@@ -68,10 +58,6 @@ struct Rig {
         units.passes = [=, armed = true](const Message& message) mutable {
             return !is(message, type, command | command::reply_bit) || !std::exchange(armed, false);
         };
-    }
-
-    size_t sent(uint8_t type, uint8_t command) const {
-        return std::ranges::count_if(units.requests, [&](auto& m) { return is(m, type, command); });
     }
 
     bool was_sent(const Payload& data) const {
@@ -114,7 +100,7 @@ BOOST_FIXTURE_TEST_CASE(levels_are_written_and_come_back_after_a_quiet_restart, 
     BOOST_TEST(!unit.angle(11));
     const uint32_t values[] = {65535, 0x80201, 255 - 200, 255 + 9, 45, 440, 0xfedcba98, 0x112233};
     for (unsigned i = 0; i < std::size(values); ++i)
-        set_when_ready(i, values[i]);
+        client->insist(i, values[i]);
     const auto holds_all = [&] {
         return unit.dac(66) == 4095 && unit.level(22) && !unit.level(23) && unit.level(31) &&
                unit.level(41) && unit.duty(5) == 0 && unit.duty(6) == 200 && unit.duty(7) == 9 &&
@@ -130,7 +116,7 @@ BOOST_FIXTURE_TEST_CASE(levels_are_written_and_come_back_after_a_quiet_restart, 
     BOOST_TEST(!contains(daemon->log(), "unasked"));
 
     CHECK_CONTAINS(client->ask("O 5 19"), "the least frequency is 20");
-    set_when_ready(8, 0);
+    client->insist(8, 0);
     BOOST_TEST(!unit.angle(11));
     BOOST_TEST(daemon->stop() == 0);
     BOOST_TEST(unit.tone(12) == 0U);
@@ -174,8 +160,8 @@ BOOST_FIXTURE_TEST_CASE(a_failed_measurement_is_an_error, Rig) {
            {"thermometer", "pin = 32; mode = 'dht22'; sample_interval = '0s'"},
            {"thermometer", "pin = 32; mode = 'dht22'; sample_interval = '0s'; field = 'humidity'"},
            {"thermometer", "pin = 33; mode = 'dht22'; sample_interval = '60s'"}});
-    wait_until([&] { return contains(client->ask("I 0"), "no echo"); }, "no echo");
-    wait_until([&] { return contains(client->ask("I 2"), "no reading"); }, "no reading");
+    client->wait_for_reply("I 0", "no echo");
+    client->wait_for_reply("I 2", "no reading");
     client->wait_for_value(3, 2740);
     units[1].set_distance(30, 99);
     units[1].set_climate(32, emulated::Climate{235, 555});
@@ -211,7 +197,7 @@ BOOST_FIXTURE_TEST_CASE(a_stepper_moves_without_blocking_and_halts_at_the_end, R
     client->set(0, 0);
     BOOST_TEST(daemon->stop() == 0);
     BOOST_TEST(!unit.is_moving(22));
-    BOOST_TEST(sent(stepper, command::step) == 0U);
+    BOOST_TEST(units.sent(stepper, command::step) == 0U);
 }
 
 BOOST_FIXTURE_TEST_CASE(no_action_is_done_twice, Rig) {
@@ -219,8 +205,8 @@ BOOST_FIXTURE_TEST_CASE(no_action_is_done_twice, Rig) {
     channels.emplace_back("ir_send", "pin = 9");
     channels.emplace_back("digital_out", "pin = 13; field = 'pulse'; idle = 'high'");
     start(channels, "timeout = '1s'");
-    set_when_ready(6, 0x20df10ef);
-    set_when_ready(7, 1500);
+    client->insist(6, 0x20df10ef);
+    client->insist(7, 1500);
     client->wait_for_value(2, zero);
     BOOST_TEST(unit.level(13));
     BOOST_TEST(client->ask("O 7 100001").starts_with("E "));
@@ -236,7 +222,7 @@ BOOST_FIXTURE_TEST_CASE(no_action_is_done_twice, Rig) {
     units[1].press_reset();
     daemon->wait_for_log("it restarted");
     client->wait_for_value(2, zero);
-    set_when_ready(7, 0);
+    client->insist(7, 0);
     BOOST_TEST(unit.travel(22) == 20);
     BOOST_TEST(unit.ir_sent(9) == (std::vector<uint32_t>{0x20df10ef, 7}));
     BOOST_TEST((unit.pulses(13) == std::vector<Duration>{1500us, 20us}));
@@ -262,7 +248,7 @@ BOOST_FIXTURE_TEST_CASE(nothing_follows_a_blocking_command, Rig) {
     Client listener(*daemon);
     listener.listen({2, 3});
     for (uint32_t i = 1; i <= 10; ++i)
-        set_when_ready(i % 2, i);
+        client->insist(i % 2, i);
     BOOST_TEST(unit.leds(6).at(0) == 10U);
     BOOST_TEST(unit.leds(6).at(299) == 9U);
     BOOST_TEST(was_sent({led_strip, command::set_up, 6, 0x06, 0x01, 0x2c}));
@@ -273,12 +259,12 @@ BOOST_FIXTURE_TEST_CASE(an_earlier_object_on_a_second_pin_is_reset_away_after_th
     units.prepare({master, 1, {digital_out, command::set_up, 6}});
     units.passes = [&](const Message& message) {
         BOOST_TEST_REQUIRE(!(is(message, unit_control, command::reset) && unit.tone(3) != 0));
-        return message.command() != command::start || sent(unit_control, command::reset) > 0;
+        return message.command() != command::start || units.sent(unit_control, command::reset) > 0;
     };
     start({{"tone", "pin = 3; initial = 440"}, {"motor", "pins = [5, 6]; initial = 0"}});
     wait_until([&] { return unit.starts() == 2 && unit.duty(6) == 255 && unit.tone(3) == 440; },
                "both outputs");
-    BOOST_TEST(sent(tone, command::stop_tone) == 1U);
+    BOOST_TEST(units.sent(tone, command::stop_tone) == 1U);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_user_channel_that_the_sketch_made_is_used, Rig) {

@@ -135,7 +135,7 @@ BOOST_AUTO_TEST_CASE(tells_when_the_server_is_no_bridge) {
         Stream peer(std::move(accepted));
         BOOST_TEST(peer.line() == "GET /x HTTP/1.1\r");
         peer.send(answer);
-        wait_until([&, error = error] { return contains(client.ask("I 0"), error); }, error);
+        client.wait_for_reply("I 0", error);
     }
 }
 

@@ -79,7 +79,7 @@ BOOST_AUTO_TEST_CASE(a_device_goes_by_its_label_name_or_parent) {
           " && echo TI-adc.0.auto >chip2/name && echo TI-adc.1.auto >chip10/name"
           " && echo left >chip10/label");
     const auto find = [&](std::string_view name) {
-        const Result<std::string> found = find_device(sys / "chip", name, "chip");
+        const Result<std::string> found = find_device({(sys / "chip").c_str(), "chip"}, name);
         return found ? *found : found.error().text;
     };
     for (const char* name : {"chip2", "48302200.pwm", "48302200", "ti-adc.0.auto"})

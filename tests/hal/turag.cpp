@@ -178,7 +178,7 @@ BOOST_FIXTURE_TEST_CASE(junk_gives_no_wrong_value_and_no_false_acknowledgement, 
 
     for (unsigned value = 1; value <= 200; ++value) {
         // Three misses in a row are a fault, which is the truth.
-        wait_until([&] { return client->ask(fmt::format("O 13 {}", value)).empty(); }, "a write");
+        client->insist(13, value);
         BOOST_TEST(device.get(Type::analog_out, 1) == static_cast<int>(value));
         const std::string reply = client->ask("I 11");
         BOOST_TEST((reply == "11 1000" || reply.starts_with("E 5 ")), reply);
@@ -239,7 +239,7 @@ BOOST_FIXTURE_TEST_CASE(an_adapter_may_come_late_and_be_replugged, Bench) {
     EmulatedDevice& device = devices.add({});
     line.reset();
     serve(channels_of(1) + channel(0, "online = true"));
-    wait_until([&] { return contains(client->ask("I 10"), "plug the adapter in"); }, "the advice");
+    client->wait_for_reply("I 10", "plug the adapter in");
     plug();
     client->wait_for_value(10 + online, 1);
     client->set(10 + out, 1);

@@ -13,17 +13,6 @@ std::string output(unsigned number, std::string_view where, std::string_view whi
     return channel(number, fmt::format("type = 'analog_out'\n{}\n{}", where, which));
 }
 
-void wait_for_reply(Client& client, std::string_view command, std::string_view part) {
-    wait_until([&] { return let_pass(2ms), contains(client.ask(command), part); }, part);
-}
-
-// With a short timeout, a loaded machine may lose a request at any time.
-void write(Client& client, unsigned channel, unsigned value) {
-    wait_until(
-        [&] { return let_pass(2ms), client.ask(fmt::format("O {} {}", channel, value)).empty(); },
-        "a write");
-}
-
 Outcome vaioctl(Bench& bench, const std::string& verb, std::vector<std::string> keys) {
     keys.insert(keys.begin(), {built_path("vaioctl"), verb, "turag",
                                "serial=" + bench.folder / "port", "baud=38400"});
@@ -55,11 +44,11 @@ BOOST_FIXTURE_TEST_CASE(labels_find_channels_and_no_output_is_taken_twice, Bench
               output(3, "address = 1", "label = 'spare'") +
               output(4, "uuid = 0xa1b2c301", "index = 1") + output(5, "address = 1", "index = 1"),
           "100ms");
-    write(*client, 0, 7);
+    client->insist(0, 7);
     BOOST_TEST(device.get(Type::analog_out, 2) == 7);
-    wait_for_reply(*client, "O 1 9", "names the same output");
-    wait_for_reply(*client, "O 2 9", R"(the device has "pwm1", "pwm2", "spare")");
-    wait_for_reply(*client, "O 3 9", "3 and 4 both have that label");
+    client->wait_for_reply("O 1 9", "names the same output");
+    client->wait_for_reply("O 2 9", R"(the device has "pwm1", "pwm2", "spare")");
+    client->wait_for_reply("O 3 9", "3 and 4 both have that label");
     wait_until(
         [&] {
             return let_pass(2ms), contains(client->ask("I 4") + client->ask("I 5"), "same output");
@@ -72,7 +61,7 @@ BOOST_FIXTURE_TEST_CASE(a_pwm_keeps_to_its_maximum_and_its_ramp_and_status_tells
     EmulatedDevice& device = devices.add({.uptime_frequency = 0, .name = "new"});
     devices.add({.address = 2, .legacy = true, .name = "old", .version = "0.9"});
     serve(output(0, "address = 1", "index = 0\nramp_speed = 10") + channels_of(2));
-    write(*client, 0, 1000);
+    client->insist(0, 1000);
     CHECK_CONTAINS(client->ask("O 0 1001"), "its maximum is 1000");
     BOOST_TEST(device.get(Type::analog_out, 0) == 1000);
     BOOST_TEST(client->get(0) == 1000U);
@@ -97,9 +86,9 @@ BOOST_FIXTURE_TEST_CASE(a_device_without_the_optional_commands_works, Bench) {
                 frame[0] = 99;
     };
     serve(channels_of(1) + output(0, "address = 1", "index = 0\nramp_speed = 5"), "20ms");
-    write(*client, 10 + pwm, 2000);
+    client->insist(10 + pwm, 2000);
     BOOST_TEST(device.get(Type::analog_out, 1) == 2000);
-    wait_for_reply(*client, "I 0", "remove ramp_speed");
+    client->wait_for_reply("I 0", "remove ramp_speed");
 }
 
 BOOST_FIXTURE_TEST_CASE(twins_get_free_addresses_by_uuid_after_every_restart, Bench) {
@@ -110,8 +99,8 @@ BOOST_FIXTURE_TEST_CASE(twins_get_free_addresses_by_uuid_after_every_restart, Be
               output(1, "uuid = 'A1B2C302'", "index = 0") +
               channel(2, "address = 126\nonline = true"),
           "50ms");
-    write(*client, 0, 11);
-    write(*client, 1, 22);
+    client->insist(0, 11);
+    client->insist(1, 22);
     for (int round = 0; round < 2; ++round) {
         first.restart(now());
         second.restart(now());

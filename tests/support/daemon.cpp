@@ -129,4 +129,13 @@ std::string Client::wait_for_fault(unsigned channel) {
     return reply;
 }
 
+void Client::wait_for_reply(std::string_view command, std::string_view part) {
+    wait_until([&] { return contains(ask(command), part) || (let_pass(2ms), false); }, part);
+}
+
+void Client::insist(unsigned channel, uint32_t value) {
+    const std::string command = fmt::format("O {} {}", channel, value);
+    wait_until([&] { return ask(command).empty() || (let_pass(2ms), false); }, command);
+}
+
 } // namespace vaiod::test

@@ -50,6 +50,8 @@ public:
     // These ask until it is so.
     void wait_for_value(unsigned channel, uint32_t value);
     std::string wait_for_fault(unsigned channel); // returns the error line
+    void wait_for_reply(std::string_view command, std::string_view part);
+    void insist(unsigned channel, uint32_t value); // until the write is acknowledged
 };
 
 } // namespace vaiod::test

@@ -103,7 +103,7 @@ DummyDac::~DummyDac() {
 }
 
 std::string DummyDac::folder() const {
-    const auto folder = find_device("/sys/bus/iio/devices/iio:device", name_, "IIO device");
+    const auto folder = find_device({"/sys/bus/iio/devices/iio:device", "IIO device"}, name_);
     BOOST_TEST_REQUIRE(folder.error().text == "");
     return *folder;
 }

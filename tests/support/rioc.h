@@ -1,10 +1,16 @@
 #pragma once
 
-#include "hal/rioc/emulator.h"
+#include <algorithm>
+
+#include "hal/rioc/emulator/unit.h"
 
 namespace vaiod::test {
 
 class CanPeer;
+
+inline bool is(const rioc::Message& message, uint8_t type, uint8_t command) {
+    return message.type() == type && message.command() == command;
+}
 
 // Emulated RIOC units on one bus, which a test can listen to and disturb.
 class RiocUnits : Firmware, Pinned {
@@ -30,6 +36,9 @@ public:
     // Then it may change the bytes of its frame, and returns how long they hold up the line.
     std::function<Duration(const rioc::Message&, std::vector<uint8_t>& frame)> disturb;
     std::vector<rioc::Message> requests; // all that the master sent
+    size_t sent(uint8_t type, uint8_t command) const {
+        return std::ranges::count_if(requests, [&](auto& m) { return is(m, type, command); });
+    }
 
     RiocUnits();
     ~RiocUnits() override;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <random>
 #include <set>
-#include <utility>
 
 #include <fmt/core.h>
 

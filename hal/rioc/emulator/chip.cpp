@@ -1,4 +1,4 @@
-#include "hal/rioc/emulator_chip.h"
+#include "hal/rioc/emulator/chip.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "hal/rioc/emulator.h"
+#include "hal/rioc/emulator/unit.h"
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "hal/rioc/emulator_chip.h"
+#include <map>
+
+#include "hal/rioc/emulator/chip.h"
 
 namespace vaiod::rioc {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "hal/rioc/emulator_chip.h"
+#include "hal/rioc/emulator/chip.h"
 
 namespace vaiod::rioc::emulated {
 namespace {

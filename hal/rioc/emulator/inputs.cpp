@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "hal/rioc/emulator_chip.h"
+#include "hal/rioc/emulator/chip.h"
 
 namespace vaiod::rioc::emulated {
 namespace {

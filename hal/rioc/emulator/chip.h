@@ -1,7 +1,5 @@
 #pragma once
 
-#include <map>
-
 #include "hal/emulation.h"
 #include "proto/rioc/frame.h"
 
