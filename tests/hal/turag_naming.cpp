@@ -19,16 +19,18 @@ Outcome vaioctl(Bench& bench, const std::string& verb, std::vector<std::string> 
     return run(keys);
 }
 
-// A scan asks each address once, and on a loaded machine the emulator can miss its turn.
-Outcome scan(Bench& bench, const std::string& search, size_t devices) {
+// Scans until `is_right`. On a loaded machine the emulator can miss its turn, and to a scan silence
+// is an answer: no device at that address, no such bit in a UUID, or no label.
+template <class Check>
+Outcome scan(Bench& bench, const std::string& search, Check is_right) {
     Outcome outcome;
-    for (const char* timeout : {"timeout=5ms", "timeout=30ms", "timeout=100ms"}) {
-        outcome = vaioctl(bench, "scan", {"search=" + search, timeout});
-        if (count(outcome.output, ", checksum ") == devices)
+    for (const std::string timeout : {"5ms", "10ms", "30ms", "30ms", "100ms"}) {
+        outcome = vaioctl(bench, "scan", {"search=" + search, "timeout=" + timeout});
+        if (outcome.status == 0 && is_right(outcome.output))
             break;
     }
     BOOST_TEST(outcome.status == 0, outcome.errors);
-    BOOST_TEST(count(outcome.output, ", checksum ") == devices, outcome.output);
+    BOOST_TEST(is_right(outcome.output), outcome.output);
     BOOST_TEST(mistakes(outcome.output) == "");
     return outcome;
 }
@@ -121,10 +123,12 @@ BOOST_FIXTURE_TEST_CASE(a_scan_lists_both_checksums_and_changes_nothing, Bench) 
     device.set(Type::digital_out, 0, 1);
     device.pin(Type::digital_out, 0).label = "Main \"valve\"";
     devices.add({.address = 127, .checksum = Checksum::xor8, .legacy = true});
-    const std::string text = scan(*this, "address", 2).output;
-    CHECK_CONTAINS(text, "main__valve_");
-    CHECK_CONTAINS(text, "address = 127\ntype = \"analog_out\"\nindex = 1\nrange = [0, 1000]");
-    BOOST_TEST(count(text, "initial = \"keep\"") == 10U);
+    scan(*this, "address", [](const std::string& text) {
+        return count(text, ", checksum ") == 2 && contains(text, "main__valve_") &&
+               contains(text,
+                        "address = 127\ntype = \"analog_out\"\nindex = 1\nrange = [0, 1000]") &&
+               count(text, "initial = \"keep\"") == 10;
+    });
     BOOST_TEST(device.get(Type::digital_out, 0) == 1);
     for (const Frame& asked : requests)
         BOOST_TEST((asked[0] != broadcast_address && !Channel::from_key(asked[1])));
@@ -138,13 +142,15 @@ BOOST_FIXTURE_TEST_CASE(searches_find_devices_without_an_address, Bench) {
     devices.add({.address = 9, .uuid = 0x80000001});
     devices.add({.address = 1, .legacy = true});
     for (const std::string search : {"uuid", "chain"}) {
-        const Outcome outcome = scan(*this, search, 4);
+        const Outcome outcome = scan(*this, search, [&](const std::string& text) {
+            for (const char* part :
+                 {"uuid = 0xf00000ff", "uuid = 0x10000002", "uuid = 0x80000001", "address = 1\n"})
+                if (!contains(text, part))
+                    return false;
+            return count(text, ", checksum ") == 4 &&
+                   (search != "chain" || text.find("0xf00000ff") < text.find("0x80000001"));
+        });
         CHECK_CONTAINS(outcome.errors, "wipes the addresses");
-        for (const char* part :
-             {"uuid = 0xf00000ff", "uuid = 0x10000002", "uuid = 0x80000001", "address = 1\n"})
-            CHECK_CONTAINS(outcome.output, part);
-        if (search == "chain")
-            BOOST_TEST(outcome.output.find("0xf00000ff") < outcome.output.find("0x80000001"));
     }
 }
 
@@ -152,7 +158,7 @@ BOOST_FIXTURE_TEST_CASE(control_assigns_reports_and_clears, Bench) {
     EmulatedDevice& device = devices.add({.address = 0, .uuid = 0xa1b2c308});
     devices.add({.address = 1});
     const auto control = [&](const char* action, const char* address) {
-        std::vector<std::string> keys{action, address, "timeout=100ms"};
+        std::vector<std::string> keys{action, address, "timeout=300ms"};
         if (contains(action, "assign"))
             keys.emplace_back("uuid=0xa1b2c308");
         const Outcome outcome = vaioctl(*this, "control", keys);
