@@ -4,7 +4,7 @@ foreach source : run_command('find', '.', '-name', '*.scd', check: true).stdout(
   custom_target(
     input: source,
     output: page,
-    command: scdoc,
+    command: ['sh', '-c', 'cat "$1" && exec "$0"', scdoc, files('preamble')],
     feed: true,
     capture: true,
     install: true,

@@ -73,7 +73,8 @@ or one that the driver's page lists for the verb.
 	Print a configuration to start from. With no driver, it has the board's GPIO
 	lines, PWM chips, IIO channels and CAN interfaces. With one, it has the
 	slaves on that bus. Progress goes to standard error. A scan writes no output,
-	but opening an Arduino's port resets it.
+	but opening an Arduino's port resets it. It opens the hardware itself, so it
+	needs root, or the group *gpio* or *dialout*.
 
 	```
 	vaioctl scan turag serial=/dev/ttyUSB0 baud=115200 > vaiod.toml

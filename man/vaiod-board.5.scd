@@ -142,7 +142,9 @@ enabled when vaiod ends, since the level of a disabled one is undefined.
 	An existing trigger, as in _/sys/bus/iio/devices/trigger\*/name_. By default
 	vaiod makes a timer, which needs the module iio-trig-hrtimer and the right to
 	write in _/sys/kernel/config/iio/triggers/hrtimer_ and to the new trigger's
-	files. A chip that takes no trigger, like the AM335x's ADC, gets none.
+	files. The systemd service has that right if the module is loaded before it
+	starts: name it in _/etc/modules_. A chip that takes no trigger, like the
+	AM335x's ADC, gets none.
 	Stop vaiod before you remove a timer that it uses: Linux 6.12 can crash
 	otherwise.
 

@@ -17,6 +17,39 @@ numbered table of channels. *vaiod.toml*(5) describes the table. Clients read,
 write and listen to it in the protocol of *vaio*(7). It runs in the foreground
 and logs to standard error.
 
+# FIRST STEPS
+
+With the package installed, join the group that may use the daemon, and log in
+again. Then find a free line, such as one with an LED on it:
+
+```
+sudo adduser $USER vaio
+sudo vaioctl scan | less
+```
+
+Add it to _/etc/vaiod/vaiod.toml_:
+
+```
+[device.board]
+driver = "gpio"
+
+[channel.0]
+name = "led"
+device = "board"
+line = "GPIO27"
+direction = "output"
+```
+
+Apply the file, and blink:
+
+```
+sudo systemctl reload vaiod
+vaioctl list
+while sleep 1; do vaioctl set led 1; sleep 1; vaioctl set led 0; done
+```
+
+If a channel does not work, *vaioctl status* says why.
+
 # OPTIONS
 
 *-c*, *--config* _FILE_
@@ -84,7 +117,8 @@ keys, *range* and *active_low* are as before. Its other keys, such as *name* or
 *delay*, change in place, though adding or removing *pulse* makes it go safe. Any
 other channel is removed and made anew. An output that is removed goes safe
 first. If its device stays silent for 3 seconds, the log names the output, and it
-is given up: it may still be on when the device returns. Clients that listen to an input's number go on with the new input.
+is given up: it may still be on when the device returns. Clients that listen to
+an input's number go on with the new input.
 
 There is one exception, which is logged: giving a RIOC pin another class or other
 set-up keys resets its unit, since nothing else frees a pin.
@@ -99,18 +133,20 @@ After a crash or a power cut, slaves and PWM outputs hold their last value until
 # SYSTEMD
 
 _vaiod.socket_ listens on _/run/va-ioserver.sock_ for the group *vaio*, and
-_vaiod.service_ runs the daemon as the user *vaiod*. The units, the udev rules and
-the package's scripts have not yet been tried on a running system.
+_vaiod.service_ runs the daemon as the user *vaiod*. The package starts both,
+with a table that is empty.
 
-```
-sudo adduser $USER vaio    # then log in again
-sudoedit /etc/vaiod/vaiod.toml
-sudo systemctl reload vaiod
-journalctl -u vaiod
-```
+*systemctl reload vaiod* fails on a file with a mistake, and *journalctl -u vaiod*
+shows it. A client that connects starts a stopped service. To keep it stopped,
+run *systemctl stop vaiod.socket vaiod*.
 
-After *meson install*, copy _vaiod.toml_ from the examples to _/etc/vaiod_, run
-*systemd-sysusers* and *systemctl enable vaiod*, and reboot.
+An upgrade restarts the service, so its outputs go safe and then take their
+*initial* values. It keeps your file. Purging removes all of _/etc/vaiod_, the
+user vaiod, the group *vaio*, and the group *gpio* if the package made it and it
+has no members.
+
+After *meson install* instead of the package, copy _vaiod.toml_ from the examples
+to _/etc/vaiod_, run *systemd-sysusers* and *systemctl enable vaiod*, and reboot.
 
 A listener whose *unix* path is that of a socket from systemd adopts it. Its
 *owner*, *group* and *mode* then have no effect: set those in the socket unit.
@@ -129,9 +165,7 @@ The service is sandboxed. *systemctl edit vaiod* changes these limits:
   through *gpio*, as on Raspberry Pi OS. If your system's udev rules choose
   another group, add the user vaiod to it.
 - Passwords and keys must be readable by the user vaiod, and not under _/home_.
-- Other sockets, and the *link* of a port, belong in _/run/vaiod_. Only root and
-  the user vaiod can open a port.
-- It cannot make an IIO timer. Make one as root, and name it in *trigger*.
+- Other sockets, and the *link* of a port, belong in _/run/vaiod_.
 - Its only capability is CAP_NET_ADMIN, to set up CAN. Its resource limits allow
   *realtime_priority* and *lock_memory*.
 

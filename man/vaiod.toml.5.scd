@@ -225,7 +225,9 @@ effect.
 *device* = _NAME_
 
 *link* = _path_
-	The symbolic link to make. Its folder must exist.
+	The symbolic link to make. Its folder must exist. Like any serial port, the
+	pseudo-terminal is open to the group *dialout*, if the daemon is a member or
+	root; otherwise it is the daemon's user's alone.
 
 # SIMULATION
 

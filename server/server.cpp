@@ -24,7 +24,7 @@ Error make_ptys(std::vector<PortConfig>& ports) {
         Result<Pty> pty = Pty::create(entry.port->link);
         if (!pty)
             return pty.error();
-        entry.port->pty.emplace(std::move(*pty));
+        entry.port->pty.emplace(std::move(*pty)).share();
     }
     return {};
 }

@@ -3,7 +3,7 @@ quick = ['optimization=0', 'debug=false']
 boost_test = dependency('boost', modules: 'unit_test_framework')
 
 # Every source file in these folders is a test program: hal/bus.cpp is build/tests/hal-bus.
-folders = ['proto', 'hal', 'server', 'board']
+folders = ['proto', 'hal', 'server', 'board', 'package']
 program_sources = run_command('find', folders, '-name', '*.cpp', check: true).stdout().split()
 support_sources = run_command('find', 'support', '-name', '*.cpp', check: true).stdout().split()
 
@@ -22,19 +22,19 @@ support = static_library('support', objects: objects.extract_objects(support_sou
 board_tests = []
 foreach source : program_sources
   name = fs.replace_suffix(source, '').replace('/', '-')
-  on_board = source.startswith('board/')
+  on_host = source.split('/')[0] not in ['board', 'package']
   program = executable(
     name,
     objects: objects.extract_objects(source),
     link_with: support,
     link_language: 'cpp',
     dependencies: [hal, boost_test],
-    build_by_default: not on_board,
+    build_by_default: on_host,
   )
-  if on_board
-    board_tests += program
-  else
+  if on_host
     test(name, program, depends: programs, timeout: 300)
+  elif source.startswith('board/')
+    board_tests += program
   endif
 endforeach
 alias_target('board-tests', programs, board_tests)

@@ -32,7 +32,7 @@ bool matches(const FoundChip& chip, const std::string& wanted) {
 
 Error explain_open_failure(const Error& error) {
     if (error.code == EACCES)
-        return error.advise("add the daemon's user to the group of that file, which is usually "
+        return error.advise("add the user to the group of that file, which is usually "
                             "gpio, or give it access with a udev rule");
     if (error.code == EPERM)
         return error.advise("allow the device in the service (DeviceAllow=char-gpiochip) or in "

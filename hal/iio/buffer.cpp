@@ -26,6 +26,13 @@ bool wait_for_removal(const Fd& node) {
     return false;
 }
 
+// A new timer's files belong to root at first.
+void wait_for_udev(const std::string& path) {
+    const Time deadline = now() + 2s;
+    while (access(path.c_str(), W_OK) < 0 && errno == EACCES && now() < deadline)
+        std::this_thread::sleep_for(5ms);
+}
+
 } // namespace
 
 IioBuffer::~IioBuffer() {
@@ -111,6 +118,8 @@ Error IioBuffer::set_trigger(const IioBufferSettings& settings) {
         }
         if (access((*trigger + "/sampling_frequency").c_str(), F_OK) == 0)
             clock = *trigger;
+        if (!timer_.empty())
+            wait_for_udev(clock + "/sampling_frequency");
     } else if (!settings.trigger.empty()) {
         return failure("Could not set the trigger of {}: it takes none; remove trigger", folder_);
     }

@@ -3,6 +3,8 @@
 #include <cstdlib>
 
 #include <fcntl.h>
+#include <grp.h>
+#include <sys/stat.h>
 #include <termios.h>
 
 namespace vaiod {
@@ -36,6 +38,12 @@ Result<Pty> Pty::create(const std::string& link) {
     pty.link_ = link;
     pty.target_ = name;
     return pty;
+}
+
+void Pty::share() const {
+    const group* dialout = getgrnam("dialout");
+    if (dialout && fchown(held_open_.get(), static_cast<uid_t>(-1), dialout->gr_gid) == 0)
+        fchmod(held_open_.get(), 0660);
 }
 
 Pty::~Pty() {

@@ -16,6 +16,9 @@ public:
     Pty(Pty&&) = default;
     ~Pty();
 
+    // Opens it to the group dialout, like any serial port, if this process is root or a member.
+    void share() const;
+
     int fd() const { return master_.get(); } // non-blocking
 
 private:

@@ -223,7 +223,7 @@ BOOST_AUTO_TEST_CASE(a_forbidden_chip_says_what_to_do) {
                     folder / "vaiod.toml"});
     daemon.errors->wait_for("Serving ");
     Client client(connect_to(folder / "socket"));
-    CHECK_CONTAINS(client.wait_for_fault(0), path + ": Permission denied; add the daemon's user");
+    CHECK_CONTAINS(client.wait_for_fault(0), path + ": Permission denied; add the user");
     BOOST_TEST_REQUIRE(chmod(path.c_str(), 0600) == 0);
     client.wait_for_value(0, 0);
 }

@@ -2,11 +2,8 @@
 
 #include <csignal>
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <linux/gpio.h>
 #include <linux/serial.h>
-#include <sys/inotify.h>
 #include <sys/ioctl.h>
 
 #include "hal/io/pty.h"
@@ -14,7 +11,7 @@
 #include "hal/io/sysfs.h"
 #include "tests/support/can_bus.h"
 #include "tests/support/daemon.h"
-#include "tests/support/gpio_sim.h"
+#include "tests/support/glitch_watch.h"
 #include "tests/support/i2c_chips.h"
 
 using namespace vaiod;
@@ -86,26 +83,10 @@ struct Board {
     Client client{daemon};
 };
 
-bool is_quiet(const Fd& watch) {
-    char event[1024];
-    return read(watch.get(), event, sizeof event) == -1 && errno == EAGAIN;
-}
-
 } // namespace
 
 BOOST_FIXTURE_TEST_CASE(a_reload_touches_only_what_changed, Board) {
-    // The kernel tells these of each release, request or new setting of a line, and of each write
-    // to the PWM output.
-    const Fd lines(open(("/dev/" + pins.name()).c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
-    for (const unsigned offset : {0, 1}) {
-        gpio_v2_line_info line{.offset = offset};
-        BOOST_TEST_REQUIRE(ioctl(lines.get(), GPIO_V2_GET_LINEINFO_WATCH_IOCTL, &line) == 0);
-    }
-    const Fd pwm(inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
-    for (const char* file : {"period", "duty_cycle", "polarity", "enable"}) {
-        const std::string path = dimmer.folder() + "/pwm0/" + file;
-        BOOST_TEST_REQUIRE(inotify_add_watch(pwm.get(), path.c_str(), IN_MODIFY) > 0);
-    }
+    const GlitchWatch watch(pins, {0, 1}, dimmer.folder() + "/pwm0");
     Client pulses(daemon);
     Client frames(daemon);
     pulses.listen({0});
@@ -130,8 +111,7 @@ BOOST_FIXTURE_TEST_CASE(a_reload_touches_only_what_changed, Board) {
     client.wait_for_value(6, 7);
     client.wait_for_value(5, 0);
 
-    BOOST_TEST(is_quiet(lines));
-    BOOST_TEST(is_quiet(pwm));
+    BOOST_TEST(watch.is_quiet());
     client.set(4, 2);
     BOOST_TEST(peer.next() == "200#02");
 }

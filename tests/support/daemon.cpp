@@ -3,7 +3,6 @@
 #include <csignal>
 #include <iostream>
 
-#include <boost/test/results_collector.hpp>
 #include <fmt/core.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -22,13 +21,12 @@ Daemon::Daemon(const std::string& config) {
 }
 
 Daemon::~Daemon() {
-    using namespace boost::unit_test;
     // A crash, or a sanitizer's report at exit, fails whatever test it happens in.
     if (!std::uncaught_exceptions() && !process->errors->ended())
         BOOST_TEST(stop() == 0);
     else if (!std::uncaught_exceptions() && process->wait() != 128 + SIGKILL)
         BOOST_TEST(process->wait() == 0);
-    if (!results_collector.results(framework::current_test_case().p_id).passed())
+    if (!has_passed())
         std::cerr << "The daemon's log:\n" << log();
 }
 

@@ -5,6 +5,7 @@
 #include <fstream>
 #include <sstream>
 
+#include <boost/test/results_collector.hpp>
 #include <sys/resource.h>
 
 #include "hal/io/loop.h"
@@ -50,6 +51,11 @@ void let_pass(Duration duration) {
     wait_until([end = now() + duration] { return now() >= end; }, "time to pass");
 }
 
+bool has_passed() {
+    using namespace boost::unit_test;
+    return results_collector.results(framework::current_test_case().p_id).passed();
+}
+
 bool contains(std::string_view text, std::string_view part) {
     return text.find(part) != std::string_view::npos;
 }
@@ -86,7 +92,19 @@ std::string source_path(std::string_view name) {
 
 std::string built_path(std::string_view name) {
     const std::string self = std::filesystem::read_symlink("/proc/self/exe");
-    return self.substr(0, self.rfind("/tests/") + 1).append(name);
+    std::string path = self.substr(0, self.rfind("/tests/") + 1).append(name);
+    const char* emulator = getenv("MESON_EXE_WRAPPER");
+    if (!emulator)
+        return path;
+    // A cross-built program runs through a script.
+    static const Folder scripts;
+    std::string script = scripts / name;
+    if (!std::filesystem::exists(script)) {
+        write_file(script, "#!/bin/sh\nexec " + std::string(emulator) + " '" + path + "' \"$@\"\n");
+        std::filesystem::permissions(script, std::filesystem::perms(0755));
+        std::filesystem::permissions(scripts / "", std::filesystem::perms(0755));
+    }
+    return script;
 }
 
 Folder::Folder() : path_("/tmp/vaiod-test-XXXXXX") {

@@ -17,6 +17,9 @@ void wait_until(const std::function<bool()>& condition, std::string_view what);
 // Runs the loop for a time. Only for what is itself about time, like outlasting a timeout.
 void let_pass(Duration duration);
 
+// The running case has had no failure so far.
+bool has_passed();
+
 bool contains(std::string_view text, std::string_view part);
 size_t count(std::string_view text, std::string_view part);
 
@@ -27,7 +30,7 @@ void check_contains(std::string_view text, std::string_view part, const char* fi
 std::string read_file(const std::string& path);
 void write_file(const std::string& path, std::string_view text);
 
-// A path in the source tree, and one in the build tree such as "vaiod".
+// A path in the source tree, and that of a built program such as "vaiod".
 std::string source_path(std::string_view name);
 std::string built_path(std::string_view name);
 
