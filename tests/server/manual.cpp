@@ -195,6 +195,10 @@ BOOST_AUTO_TEST_CASE(every_example_passes_the_check) {
     // The installed file has its first channel in a comment.
     BOOST_TEST(mistakes(in_source(R"(sed '/^# \[device/,$s/^#//' examples/vaiod.toml)")) == "");
 
+    const Names first_steps = matches(page("vaiod.8"), R"((?s)```\n\K\[device.*?(?=```))");
+    BOOST_TEST_REQUIRE(first_steps.size() == 1U);
+    BOOST_TEST(mistakes(in_source("cat examples/vaiod.toml") + '\n' + joined(first_steps)) == "");
+
     for (const std::string& name : split(in_source("ls man/*.5.scd"), '\n')) {
         const std::string example = joined(
             matches(section(read_file(source_path(name)), "EXAMPLE"), R"((?s)```\n\K.*?(?=```))"));
