@@ -1,5 +1,5 @@
-# Tests are not optimised: that halves the time to build them.
-quick = ['optimization=0', 'debug=false']
+# Tests are not optimised, even with a package's flags: that halves the time to build them.
+quick = ['-O0', '-U_FORTIFY_SOURCE']
 boost_test = dependency('boost', modules: 'unit_test_framework')
 
 # Every source file in these folders is a test program: hal/bus.cpp is build/tests/hal-bus.
@@ -11,10 +11,9 @@ support_sources = run_command('find', 'support', '-name', '*.cpp', check: true).
 objects = static_library(
   'objects',
   program_sources + support_sources,
-  cpp_args: '-DSOURCE_DIR="@0@"'.format(meson.project_source_root()),
+  cpp_args: quick + ['-DSOURCE_DIR="@0@"'.format(meson.project_source_root())],
   cpp_pch: 'pch/tests.h',
   dependencies: [hal, boost_test],
-  override_options: quick,
   build_by_default: false,
 )
 support = static_library('support', objects: objects.extract_objects(support_sources))

@@ -141,7 +141,7 @@ std::string Facts::label(Channel channel) {
 Result<Channel> Facts::find(Type type, std::string_view label) {
     std::optional<Channel> found;
     std::string others;
-    const unsigned count = std::min<unsigned>(counts()[type], channels_per_type);
+    const auto count = std::min<uint8_t>(counts()[type], channels_per_type);
     for (uint8_t index = 0; index < count; ++index) {
         const std::string text = this->label({type, index});
         if (text == label && found)

@@ -12,7 +12,7 @@ int main(int argc, char** argv) {
     const int listener = socket(AF_INET, SOCK_STREAM, 0);
     const int on = 1;
     const sockaddr_in address{
-        AF_INET, htons(argc == 2 ? atoi(argv[1]) : 0), {htonl(INADDR_LOOPBACK)}};
+        AF_INET, htons(argc == 2 ? strtol(argv[1], nullptr, 10) : 0), {htonl(INADDR_LOOPBACK)}};
     setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     if (bind(listener, reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0 ||
         listen(listener, 1) < 0 || write(STDOUT_FILENO, "ready\n", 6) < 0)

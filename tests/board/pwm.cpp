@@ -5,6 +5,8 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include <fmt/core.h>
+
 #include "tests/support/daemon.h"
 #include "tests/support/i2c_chips.h"
 

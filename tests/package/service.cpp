@@ -95,6 +95,9 @@ std::string system_state() {
 // Some of it is there at the install, and the rest is plugged in later.
 struct Board {
     Board() {
+        patience = 5min; // under emulation, dpkg can take over a minute
+        recheck = 50ms;
+        shell("rm -f /var/lib/man-db/auto-update"); // an index of all pages takes minutes here
         shell("useradd -N operator1; useradd -N visitor; ip link set can1 up type can bitrate "
               "250000");
         node.emplace("can1");
@@ -116,11 +119,13 @@ struct Board {
 
 std::optional<Board> board;
 
-// Shows the journal of a case that failed.
+// After a failure, shows the journal and ends: the later cases would only wait in vain.
 struct Journal {
     ~Journal() {
-        if (!has_passed())
-            std::cerr << run({"journalctl", "-n60", "-o", "cat", "-u", "vaiod*"}).output;
+        if (has_passed())
+            return;
+        std::cerr << run({"journalctl", "-n60", "-o", "cat", "-u", "vaiod*"}).output;
+        _exit(1);
     }
 };
 

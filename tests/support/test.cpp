@@ -35,14 +35,13 @@ BOOST_TEST_GLOBAL_FIXTURE(Setting);
 } // namespace
 
 void wait_until(const std::function<bool()>& condition, std::string_view what) {
-    const Time deadline = now() + 60s;
-    // Not every condition wakes the loop.
+    const Time deadline = now() + patience;
     Timer tick([] {});
     while (!condition()) {
         if (now() > deadline)
             BOOST_FAIL("waited in vain for " << what);
         if (!tick.active())
-            tick.start(2ms);
+            tick.start(recheck);
         Loop::run_once();
     }
 }

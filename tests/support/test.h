@@ -11,7 +11,11 @@
 
 namespace vaiod::test {
 
-// Runs the loop until `condition` holds. Fails the test, naming `what`, if that takes a minute.
+// How long wait_until() waits, and how often it looks when nothing wakes the loop.
+inline Duration patience = 60s;
+inline Duration recheck = 2ms;
+
+// Runs the loop until `condition` holds. Fails the test, naming `what`, if it never does.
 void wait_until(const std::function<bool()>& condition, std::string_view what);
 
 // Runs the loop for a time. Only for what is itself about time, like outlasting a timeout.
