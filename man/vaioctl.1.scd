@@ -51,7 +51,9 @@ channels have only numbers.
 	stamp in local time, the channel and the value. In JSON, *time_us* is Unix
 	time. It ends after _N_ events, after a _TIME_ such as 2s or 500ms, or at
 	Ctrl-C. *--vcd* prints a value change dump instead, with a wire for each bit.
-	It holds only events, so an input with *edge* does not show its other edges.
+	An input with *edge* does not report its other edges, so the dump draws them
+	a microsecond before each event. Devices that are down are named on standard
+	error.
 
 	```
 	vaioctl monitor --vcd --timeout 10s > line.vcd
@@ -60,7 +62,7 @@ channels have only numbers.
 
 *watch* [_CH_...]
 	Show these channels, or all, live on the terminal. The history has a bar for
-	the highest value in each fifth of a second.
+	each fifth of a second: an input's highest value, or an output's last.
 
 *status*
 	Show each device's driver, state, last error and counters.
@@ -92,7 +94,8 @@ or one that the driver's page lists for the verb.
 |  2
 :  A mistake on the command line
 |  3
-:  The server could not be reached, did not accept the password, or went away
+:  The server could not be reached, did not accept the password, or went away.
+   With *--timeout*, it may take that time or 5 seconds to answer, whichever is longer
 |  4
 :  *monitor* ended before *--count* events came
 

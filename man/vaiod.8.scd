@@ -136,9 +136,9 @@ _vaiod.socket_ listens on _/run/va-ioserver.sock_ for the group *vaio*, and
 _vaiod.service_ runs the daemon as the user *vaiod*. The package starts both,
 with a table that is empty.
 
-*systemctl reload vaiod* fails on a file with a mistake, and *journalctl -u vaiod*
-shows it. A client that connects starts a stopped service. To keep it stopped,
-run *systemctl stop vaiod.socket vaiod*.
+*systemctl reload vaiod* waits until the file is applied. If it cannot be, the
+command fails, and *journalctl -u vaiod* says why. A client that connects starts
+a stopped service. To keep it stopped, run *systemctl stop vaiod.socket vaiod*.
 
 An upgrade restarts the service, so its outputs go safe and then take their
 *initial* values. It keeps your file. Purging removes all of _/etc/vaiod_, the

@@ -96,7 +96,6 @@ A listener has either *unix* or *tcp*.
 ```
 [[listen]]
 unix = "/run/va-ioserver.sock"
-group = "vision"
 
 [[listen]]
 tcp = "[::]:1234"
@@ -105,12 +104,15 @@ tls_cert = "cert.pem"
 tls_key = "key.pem"
 ```
 
-This makes a certificate for the host pi.local:
+This makes a certificate for the host pi.local, and gives the secrets to the
+package's user. Run it as root in _/etc/vaiod_:
 
 ```
 openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes \\
 	-days 3650 -subj /CN=pi.local -addext subjectAltName=DNS:pi.local \\
 	-keyout key.pem -out cert.pem
+chown vaiod key.pem password
+chmod 600 key.pem password
 ```
 
 *vaiod --check* and each reload read the password and the certificate again.

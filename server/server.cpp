@@ -77,7 +77,7 @@ void Server::apply(Change change) {
     malloc_trim(0); // the file's syntax tree
     status_ = fmt::format("{} channel{} on {}", count, count == 1 ? "" : "s", reception_.places());
     log(Level::info, "{} {}", reader_ ? "Reloaded: serving" : "Serving", status_);
-    systemd::notify_ready("Serving " + status_);
+    systemd::notify_ready("Serving " + status_, true);
 }
 
 void Server::reload() {
@@ -119,7 +119,7 @@ void Server::refuse_reload(const Error& error) {
     for (std::string_view lines = error.text; !lines.empty();)
         log_line(Level::error, take_until(lines, '\n'));
     log(Level::error, "Could not reload {}; nothing has changed", path_);
-    systemd::notify_ready("Could not reload; still serving " + status_);
+    systemd::notify_ready("Could not reload; still serving " + status_, false);
 }
 
 void Server::end_reload() {

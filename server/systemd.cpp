@@ -6,6 +6,8 @@
 #include <fcntl.h>
 #include <systemd/sd-daemon.h>
 
+#include "hal/error.h"
+#include "hal/log.h"
 #include "server/paths.h"
 
 namespace vaiod::systemd {
@@ -41,8 +43,16 @@ std::vector<std::string> passed_paths() {
     return paths;
 }
 
-void notify_ready(const std::string& status) {
-    sd_notifyf(0, "READY=1\nSTATUS=%s", status.substr(0, status.find('\n')).c_str());
+void notify_ready(const std::string& status, bool has_loaded) {
+    const char* folder = getenv("RUNTIME_DIRECTORY");
+    if (sd_notifyf(0, "READY=1\nSTATUS=%s", status.substr(0, status.find('\n')).c_str()) == 0 ||
+        !folder)
+        return;
+    // No notification can fail a reload, so the unit's ExecReload waits for this link.
+    const std::string link = std::string(folder) + "/.loaded";
+    unlink(link.c_str());
+    if (symlink(has_loaded ? "yes" : "no", link.c_str()) < 0)
+        log(Level::warning, "{}", os_failure("make {}", link).text);
 }
 
 void notify_reloading() {

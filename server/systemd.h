@@ -15,8 +15,9 @@ Fd passed_socket(const std::string& path);
 // The paths of all those sockets.
 std::vector<std::string> passed_paths();
 
-// `status` is the line that systemctl status shows. This also ends a reload.
-void notify_ready(const std::string& status);
+// `status` is the line that systemctl status shows. This also ends a reload, for which
+// systemctl reload reports `has_loaded`.
+void notify_ready(const std::string& status, bool has_loaded);
 void notify_reloading();
 void notify_stopping();
 

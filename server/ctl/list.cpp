@@ -8,7 +8,7 @@ namespace vaiod::ctl {
 Status list(const Options& options) {
     Remote remote(options);
     const Catalog catalog(remote);
-    if (options.names) {
+    if (options.names && !options.json) {
         for (const Entry& entry : catalog.entries())
             fmt::print("{}\n", entry.label());
         return Status::success;
@@ -16,6 +16,8 @@ Status list(const Options& options) {
     std::vector<Record> records;
     for (const Entry& entry : catalog.entries()) {
         Record& record = records.emplace_back(entry.record());
+        if (options.names)
+            continue;
         record.add("direction", entry.is_input ? "input" : "output");
         record.add("device", entry.device);
         record.add("max", entry.max);

@@ -5,6 +5,7 @@
 
 #include "hal/io/worker.h"
 #include "hal/section.h"
+#include "proto/text.h"
 #include "server/ctl/record.h"
 #include "server/ctl/verbs.h"
 
@@ -13,6 +14,13 @@ using namespace vaiod::ctl;
 namespace {
 
 using Verb = Status (*)(const Options&);
+
+uint64_t parse_count(const std::string& text) {
+    const uint64_t count = vaiod::parse_number<uint64_t>(text).value_or(0);
+    if (count == 0)
+        throw Failure{Status::usage, "--count must be a whole number from 1"};
+    return count;
+}
 
 // A plain number is seconds.
 vaiod::Duration parse_timeout(const std::string& text) {
@@ -46,10 +54,10 @@ void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
     command = verb("monitor", monitor, "Print the events of some inputs, or of all, as they come");
     command->add_option("CH", options.channels, channel);
     command
-        ->add_option_function<uint64_t>(
-            "--count", [&](uint64_t count) { options.count = count; }, "End after so many events")
-        ->type_name("N")
-        ->check(CLI::PositiveNumber.description(""));
+        ->add_option_function<std::string>(
+            "--count", [&](const std::string& text) { options.count = parse_count(text); },
+            "End after so many events")
+        ->type_name("N");
     command
         ->add_option_function<std::string>(
             "--timeout", [&](const std::string& text) { options.timeout = parse_timeout(text); },

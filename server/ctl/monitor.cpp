@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <ctime>
 
 #include <fmt/core.h>
@@ -51,6 +52,18 @@ void print_event(const Entry& entry, uint32_t value, Duration unix_time, bool js
                unix_time % 1s / 1us, entry.label(), value);
 }
 
+// Their silence would pass for a quiet input.
+void warn_of_faults(Remote& remote, const std::vector<Entry>& inputs) {
+    const Reply status = remote.ask("+status");
+    for (const std::string& line : status.lines) {
+        const Record node = Record::parse(line);
+        if (node.text("state") == "down" &&
+            std::ranges::count(inputs, node.text("device"), &Entry::device) > 0)
+            fmt::print(stderr, "vaioctl: {} is down: {}\n", node.text("name"),
+                       node.text("last_error"));
+    }
+}
+
 } // namespace
 
 Status monitor(const Options& options) {
@@ -68,6 +81,7 @@ Status monitor(const Options& options) {
         for (const Entry& input : inputs)
             remote.demand(fmt::format("A {}", input.number));
     }
+    warn_of_faults(remote, inputs);
 
     std::optional<Vcd> vcd;
     if (options.vcd) {

@@ -1,6 +1,7 @@
 #include "server/ctl/record.h"
 
 #include <algorithm>
+#include <cmath>
 #include <system_error>
 
 #include <fmt/core.h>
@@ -59,7 +60,8 @@ std::string Record::text(std::string_view key) const {
         if (const auto* number = std::get_if<uint64_t>(&field); number && name == key)
             return std::to_string(*number);
         if (const auto* real = std::get_if<double>(&field); real && name == key)
-            return fmt::format("{:.6g}", *real);
+            return std::abs(*real) < 1e5 ? fmt::format("{:.6g}", *real)
+                                         : fmt::format("{:.0f}", *real);
         if (const auto* text = std::get_if<std::string>(&field); text && name == key)
             return *text;
     }

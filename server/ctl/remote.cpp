@@ -13,6 +13,8 @@
 namespace vaiod::ctl {
 namespace {
 
+constexpr Duration patience = 15s;
+
 std::string default_address() {
     if (const char* address = getenv("VAIO_SOCKET"); address && *address)
         return address;
@@ -44,10 +46,10 @@ std::string find_password(const Options& options, const std::string& address) {
 } // namespace
 
 Remote::Remote(const Options& options)
-    : stream_(options.address.empty() ? default_address() : options.address, options.ca_file) {
-    constexpr Duration patience = 15s;
+    : limit_(options.timeout ? now() + std::max<Duration>(*options.timeout, 5s) : never),
+      stream_(options.address.empty() ? default_address() : options.address, options.ca_file) {
     constexpr int password_required = static_cast<int>(vaio::Code::authentication_required);
-    Reply greeting = read_reply(now() + patience);
+    Reply greeting = read_greeting();
     if (greeting.code == password_required) {
         send("C " + find_password(options, stream_.address()));
         greeting = read_reply(now() + patience);
@@ -59,6 +61,17 @@ Remote::Remote(const Options& options)
                                                                      : greeting.error)};
     if (greeting.lines.empty() || !greeting.lines[0].starts_with("VAIO "))
         throw nonsense(greeting.lines.empty() ? "" : greeting.lines[0]);
+}
+
+// A listener with TLS waits for us to speak, and then hangs up.
+Reply Remote::read_greeting() {
+    try {
+        return read_reply(now() + patience);
+    } catch (Failure& failure) {
+        if (input_.empty() && stream_.address().starts_with("tcp://"))
+            failure.text = stream_.address() + " sent no greeting; if it has TLS, use tls://";
+        throw;
+    }
 }
 
 void Remote::send(const std::string& command) {
@@ -84,13 +97,11 @@ std::optional<std::string> Remote::read_line(Time deadline) {
 Reply Remote::read_reply(Time deadline) {
     Reply reply;
     for (;;) {
-        const std::optional<std::string> next = read_line(deadline);
+        const std::optional<std::string> next = read_line(std::min(deadline, limit_));
         if (!next)
             throw Failure{Status::unreachable,
-                          fmt::format("{} does not answer; {}", stream_.address(),
-                                      stream_.address().starts_with("tcp://")
-                                          ? "if it has TLS, use tls://"
-                                          : "see the server's log, as with journalctl -u vaiod")};
+                          stream_.address() + " does not answer; see the server's log, as with "
+                                              "journalctl -u vaiod"};
         const std::string& line = *next;
         if (line.empty())
             break;

@@ -30,8 +30,10 @@ public:
     Failure nonsense(std::string_view line) const;
 
 private:
+    Reply read_greeting();
     Reply read_reply(Time deadline = never);
 
+    Time limit_; // of every reply
     Stream stream_;
     std::string input_;
     size_t taken_ = 0;

@@ -35,6 +35,8 @@ Fd connect_to_path(const std::string& path) {
     Error error = os_failure("connect to {}", path);
     if (error.code == EACCES)
         error = error.advise("join the group that owns the socket, usually vaio, and log in again");
+    else if (path.find('/') == std::string::npos && parse_endpoint(path))
+        error = error.advise("for a server on the network, write tcp://" + path);
     else if (error.code == ENOENT || error.code == ECONNREFUSED)
         error = error.advise("vaiod is not running there: start it with systemctl start vaiod or "
                              "vaiod --demo, or give its address with -s");
@@ -66,11 +68,13 @@ Stream::Stream(std::string address, const std::string& ca_file) : address_(std::
 }
 
 void Stream::start_tls(const std::string& host, const std::string& ca_file) {
+    if (!ca_file.empty() && access(ca_file.c_str(), R_OK) < 0)
+        throw Failure{Status::usage, os_failure("read {}", ca_file).text};
     const std::shared_ptr<SSL_CTX> context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
     if (!context ||
         (ca_file.empty() ? SSL_CTX_set_default_verify_paths(context.get())
                          : SSL_CTX_load_verify_file(context.get(), ca_file.c_str())) != 1)
-        throw Failure{Status::usage, "Could not load the trusted certificates " + ca_file};
+        throw Failure{Status::usage, "Could not find a PEM certificate to trust in " + ca_file};
     SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
     SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
     tls_.reset(SSL_new(context.get()), SSL_free);

@@ -10,19 +10,7 @@ namespace vaiod::ctl {
 using namespace std::string_view_literals;
 
 Target::Target(const std::vector<std::string>& words)
-    : source_{.folder = std::filesystem::current_path()} {
-    std::string names;
-    for (const Driver* driver : drivers()) {
-        if (driver->name == lower_case(words.front()))
-            driver_ = driver;
-        if (driver->read_scan)
-            names.append(names.empty() ? "" : ", ").append(driver->name);
-    }
-    if (!driver_)
-        throw Failure{Status::usage,
-                      fmt::format("There is no driver {}; name one of {} first, as in: "
-                                  "rioc serial=/dev/ttyACM0",
-                                  printable(words.front(), 80), names)};
+    : name_(lower_case(words.front())), source_{.folder = std::filesystem::current_path()} {
     for (size_t i = 1; i < words.size(); ++i)
         add(words[i]);
 }
@@ -52,8 +40,11 @@ void Target::add(const std::string& word) {
     }
 }
 
-void Target::refuse(std::string_view verb) const {
-    throw Failure{Status::usage, fmt::format("The {} driver has no {}", driver_->name, verb)};
+void Target::refuse(std::string_view verb, std::string_view choices) const {
+    throw Failure{Status::usage,
+                  fmt::format("There is no driver {} with a {}; name one of {} first, as in: "
+                              "rioc serial=/dev/ttyACM0",
+                              printable(name_, 80), verb, choices)};
 }
 
 void Target::finish() {

@@ -15,19 +15,26 @@ public:
     // Lets the driver read the keys, and returns its work. Throws at a mistake.
     template <class Work>
     Work read(Work (*Driver::*reader)(Section&), std::string_view verb) {
-        if (!(driver_->*reader))
-            refuse(verb);
-        Work work = (driver_->*reader)(keys_);
-        finish();
-        return work;
+        std::string choices;
+        for (const Driver* driver : drivers()) {
+            if (!(driver->*reader))
+                continue;
+            if (driver->name == name_) {
+                Work work = (driver->*reader)(keys_);
+                finish();
+                return work;
+            }
+            choices.append(choices.empty() ? "" : ", ").append(driver->name);
+        }
+        refuse(verb, choices);
     }
 
 private:
-    [[noreturn]] void refuse(std::string_view verb) const;
+    [[noreturn]] void refuse(std::string_view verb, std::string_view choices) const;
     void add(const std::string& word);
     void finish();
 
-    const Driver* driver_ = nullptr;
+    std::string name_; // of the driver
     Source source_;
     Section keys_{source_, "the command", 0};
     Survey::Lines lines_;

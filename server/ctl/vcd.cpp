@@ -34,8 +34,13 @@ void Vcd::change(uint32_t channel, std::optional<uint32_t> value, Time time) {
     const auto found = signals_.find(channel);
     if (found == signals_.end())
         return;
-    advance(time);
     Signal& signal = found->second;
+    // An input with `edge` hides its way back.
+    if (signal.bits == 1 && value && value == signal.value) {
+        change(channel, !*value, time - 1us);
+        advance(start_ + (microseconds_ + 1) * 1us);
+    }
+    advance(time);
     const uint32_t changed = value && signal.value ? *value ^ *signal.value : UINT32_MAX;
     for (unsigned bit = 0; bit < signal.bits; ++bit)
         if (changed >> bit & 1)

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <csignal>
 #include <deque>
 #include <map>
 
@@ -17,10 +18,26 @@ constexpr size_t history_size = 30;
 
 // The terminal's second screen, with no cursor and no wrapping of long lines.
 struct Screen {
-    Screen() { fmt::print("\033[?1049h\033[?25l\033[?7l"); }
-    Screen(const Screen&) = delete;
-    ~Screen() { std::fputs("\033[?7h\033[?25h\033[?1049l", stdout); }
+    static constexpr std::string_view enter = "\033[?1049h\033[?25l\033[?7l";
+    static constexpr std::string_view leave = "\033[?7h\033[?25h\033[?1049l";
 
+    Screen() {
+        put(enter);
+        std::signal(SIGTSTP, [](int) {
+            put(leave);
+            std::raise(SIGSTOP);
+            put(enter);
+        });
+    }
+    Screen(const Screen&) = delete;
+    ~Screen() {
+        std::signal(SIGTSTP, SIG_DFL);
+        put(leave);
+    }
+
+    static bool put(std::string_view codes) {
+        return write(STDOUT_FILENO, codes.data(), codes.size()) > 0;
+    }
     static size_t rows() {
         winsize size{};
         ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);

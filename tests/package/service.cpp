@@ -28,7 +28,9 @@ const std::string config = R"(
 server = { realtime_priority = 10, lock_memory = true }
 listen = [{ unix = "/run/va-ioserver.sock" }, { tcp = "localhost:1234" },
           { unix = "/run/vaiod/view.sock", group = "vaio", mode = "0660", read_only = true }]
-port.gps = { device = "arduino", uart = 1, link = "/run/vaiod/gps" }
+
+[port]
+gps = { device = "arduino", uart = 1, link = "/run/vaiod/gps" }
 
 [device]
 pins = { driver = "gpio" }
@@ -142,7 +144,7 @@ BOOST_AUTO_TEST_CASE(installed_it_serves_its_group_and_drives_nothing) {
 
     const Outcome refused = vaioctl({"list"}, "visitor");
     BOOST_TEST(refused.status != 0);
-    CHECK_CONTAINS(refused.errors, "group vaio");
+    CHECK_CONTAINS(refused.errors, "usually vaio");
     shell("usermod -aG vaio,dialout operator1");
     BOOST_TEST(vaioctl({"list"}).status == 0);
     CHECK_CONTAINS(vaioctl({"scan"}).output, "usually gpio");
@@ -193,8 +195,11 @@ BOOST_AUTO_TEST_CASE(a_reload_has_no_glitch_and_a_mistake_fails_it) {
 
     write_file(file, config + "8 = { device = 'nothing' }\n");
     BOOST_TEST(run({"systemctl", "reload", "vaiod"}).status != 0);
-    wait_until([] { return contains(shell("journalctl -p err -u vaiod"), "vaiod.toml:24: "); },
+    wait_until([] { return contains(shell("journalctl -p err -u vaiod"), "vaiod.toml:26: "); },
                "the mistake in the journal");
+    write_file(file, config + "[port.closed]\ndevice = 'arduino'\nuart = 2\nlink = '/etc/pty'\n");
+    shell("vaiod --check"); // only the sandbox refuses it
+    BOOST_TEST(run({"systemctl", "reload", "vaiod"}).status != 0);
     write_file(file, config + addition);
     shell("systemctl reload vaiod");
     wait_for_value("door", "0");

@@ -78,7 +78,8 @@ BOOST_AUTO_TEST_CASE(failures_have_their_status_and_cause) {
         {{"monitor", "--count", "1", "--timeout", "50ms"}, 4, "Only 0 of 1 events"},
         {{"monitor", "--timeout", "soon"}, 2, "such as 2s"},
         {{"monitor", "--timeout", "5m"}, 2, "such as 2s"},
-        {{"monitor", "--count", "-1"}, 2, "--count"},
+        {{"monitor", "--count", "-1"}, 2, "--count must be a whole number from 1\n"},
+        {{"monitor", "--count", "0"}, 2, "--count must be a whole number from 1\n"},
         {{"watch"}, 2, "use monitor"},
     };
     for (const auto& [arguments, status, text] : cases) {
@@ -122,10 +123,10 @@ done)");
 BOOST_AUTO_TEST_CASE(a_scan_says_what_is_wrong_with_its_target) {
     const std::pair<std::vector<std::string>, const char*> cases[] = {
         {{"scan", "/dev/ttyACM0"}, "There is no driver"},
-        {{"scan", "sim"}, "has no scan"},
+        {{"scan", "sim"}, "no driver sim with a scan"},
         {{"scan", "gpio", "/dev/gpiochip0"}, "write KEY=VALUE"},
         {{"scan", "gpio", "baud=3"}, "unknown key baud"},
-        {{"control", "gpio"}, "has no control"},
+        {{"control", "gpio"}, "no driver gpio with a control; name one of rio"},
     };
     for (auto [words, message] : cases) {
         words.insert(words.begin(), built_path("vaioctl"));
@@ -146,6 +147,12 @@ BOOST_AUTO_TEST_CASE(values_are_shown_in_real_units) {
                "1        o1    output     sim     200  150    26 °C\n");
     CHECK_CONTAINS(daemon.vaioctl({"get", "--json", "1"}).output, R"("real":26.0,"unit":"°C")");
     BOOST_TEST(daemon.vaioctl({"list", "--names"}).output == "o0\no1\n");
+    CHECK_CONTAINS(daemon.vaioctl({"list", "--names", "--json"}).output,
+                   R"([{"channel":0,"name":"o0"},)");
+
+    const Daemon far(sim_device + sim_output(0, "range = [0, 99999999]\ninitial = 12345678\n"
+                                                "scale = 1\nscale_unit = 'mm'"));
+    CHECK_CONTAINS(far.vaioctl({"list"}).output, " 12345678 mm\n");
 }
 
 BOOST_AUTO_TEST_CASE(monitor_counts_and_sigrok_reads_its_dump) {
@@ -167,6 +174,31 @@ BOOST_AUTO_TEST_CASE(monitor_counts_and_sigrok_reads_its_dump) {
     CHECK_CONTAINS(runs, " 5000 1,1,0\n");
 }
 
+BOOST_AUTO_TEST_CASE(a_dump_shows_each_event_of_an_input_with_one_edge) {
+    const Daemon daemon(sim_device + "[channel.0]\ndevice = 'sim'\ndirection = 'input'\n"
+                                     "wave = 'square'\nperiod = '10ms'\nedge = 'rising'");
+    const std::string dump = daemon.vaioctl({"monitor", "--vcd", "--count", "3"}).output;
+    BOOST_TEST(count(dump, "\n0c0_0\n#") == 3U, dump);
+}
+
+BOOST_AUTO_TEST_CASE(monitor_names_a_device_that_is_down_and_gives_up_on_a_silent_server) {
+    Daemon daemon("device.box = { driver = 'rioc', serial = 'absent' }\n"
+                  "channel.0 = { device = 'box', online = true }");
+    const std::vector<std::string> monitor = {"monitor", "--timeout", "50ms"};
+    wait_until([&] { return contains(daemon.vaioctl(monitor).errors, "box is down: Could not"); },
+               "the warning");
+
+    const Folder folder;
+    write_file(folder / "server.sh", R"(printf 'VAIO 1\n\n'; cat >/dev/null)");
+    Process server({"socat", "-d", "-d", "UNIX-LISTEN:" + folder / "socket",
+                    "EXEC:sh " + folder / "server.sh"});
+    server.errors->wait_for("listening");
+    const Outcome outcome =
+        run({built_path("vaioctl"), "-s", folder / "socket", "monitor", "--timeout", "50ms"});
+    BOOST_TEST(outcome.status == 3);
+    CHECK_CONTAINS(outcome.errors, "does not answer");
+}
+
 BOOST_AUTO_TEST_CASE(watch_draws_on_a_terminal_and_puts_it_back) {
     const Daemon daemon(sim_device + sim_output(0, "pulse = '1ms'") + sim_input(1, 0));
     const Result<Pty> pty = Pty::create(daemon.folder / "tty");
@@ -177,9 +209,17 @@ BOOST_AUTO_TEST_CASE(watch_draws_on_a_terminal_and_puts_it_back) {
     terminal.wait_for("▁");
     Client(daemon).set(0, 1);
     terminal.wait_for("█");
+    watch.signal(SIGTSTP);
+    terminal.wait_for("\033[?1049l");
+    wait_until(
+        [&] {
+            watch.signal(SIGCONT);
+            return count(terminal.pending(), "\033[?1049h") == 2;
+        },
+        "the view to return");
     watch.signal(SIGINT);
     BOOST_TEST(watch.wait() == 0);
-    terminal.wait_for("\033[?1049l");
+    wait_until([&] { return terminal.pending().ends_with("\033[?1049l"); }, "the first screen");
 }
 
 BOOST_AUTO_TEST_CASE(a_server_on_the_network_is_verified_and_given_its_password) {
@@ -213,6 +253,10 @@ BOOST_AUTO_TEST_CASE(a_server_on_the_network_is_verified_and_given_its_password)
          "hostname mismatch"},
         {"", " -s tls://" + plain.text(), 3, "use tcp://"},
         {"", " -s http://" + plain.text(), 2, "must be a path"},
+        {"", " -s " + plain.text(), 3, "write tcp://127.0.0.1:"},
+        {"", " -s tcp://" + secure.text(), 3, "use tls://"},
+        {"", tls + " --ca-file nothing", 2, "No such file"},
+        {"", tls + " --ca-file password", 2, "a PEM certificate"},
     };
     for (const auto& [password, arguments, status, text] : cases) {
         const Outcome outcome =

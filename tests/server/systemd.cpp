@@ -28,6 +28,10 @@ Fd bound_socket(int type, const std::string& path) {
     return fd;
 }
 
+void wait_for_verdict(const std::string& word) {
+    wait_until([&] { return shell("readlink $RUNTIME_DIRECTORY/.loaded || true") == word; }, word);
+}
+
 struct Manager {
     Manager() {
         BOOST_TEST_REQUIRE(listen(listening.get(), 8) == 0);
@@ -87,8 +91,10 @@ BOOST_FIXTURE_TEST_CASE(a_service_from_start_to_stop, Manager) {
 
     write_file(file, "mistake");
     BOOST_TEST(reload() == "READY=1\nSTATUS=Could not reload; still serving 1 channel on " + path);
+    wait_for_verdict("no");
     configure("other");
     BOOST_TEST(reload() == "READY=1\nSTATUS=Serving 1 channel on " + folder / "other");
+    wait_for_verdict("yes");
     daemon->errors->wait_for("Nothing answers on systemd's socket " + path);
     configure("socket");
     BOOST_TEST(reload() == "READY=1\nSTATUS=Serving 1 channel on " + path);
