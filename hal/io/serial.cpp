@@ -50,9 +50,25 @@ Error open_failure(const std::string& path, int code) {
     return error;
 }
 
+// For qemu-user, which has no termios2. The older call takes its first fields, and a rate's code.
+Error set_without_termios2(int fd, termios2 mode, const std::string& path) {
+    static constexpr std::pair<speed_t, tcflag_t> codes[] = {
+        {9600, B9600},     {19200, B19200},   {38400, B38400},   {57600, B57600},
+        {115200, B115200}, {230400, B230400}, {500000, B500000}, {1000000, B1000000}};
+    for (const auto& [baud, code] : codes) {
+        if (baud != mode.c_ospeed)
+            continue;
+        mode.c_cflag = (mode.c_cflag & ~CBAUD) | code;
+        if (ioctl(fd, TCSETS, &mode) == 0)
+            return {};
+    }
+    return failure("Could not set {} to {} baud without termios2", path, mode.c_ospeed);
+}
+
 Error set_raw(int fd, const SerialSettings& settings) {
     termios2 mode{};
-    if (ioctl(fd, TCGETS2, &mode) < 0)
+    const bool has_termios2 = ioctl(fd, TCGETS2, &mode) == 0;
+    if (!has_termios2 && ioctl(fd, TCGETS, &mode) < 0)
         return os_failure("use {} as a serial port", settings.path);
     mode.c_iflag = mode.c_oflag = mode.c_lflag = 0;
     mode.c_cflag = BOTHER | CS8 | CREAD | CLOCAL | HUPCL;
@@ -63,6 +79,8 @@ Error set_raw(int fd, const SerialSettings& settings) {
     mode.c_ispeed = mode.c_ospeed = settings.baud;
     mode.c_cc[VMIN] = 1;
     mode.c_cc[VTIME] = 0;
+    if (!has_termios2)
+        return set_without_termios2(fd, mode, settings.path);
     if (ioctl(fd, TCSETS2, &mode) < 0 || ioctl(fd, TCGETS2, &mode) < 0)
         return os_failure("set {} to {} baud", settings.path, settings.baud);
     // A driver that cannot make a rate picks another and reports no error. UARTs bear 3 %.
