@@ -31,7 +31,7 @@ foreach source : program_sources
     build_by_default: on_host,
   )
   if on_host
-    test(name, program, depends: programs, timeout: 300)
+    test(name, program, depends: programs, timeout: 600)
   elif source.startswith('board/')
     board_tests += program
   endif

@@ -264,7 +264,9 @@ BOOST_FIXTURE_TEST_CASE(a_port_that_is_held_or_has_no_rs485_mode_says_what_to_do
         fmt::format("[device.bus]\ndriver = 'turag'\nserial = '{}'\nrs485 = true\n{}",
                     folder / "port", channels_of(1));
     Daemon second(config);
-    second.wait_for_log(fmt::format("stop vaiod (pid {}) that holds it", daemon->process->pid()));
+    const pid_t pid = daemon->process->pid();
+    second.wait_for_log(fmt::format("stop {} (pid {}) that holds it",
+                                    shell(fmt::format("cat /proc/{}/comm", pid)), pid));
     daemon.reset();
     wait_until([&] { return contains(second.status("bus", "last_error"), "leave rs485 out"); },
                "the advice");

@@ -8,10 +8,11 @@ using namespace vaiod::test;
 
 namespace {
 
+// A sanitizer or an emulator is slow, and its own memory grows.
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-constexpr bool is_sanitized = true; // slow, and it holds on to freed memory
+const bool is_native = false;
 #else
-constexpr bool is_sanitized = false;
+const bool is_native = !getenv("MESON_EXE_WRAPPER");
 #endif
 
 long private_kilobytes(const Daemon& daemon) {
@@ -23,7 +24,7 @@ long private_kilobytes(const Daemon& daemon) {
 
 BOOST_AUTO_TEST_CASE(ten_million_events_reach_eight_listeners_through_reloads) {
     constexpr unsigned batch = 50'000;
-    constexpr unsigned batches = is_sanitized ? 10 : 200;
+    const unsigned batches = is_native ? 200 : 10;
     const std::string wide = "range = [0, 4294967295]";
     const std::string table = sim_device + sim_output(0, wide) + sim_input(1, 0, wide);
     Daemon daemon(table);
@@ -63,5 +64,5 @@ BOOST_AUTO_TEST_CASE(ten_million_events_reach_eight_listeners_through_reloads) {
         BOOST_TEST(listener.ask("S") == "");
     CHECK_CONTAINS(daemon.log(), "it has not taken 65536 events");
     BOOST_TEST_MESSAGE("private memory: " << warm << " kB, then " << private_kilobytes(daemon));
-    BOOST_TEST((is_sanitized || private_kilobytes(daemon) < warm + 2048));
+    BOOST_TEST((!is_native || private_kilobytes(daemon) < warm + 2048));
 }
