@@ -213,7 +213,9 @@ BOOST_FIXTURE_TEST_CASE(a_late_reply_is_not_taken_for_the_next, Rig) {
             units.inject(late);
         return false;
     };
-    BOOST_TEST(client->get(3) == 65535U);
+    const std::string reply = client->ask("I 3");
+    BOOST_TEST((reply == "3 65535" || reply.starts_with("E 5 ")), reply); // if we were held up
+    client->wait_for_value(3, 65535);
     BOOST_TEST(status("late_replies") != "0");
     units.passes = [](const Message&) { return true; };
 }

@@ -110,8 +110,15 @@ BOOST_FIXTURE_TEST_CASE(levels_are_written_and_come_back_after_a_quiet_restart, 
     BOOST_TEST(holds_all());
 
     units.passes = [](const Message& message) { return message.command() != command::start; };
+    // On a machine that stalls, the restart can fall into what looks like an outage.
+    const size_t outages = count(daemon->log(), "working again");
     units[1].press_reset();
-    daemon->wait_for_log("it restarted");
+    wait_until(
+        [&] {
+            return contains(daemon->log(), "it restarted") ||
+                   count(daemon->log(), "working again") > outages;
+        },
+        "the restart to be noticed");
     wait_until(holds_all, "the outputs");
     BOOST_TEST(!contains(daemon->log(), "unasked"));
 

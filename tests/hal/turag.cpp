@@ -152,8 +152,8 @@ BOOST_FIXTURE_TEST_CASE(a_late_reply_does_not_pass_for_the_next, Bench) {
             unasked_at = now() + 550ms;
         }
     };
-    // A daemon that was held up finds the late reply in time, and needs no second try.
-    wait_until([&] { return tries = 0, client->set(10 + out, 1), tries > 1; }, "a second try");
+    // If either side was held up, the late reply looks like a timely one, and fewer tries do.
+    wait_until([&] { return tries = 0, client->insist(10 + out, 1), tries > 2; }, "three tries");
     BOOST_TEST(device.get(Type::digital_out, 1) == 1);
     daemon.reset();
 }
