@@ -205,6 +205,9 @@ BOOST_FIXTURE_TEST_CASE(an_output_that_another_program_unexports_is_restored, Pc
 BOOST_FIXTURE_TEST_CASE(udev_is_waited_for_but_not_for_ever, Pca9685) {
     const std::string chip = folder();
     BOOST_TEST_REQUIRE(chmod((chip + "/export").c_str(), 0222) == 0);
+    const Folder bin; // the checkout may be closed to other users
+    BOOST_TEST_REQUIRE(chmod((bin / "").c_str(), 0755) == 0);
+    BOOST_TEST_REQUIRE(run({"install", built_path("vaiod"), bin / "vaiod"}).status == 0);
     bool seen = false;
     Timer udev([&] {
         if (!seen || !grant(chip + "/pwm0"))
@@ -214,7 +217,7 @@ BOOST_FIXTURE_TEST_CASE(udev_is_waited_for_but_not_for_ever, Pca9685) {
     udev.start(20ms);
 
     const Unprivileged user;
-    Daemon daemon(pwm_device() + output(0) + output(1));
+    Daemon daemon(pwm_device() + output(0) + output(1), bin / "vaiod");
     daemon.wait_for_log("Permission denied; give vaiod's user access");
     Client client(daemon);
     CHECK_CONTAINS(client.ask("I 1"), "Permission denied");

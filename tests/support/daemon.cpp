@@ -14,9 +14,9 @@ namespace vaiod::test {
 
 constexpr const char* listener = "\n[[listen]]\nunix = \"socket\"\n";
 
-Daemon::Daemon(const std::string& config) {
+Daemon::Daemon(const std::string& config, const std::string& program) {
     write_file(file(), config + listener);
-    process.emplace(std::vector<std::string>{built_path("vaiod"), "-c", file()});
+    process.emplace(std::vector<std::string>{program, "-c", file()});
     wait_for_log("Serving ");
 }
 

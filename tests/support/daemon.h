@@ -8,7 +8,7 @@ namespace vaiod::test {
 // The built vaiod, serving `config` on a socket of its own. At the end it must stop cleanly.
 class Daemon : Pinned {
 public:
-    explicit Daemon(const std::string& config);
+    explicit Daemon(const std::string& config, const std::string& program = built_path("vaiod"));
     ~Daemon();
 
     std::string socket() const { return folder / "socket"; }
