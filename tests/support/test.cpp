@@ -8,7 +8,7 @@
 #include <boost/test/results_collector.hpp>
 #include <sys/resource.h>
 
-#include "hal/io/loop.h"
+#include "hal/io/worker.h"
 
 namespace vaiod::test {
 namespace {
@@ -26,6 +26,11 @@ struct Setting {
         setenv("RUNTIME_DIRECTORY", runtime.c_str(), 1);
     }
     ~Setting() { std::filesystem::remove_all(runtime); }
+
+    // Joins the threads of the last test, as the programs do at their end.
+    void teardown() {
+        wait_until([] { return !Worker::any_leaving(); }, "the workers to end");
+    }
 
     std::string runtime;
     Loop loop;
