@@ -4,54 +4,11 @@
 #include <deque>
 
 #include "hal/modbus/client.h"
-#include "tests/support/daemon.h"
+#include "tests/support/modbus.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
-
-namespace {
-
-const std::string output = "direction = 'output'\n";
-
-std::string channel(unsigned number, unsigned unit, std::string_view table, unsigned address,
-                    std::string_view more = "") {
-    return fmt::format("[channel.{}]\ndevice = 'io'\nunit = {}\ntable = '{}'\naddress = {}\n{}\n",
-                       number, unit, table, address, more);
-}
-
-std::string online(unsigned number, unsigned unit) {
-    return fmt::format("[channel.{}]\ndevice = 'io'\nunit = {}\nonline = true\n", number, unit);
-}
-
-struct Rig {
-    explicit Rig(const char* mode)
-        : server({"/usr/bin/python3", source_path("tests/support/modbus_server.py"), mode}),
-          route(server.io->line()) {
-        BOOST_TEST_MESSAGE(mode);
-    }
-
-    void serve(const std::string& channels, std::string_view timeout = "500ms") {
-        daemon.emplace(fmt::format("[device.io]\ndriver = 'modbus'\n{}\ntimeout = '{}'\n{}", route,
-                                   timeout, channels));
-        client.emplace(*daemon);
-    }
-
-    std::string tell(const std::string& command) {
-        server.io->send(command + '\n');
-        return server.io->line();
-    }
-
-    void wait_for(const std::string& place, const std::string& value) {
-        wait_until([&] { return tell("get " + place) == value; }, place + " to be " + value);
-    }
-
-    Process server;
-    std::string route;
-    std::optional<Daemon> daemon;
-    std::optional<Client> client;
-};
-
-} // namespace
+using namespace vaiod::test::pymodbus;
 
 BOOST_AUTO_TEST_CASE(every_table_and_format_works) {
     for (const char* mode : {"tcp", "rtu", "rtu-echo"}) {

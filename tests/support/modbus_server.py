@@ -51,6 +51,10 @@ class Relay:
         self.units = {number: Unit() for number in (0, 1, 2, 250, 255)}
         self.ignored = set()
         self.lacking = set()
+        self.unreadable = set()
+        self.pace = 0
+        self.trap = None
+        self.caught = None
         self.requests = []
         self.late_unit = None
         self.late_reply = b""
@@ -72,6 +76,25 @@ class Relay:
     def do_lack(self, function):
         """Over TCP only."""
         self.lacking.add(int(function))
+
+    def do_hide(self, address):
+        """The holding register takes writes, but refuses reads. Over TCP only."""
+        self.unreadable.add(int(address))
+
+    def do_pace(self, milliseconds):
+        """Each request takes this long."""
+        self.pace = int(milliseconds) / 1000
+
+    def do_catch(self, unit, function, address):
+        """The next such request is carried out, but its reply waits for `release`."""
+        self.trap = int(unit), int(function), int(address)
+
+    def do_caught(self):
+        return self.caught is not None
+
+    def do_release(self):
+        self.caught.set()
+        self.caught = None
 
     def do_heal(self):
         self.ignored.clear()
@@ -105,15 +128,22 @@ class Relay:
         sys.exit("Could not start pymodbus: %s" % self.server.exception())
 
     async def answer(self, frame, start):
-        unit, function, _, _ = request = struct.unpack_from(">BBHH", frame, start)
+        unit, function, address, count = request = struct.unpack_from(">BBHH", frame, start)
         self.requests.append(request)
         if self.ignored & {(unit, 0), (unit, function)}:
             return b""
         if function in self.lacking:
             return frame[:4] + bytes([0, 3, unit, function | 0x80, 1])
+        if function == 3 and self.unreadable.intersection(range(address, address + count)):
+            return frame[:4] + bytes([0, 3, unit, function | 0x80, 2])
+        if self.pace:
+            await asyncio.sleep(self.pace)
         async with self.lock:
             self.pymodbus.write(frame)
             reply = await self.replies.read(1024)
+        if self.trap == request[:3]:
+            self.trap, self.caught = None, asyncio.Event()
+            await self.caught.wait()
         if self.late_unit == unit and not self.late_reply:
             self.late_reply = reply
             return b""
