@@ -59,6 +59,11 @@ void Device::assign(const Points& points) {
     update();
 }
 
+Error recalled(bool has_left) {
+    return {"The output went safe before this was written", ECANCELED,
+            has_left ? Cause::silent : Cause::refused};
+}
+
 Direction read_direction(Section& keys) {
     return keys.need("direction", R"("input")")
         .choice<Direction>({{"input", Direction::input}, {"output", Direction::output}})

@@ -2,6 +2,7 @@
 
 #include "hal/node.h"
 #include "hal/section.h"
+#include "hal/urgency.h"
 
 namespace vaiod {
 
@@ -35,9 +36,18 @@ public:
 
     // Writes to a ready output, and ends with point.done(), before returning or later, but in
     // bounded time. A point has one write under way at most. A failed write is never sent later.
-    virtual void write(Point& point, Raw value) = 0;
+    virtual void write(Point& point, Raw value, Urgency urgency) = 0;
+    // An urgent value waits for the point. If a write is under way, this ends it as soon as it can,
+    // with recalled() unless it has left. If the point is not ready, this lifts all back-off.
+    virtual void hurry(Point& /*point*/, Urgency /*urgency*/) {}
+    // How far the set-up of a point's slave, and an urgent write of many requests, have come. It
+    // falls back when they start over. A stop waits while this gets further than before.
+    virtual unsigned progress(const Point& /*point*/) const { return 0; }
+    // From when on to count the silence of a point's slave. On a bus, that is when its turn first
+    // came after `since`, and `never` while it waits for that.
+    virtual Time first_asked(const Point& /*point*/, Time since) const { return since; }
     // Someone wants an input's value. True if that must wait: report(), fail() or lapse() then
-    // follows, after this returns and in bounded time.
+    // follows, after this returns and in bounded time. Not called while its node is down.
     virtual bool refresh(Point& /*point*/) { return false; }
     // `point.watched` has changed.
     virtual void watch(Point& /*point*/) {}
@@ -81,6 +91,9 @@ template <class T>
 std::unique_ptr<Device> make_device(std::string name, Section& keys) {
     return std::make_unique<T>(std::move(name), keys);
 }
+
+// How Device::hurry() ends a write. `has_left` says that an earlier try, or a part, was sent.
+Error recalled(bool has_left = false);
 
 // The `direction` key, which must be there.
 Direction read_direction(Section& keys);

@@ -11,10 +11,11 @@ namespace vaiod {
 
 // What a failure means for whoever may try again.
 enum class Cause {
-    refused,   // this request or channel only; the device is fine
-    silent,    // no answer, or a damaged one
-    restarted, // the slave has lost its set-up
-    link_lost, // the port or connection must be opened again
+    refused,     // this request or channel only; the device is fine
+    silent,      // no answer, or a damaged one
+    restarted,   // the slave has lost its set-up
+    link_lost,   // the port or connection must be opened again
+    interrupted, // nothing is wrong: the call has made way for an urgent write
 };
 
 // A failure of the world, in words for the user. Empty, and false, on success.

@@ -14,7 +14,10 @@ Link::Link(User& user, std::function<Result<Fd>()> open)
           port->close();
           delete port;
       }) {
-    this->open();
+    if (worker_.start())
+        timer_.start(0s); // the user is not yet ready to hear of it
+    else
+        this->open();
 }
 
 Link::~Link() {
@@ -24,6 +27,8 @@ Link::~Link() {
 }
 
 void Link::open() {
+    if (const Error error = worker_.start())
+        return retry_later(error);
     worker_.run(
         [port = port_.get()] {
             Result<Fd> fd = port->open();
@@ -31,15 +36,27 @@ void Link::open() {
             if (fd)
                 port->fd = std::move(*fd);
         },
-        [this] { finish_opening(); });
+        [this, is_contested = Worker::any_leaving()] { finish_opening(is_contested); });
 }
 
-void Link::finish_opening() {
-    if (port_->error) {
-        retry_.start(backoff_.next());
-        user_.link_lost(port_->error);
+void Link::retry_later(const Error& why) {
+    timer_.start_at(retry_.fail());
+    user_.link_lost(why);
+}
+
+void Link::hurry(Urgency urgency) {
+    if (is_open())
         return;
-    }
+    retry_.hurry(urgency);
+    if (timer_.active())
+        timer_.start_at(retry_.due());
+}
+
+void Link::finish_opening(bool is_contested) {
+    if (is_contested && is_taken(port_->error))
+        return timer_.start(handover_pause);
+    if (port_->error)
+        return retry_later(port_->error);
     opened_ = now();
     poll_.emplace(fd(), [this](unsigned events) { user_.link_ready(events); });
     user_.link_opened();
@@ -51,8 +68,9 @@ void Link::fail(const Error& why) {
     poll_.reset();
     // A peer that accepts and then drops us is no reason to hurry.
     if (now() - opened_ > Backoff::shortest)
-        backoff_.reset();
-    worker_.run([port = port_.get()] { port->close(); }, [this] { retry_.start(backoff_.next()); });
+        retry_.succeed();
+    worker_.run([port = port_.get()] { port->close(); },
+                [this] { timer_.start_at(retry_.fail()); });
     user_.link_lost(why);
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "hal/backoff.h"
 #include "hal/error.h"
 #include "hal/io/fd.h"
 #include "hal/io/worker.h"
+#include "hal/retry.h"
 
 namespace vaiod {
 
@@ -32,6 +32,8 @@ public:
 
     // Closes the open link at once, and starts over.
     void fail(const Error& why);
+    // As Device::hurry().
+    void hurry(Urgency urgency);
 
 private:
     // The worker's, while it is busy.
@@ -44,14 +46,15 @@ private:
     };
 
     void open();
-    void finish_opening();
+    void retry_later(const Error& why);
+    void finish_opening(bool is_contested);
 
     User& user_;
     std::shared_ptr<Port> port_;
     Worker worker_{port_};
     std::optional<Poll> poll_;
-    Timer retry_{[this] { open(); }};
-    Backoff backoff_;
+    Timer timer_{[this] { open(); }};
+    Retry retry_;
     Time opened_;
 };
 

@@ -8,7 +8,11 @@ namespace vaiod {
 enum class Level { error = 3, warning = 4, info = 6 };
 
 // Writes one line to standard error, whatever bytes `text` holds. Any thread may call it.
+// It never waits for the reader: lines queue up, and past a bound they are dropped and counted.
 void log_line(Level level, std::string_view text);
+
+// For the end of main(): waits for the queued lines, as long as somebody reads them.
+void flush_log();
 
 template <class... Args>
 void log(Level level, fmt::format_string<Args...> text, Args&&... args) {

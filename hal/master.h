@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <vector>
 
 #include "hal/point.h"
@@ -18,6 +19,7 @@ struct Visit {
         Error error; // faults this point alone
         std::optional<Scale> scale;
         std::string why_no_value; // from set_up(), of a point that could not be read
+        bool is_ready = false;    // for set_up(): the point is in service, and needs no value
 
         template <class T>
         T& as() const {
@@ -28,6 +30,7 @@ struct Visit {
     std::vector<Item> items;
     // For set_up(): the slave is new or was away, so nothing that is known of it holds.
     bool anew = false;
+    bool is_urgent = false; // for write()
     // Set by set_up() that is not finished, or by poll() that has more to do: call again soon.
     // With a `silent` error from set_up(): the silence proves nothing, and is not held against it.
     bool again = false;
@@ -40,6 +43,9 @@ struct Visit {
 // A call should cost one timeout at most. The Cause of its Error decides what follows: `silent` is
 // tried again before the slave counts as down, `restarted` sets it up anew, and `link_lost` closes
 // and reopens the master. `refused` fails only the write, but from the others downs the slave.
+//
+// A call that makes several requests checks Master::interruption() before each, and returns that.
+// It is then repeated, a poll without the items that it has served, and should go on where it was.
 class Slave {
 public:
     virtual ~Slave() = default;
@@ -55,6 +61,8 @@ public:
     virtual Error poll(Visit& visit) = 0;
     // Writes the value of the one item.
     virtual Error write(Visit& visit) = 0;
+    // Whether an urgent write may go ahead of its set-up. Called on the loop.
+    virtual bool can_write_at_once() const { return false; }
 };
 
 // The port or connection that a bus's slaves share. Its destructor runs on the worker too. A
@@ -67,6 +75,15 @@ public:
     virtual void close() {}
     // Finds a lost link without asking a slave.
     virtual Error check() { return {}; }
+
+    // An error if an urgent write waits.
+    Error interruption() const {
+        return is_interrupted ? Error{"Interrupted", EINTR, Cause::interrupted} : Error{};
+    }
+
+    std::atomic<bool> is_interrupted = false;
+    // In this call. A set-up that can take seconds counts them, so that a stop waits for it.
+    std::atomic<unsigned> answers = 0;
 };
 
 // Stands in where no channel names a slave, so that a lost link is still noticed.

@@ -6,10 +6,10 @@
 
 namespace vaiod {
 
-void Point::report(Raw value, Time when) {
+void Point::report(Raw value, Time when, Time asked) {
     sampled = when;
     if (owner)
-        owner->sampled(value, when);
+        owner->sampled(value, when, asked);
     if (!ready_)
         ready();
 }

@@ -56,7 +56,7 @@ public:
         virtual std::string label() const = 0;
         virtual void became_ready() {}
         virtual void became_faulty() {}
-        virtual void sampled(Raw /*value*/, Time /*when*/) {}
+        virtual void sampled(Raw /*value*/, Time /*when*/, Time /*asked*/) {}
         virtual void written(const Error& /*error*/) {}
         virtual std::optional<Raw> wanted() const { return std::nullopt; }
 
@@ -85,7 +85,8 @@ public:
     // The driver's reports. From here on, everything belongs to the loop.
 
     // An input's reading, or what an output was found to hold. The point is then ready.
-    void report(Raw value, Time when);
+    // `asked` is when the request for it left: a reader that came later needs a new one.
+    void report(Raw value, Time when, Time asked = never);
     // It is set up. An output that was not ready is given its value at once, through write().
     void ready();
     // This point alone is at fault, until ready() or report(). Logs the start and the end.

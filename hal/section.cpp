@@ -185,6 +185,11 @@ void Key::mistake(std::string text) const {
         section_->source_->mistakes.push_back({value_->line, std::move(text)});
 }
 
+void Key::warn(std::string text) const {
+    section_->source_->warnings.push_back(
+        {value_ ? value_->line : section_->line_, std::move(text)});
+}
+
 void Key::must_be(std::string_view what) const {
     if (value_)
         mistake(fmt::format("{} is {}; it must be {}", name_, printable(spell(*value_), 80), what));

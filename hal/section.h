@@ -31,6 +31,7 @@ struct Source {
 
     std::string folder; // where relative paths start
     std::vector<Mistake> mistakes;
+    std::vector<Mistake> warnings; // of what loads, but is unwise
     std::map<std::string, Claim> claims;
 };
 
@@ -77,6 +78,8 @@ public:
 
     // Notes a mistake on the key's line: what is wrong, and what would be right.
     void mistake(std::string text) const;
+    // Notes what loads, but will not do what the user expects.
+    void warn(std::string text) const;
     // "KEY is VALUE; it must be WHAT"
     void must_be(std::string_view what) const;
 

@@ -3,10 +3,6 @@
 namespace vaiod {
 namespace {
 
-bool contains(const std::vector<Point*>& points, const Point* point) {
-    return std::find(points.begin(), points.end(), point) != points.end();
-}
-
 bool is_polled(const Point& point) {
     return point.watched && point.poll != 0s;
 }
@@ -14,10 +10,9 @@ bool is_polled(const Point& point) {
 } // namespace
 
 bool Station::refresh(Point& point) {
-    if (point.poll == 0s || anew_ || contains(refused_, &point))
+    if (point.poll == 0s || anew_ || refused_.contains(&point))
         return false;
-    if (!contains(asked_, &point))
-        asked_.push_back(&point);
+    asked_.insert(&point);
     poll_at_ = std::min(poll_at_, now());
     return true;
 }
@@ -27,24 +22,49 @@ void Station::watch(const Point& point) {
         poll_at_ = std::min(poll_at_, std::max(now(), point.tried + point.poll));
 }
 
-void Station::release(const Point& point) {
-    std::erase(asked_, &point);
-    std::erase(refused_, &point);
+void Station::release(Point& point) {
+    asked_.erase(&point);
+    refused_.erase(&point);
+    hurried_.erase(&point);
+}
+
+void Station::hurry(Point& point, Urgency urgency) {
+    retry.hurry(urgency);
+    if (set_up_at != never)
+        set_up_at = std::min(set_up_at, retry.due());
+    // For an output that was safe, a set-up is the cheaper way to find a silent slave.
+    if (slave && slave->can_write_at_once() && (urgency >= Urgency::unknown || !suspect))
+        hurried_.insert(&point);
+}
+
+bool Station::admit_hurried() {
+    const std::unordered_set<Point*> hurried = std::exchange(hurried_, {});
+    for (const auto& point : hurried.empty() ? Points{} : node->points())
+        if (hurried.contains(point.get()))
+            point->ready();
+    has_admitted_ = !hurried.empty();
+    return has_admitted_;
 }
 
 void Station::suspend(Time until) {
     anew_ = true;
-    settling_ = false;
+    settling_ = has_admitted_ = false;
     set_up_at = until;
     check_at = never;
+    steps = 0;
+    failed_at = now();
     asked_.clear();
+    unfinished_.clear();
 }
 
 void Station::start_set_up(Visit& visit) {
     set_up_at = never;
     visit.anew = anew_ && !settling_;
+    if (!settling_)
+        set_up_began_ = now();
     for (const auto& point : node->points())
-        visit.items.push_back({.point = point, .value = point->wanted()});
+        visit.items.push_back(
+            {.point = point, .value = point->wanted(), .is_ready = point->is_ready()});
 }
 
 bool Station::finish_set_up(Visit& visit, Time started) {
@@ -56,7 +76,10 @@ bool Station::finish_set_up(Visit& visit, Time started) {
         return false;
 
     const bool anew = std::exchange(anew_, false);
-    const std::vector<Point*> refused_before = std::exchange(refused_, {});
+    const std::unordered_set<Point*> refused_before = std::exchange(refused_, {});
+    hurried_.clear();
+    has_admitted_ = false;
+    retry.succeed();
     node->up();
     for (Visit::Item& item : visit.items) {
         Point& point = *item.point;
@@ -65,34 +88,39 @@ bool Station::finish_set_up(Visit& visit, Time started) {
         // Only a reading ends the fault that a poll has found, even after the slave's return.
         const bool awaits_reading = point.poll != 0s && point.has_failed() && !item.value;
         if (item.error) {
-            refused_.push_back(&point);
-            std::erase(asked_, &point);
+            refused_.insert(&point);
+            asked_.erase(&point);
+            failed_at = now();
             point.fail(item.error);
         } else if ((anew && !awaits_reading) || point.is_starting() ||
-                   contains(refused_before, &point)) {
+                   refused_before.contains(&point)) {
             if (item.value && !point.wanted())
-                point.report(*item.value, started);
+                point.report(*item.value, started, set_up_began_);
             else
                 point.ready();
             point.explain(item.why_no_value);
         }
     }
     if (refused_.empty())
-        backoff.reset();
+        backoff_.reset();
     else
-        set_up_at = now() + backoff.next();
+        set_up_at = now() + backoff_.next();
     plan_poll();
     return true;
 }
 
 bool Station::start_poll(Visit& visit, Time time) {
-    std::sort(asked_.begin(), asked_.end());
-    for (const auto& point : node->points()) {
-        // One that is half due comes along, so that a slave's inputs fall into step.
-        const bool due = is_polled(*point) && point->tried + point->poll / 2 <= time;
-        const bool asked = std::binary_search(asked_.begin(), asked_.end(), point.get());
-        if ((due || asked) && !contains(refused_, point.get()))
-            visit.items.push_back({.point = point});
+    // An interrupted poll goes on, or its last inputs might never have their turn.
+    for (auto& point : std::exchange(unfinished_, {}))
+        if (point->node == node && !refused_.contains(point.get()))
+            visit.items.push_back({.point = std::move(point)});
+    if (visit.items.empty()) {
+        for (const auto& point : node->points()) {
+            // One that is half due comes along, so that a slave's inputs fall into step.
+            const bool due = is_polled(*point) && point->tried + point->poll / 2 <= time;
+            if ((due || asked_.contains(point.get())) && !refused_.contains(point.get()))
+                visit.items.push_back({.point = point});
+        }
     }
     if (visit.items.empty() && check_at > time) {
         plan_poll();
@@ -102,19 +130,23 @@ bool Station::start_poll(Visit& visit, Time time) {
     return true;
 }
 
-void Station::finish_poll(const Visit& visit, Time started) {
+void Station::finish_poll(const Visit& visit, Time started, bool was_interrupted) {
     for (const Visit::Item& item : visit.items) {
         if (item.point->node != node)
             continue;
+        if (was_interrupted && !item.error && !item.value) {
+            unfinished_.push_back(item.point);
+            continue;
+        }
         item.point->tried = started;
-        std::erase(asked_, item.point.get()); // first: the report may ask again
+        asked_.erase(item.point.get()); // first: the report may ask again
         if (item.error)
             item.point->fail(item.error);
         else if (item.value)
-            item.point->report(*item.value, started);
+            item.point->report(*item.value, started, started);
     }
     if (visit.again)
-        check_at = now();
+        check_at = std::min(check_at, now());
     plan_poll();
 }
 
@@ -123,7 +155,7 @@ void Station::plan_poll() {
         check_at = std::min(check_at, now() + keep_alive);
     poll_at_ = asked_.empty() ? never : now();
     for (const auto& point : node->points())
-        if (is_polled(*point) && !contains(refused_, point.get()))
+        if (is_polled(*point) && !refused_.contains(point.get()))
             poll_at_ = std::min(poll_at_, point->tried + point->poll);
 }
 

@@ -1,8 +1,10 @@
 #pragma once
 
-#include "hal/backoff.h"
+#include <unordered_set>
+
 #include "hal/master.h"
 #include "hal/node.h"
+#include "hal/retry.h"
 
 namespace vaiod {
 
@@ -13,7 +15,12 @@ public:
     // As those of Device.
     bool refresh(Point& point);
     void watch(const Point& point);
-    void release(const Point& point);
+    void release(Point& point);
+    void hurry(Point& point, Urgency urgency); // a point that is not ready
+    // Makes the hurried outputs ready, if they need no set-up. True if there were any.
+    bool admit_hurried();
+    // Its urgent writes have gone ahead, so its set-up need not hurry.
+    bool has_admitted() const { return has_admitted_ && hurried_.empty(); }
 
     // For a set-up or a poll.
     Time due() const { return anew_ ? set_up_at : std::min({set_up_at, poll_at_, check_at}); }
@@ -24,26 +31,34 @@ public:
     void start_set_up(Visit& visit);
     bool finish_set_up(Visit& visit, Time started); // false if more steps follow
     bool start_poll(Visit& visit, Time time);       // false if there is nothing to ask after all
-    void finish_poll(const Visit& visit, Time started);
+    void finish_poll(const Visit& visit, Time started, bool was_interrupted);
 
     std::shared_ptr<Slave> slave;
     Node* node = nullptr;
     Duration keep_alive{};
     Time set_up_at; // `never` while there is no need
     Time check_at = never;
-    bool suspect = false;      // its last call met silence
-    unsigned misses = 0;       // in a row
-    unsigned visit_misses = 0; // the same, of set-ups and polls alone
-    Backoff backoff;
+    bool suspect = false;       // its last call met silence
+    unsigned misses = 0;        // in a row
+    unsigned visit_misses = 0;  // the same, of set-ups and polls alone
+    bool missed_urgent = false; // an urgent call met silence, and no write has succeeded since
+    Time failed_at;             // when a call, or a point's set-up, last did
+    unsigned steps = 0;         // of its set-up
+    Retry retry;
 
 private:
     void plan_poll();
 
     bool anew_ = true;
+    bool has_admitted_ = false;
     bool settling_ = false; // between the steps of a set-up
+    Time set_up_began_;
     Time poll_at_ = never;
-    std::vector<Point*> asked_;   // inputs whose readers wait
-    std::vector<Point*> refused_; // at set-up
+    Backoff backoff_;                    // of set-ups for the refused
+    std::unordered_set<Point*> asked_;   // inputs whose readers wait
+    std::unordered_set<Point*> refused_; // at set-up
+    std::unordered_set<Point*> hurried_;
+    Points unfinished_; // of a poll that was interrupted
 };
 
 } // namespace vaiod

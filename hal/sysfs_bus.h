@@ -10,7 +10,7 @@ namespace vaiod {
 template <class Held>
 class SysfsChip : public Slave {
 public:
-    explicit SysfsChip(std::string name) : name_(std::move(name)) {}
+    SysfsChip(const Master& master, std::string name) : master_(master), name_(std::move(name)) {}
 
 protected:
     // Begins a set-up: finds the chip if need be, and lets go of the points that have left.
@@ -45,6 +45,7 @@ protected:
         return loss ? loss : outcome;
     }
 
+    const Master& master_;
     std::string folder_;
     Attribute presence_;
     std::map<std::shared_ptr<Point>, Held> held_;
@@ -69,8 +70,8 @@ private:
         return std::make_unique<Master>();
     }
 
-    std::unique_ptr<Slave> make_slave(Master& /*master*/, SlaveId /*id*/) override {
-        return std::make_unique<Chip>(chip_);
+    std::unique_ptr<Slave> make_slave(Master& master, SlaveId /*id*/) override {
+        return std::make_unique<Chip>(master, chip_);
     }
 
     std::string chip_;

@@ -75,7 +75,8 @@ or 16 if the unit lacks that.
 
 Inputs at consecutive addresses share a request. An address without a channel is
 not read, with one exception: a unit that has only an *online* channel is asked
-for holding register 0, and may refuse. A write waits for the poll under way.
+for holding register 0, and may refuse. A write waits for the poll under way,
+unless it switches off.
 
 # FAULTS
 
@@ -84,7 +85,8 @@ of the exception. An output that cannot be read can still be written.
 
 A unit is down after three requests in a row without an intact reply. A
 gateway's exceptions 10 and 11, and exception 5, count as no reply. Such units
-together take a tenth of the time at most, while another is up. A TCP connection
+together take a tenth of the time at most, while another is up and they are owed
+no safe value. A TCP connection
 on which nothing is answered for 5s and three timeouts is opened again.
 
 A unit that returns gets its outputs back. Modbus does not announce a restart,

@@ -68,7 +68,8 @@ end, so a motor rests at 255 and a stepper's 0 is 16777215. See *range* in
 
 An *action* is written only when a client asks, and is never restored. If the
 reply to a pulse, a preset or an IR code is lost, the write fails and is not
-repeated, although it may have been done.
+repeated, although it may have been done. Only its *safe* value, if it has one,
+is retried.
 
 ## Keys of inputs
 
@@ -139,7 +140,8 @@ repeated, although it may have been done.
 *servo*
 	Its field *angle* is 0 to 180. The servo gets no pulses until the first is
 	written. The action *enable* stops them with 0, and starts them with 1, as
-	does every angle, even one that is restored.
+	does every angle from a client. After one that is restored, a servo that was
+	stopped is stopped again at once.
 
 *encoder*, with *limits* = [_lo_, _hi_]
 	Its field *position* counts the falling edges of the first pin, and stops at

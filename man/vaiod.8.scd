@@ -56,13 +56,15 @@ If a channel does not work, *vaioctl status* says why.
 	The configuration. The default is _/etc/vaiod/vaiod.toml_.
 
 *--check*
-	List the file's mistakes and exit. It touches no hardware.
+	List the file's mistakes and warnings, and exit. It touches no hardware. A
+	warning is about something that loads but is unwise; the log repeats it.
 
 *--safe*
 	After a crash: write the safe values of the configuration as it was last
 	applied, even if the file has been edited since, and exit. Without *-c*, that
 	is the default file, or else the one that this user applied last. It refuses
-	while that daemon runs, and waits 6 seconds at most for a device.
+	while that daemon runs, and gives up on a device after 6 seconds without
+	progress.
 
 *--demo*
 	Serve a built-in table of simulated channels and emulated slaves, and print
@@ -85,8 +87,10 @@ has taken the value. A write that failed is never sent later, except that
 switching off is never given up: a safe value is retried until it is
 acknowledged, also when it came from a client.
 
-*No stale value passes as good.* A read of a polled input asks the device, and is
-error 5 if that is silent. When the device returns, listeners get what has changed.
+*No stale value passes as good.* A read of a polled input asks the device after
+the command has come, and is error 5 if that is silent. While a device is known
+to be away, the error comes at once. When it returns, listeners get what has
+changed.
 
 *A device that returns gets its outputs back*: the last acknowledged value, or
 the safe value if that fell due meanwhile. A port is tried again at least every
@@ -95,14 +99,18 @@ the safe value if that fell due meanwhile. A port is tried again at least every
 *Nothing waits for anything else.* A slow device or a stuck client delays no
 other. A dead slave delays its neighbours on the bus by one timeout at most.
 
+One connection's commands run in turn, however. So while a command waits for a
+silent device, the same client's commands and events for other channels wait too.
+Give channels whose timing matters a connection of their own, or lower the
+device's *timeout*.
+
 *Idle is free.* With nothing to poll, the process does not wake. The log has one
 line when a fault starts and one when it ends.
 
 # SIGNALS
 
 *SIGTERM*, *SIGINT*
-	Write the safe values and exit with status 0. A device that does not answer
-	holds this up for 3 seconds at most.
+	Write the safe values and exit with status 0; see SAFETY.
 
 *SIGHUP*
 	Reload the file. It stops a demo.
@@ -114,16 +122,36 @@ the log says why. Otherwise clients stay connected, and miss no event.
 
 A channel goes on undisturbed if its number, its device's keys, its driver's
 keys, *range* and *active_low* are as before. Its other keys, such as *name* or
-*delay*, change in place, though adding or removing *pulse* makes it go safe. Any
-other channel is removed and made anew. An output that is removed goes safe
-first. If its device stays silent for 3 seconds, the log names the output, and it
-is given up: it may still be on when the device returns. Clients that listen to
-an input's number go on with the new input.
+*delay*, change in place. Adding or removing *pulse* makes it go safe, and an
+output that has gone safe takes a new *safe* value at once.
+
+Any other channel is removed and made anew. An output that is removed goes safe
+first, as at a stop. Clients that listen to an input's number go on with the new
+input, whose first value is no edge.
 
 There is one exception, which is logged: giving a RIOC pin another class or other
 set-up keys resets its unit, since nothing else frees a pin.
 
 # SAFETY
+
+*Switching off comes first.* A safe value, and the end of a pulse, go out as the
+next request on the wire, also in the middle of a poll or a set-up. Another
+write to the same output that has not left yet is refused. Outputs that are known
+to be on go first, then those whose state is unknown, and then those that are
+safe already. Slaves that answer go before those that do not. A RIOC, RIO3 or
+TURAG slave that was away must be recognised first, and a DIO box is read before
+each write.
+
+A slave that is away is tried at once. While an output on it may be on, it is
+tried without back-off, in up to half of its bus's time. A safe value that a
+device has refused three times is retried in its turn among the other writes.
+
+At a stop, a device that answers gets all its safe values, however long that
+takes, and systemd is told to wait. One that makes no progress is given up after
+3 seconds. Each slave on a bus is asked at least once, so silent slaves whose
+timeouts add up to more take that long. If vaiod has left nothing on, one failed
+try will do. The log names every output that is not known to be safe at the end:
+it may still be on when its device returns.
 
 Safe values are written by software, and only while the board, the daemon and
 the link to the device work. They do not replace an emergency-stop circuit.
@@ -191,9 +219,11 @@ _/run/vaiod_
 |  Queued events
 :  65536 for a client, and 32 MB for all together
 |  Delayed writes
-:  65536 for all outputs together; one more gets error 6
+:  65536 for all outputs together; one more gets error 6, unless it switches off
 |  Configuration file
-:  1 MiB
+:  1 MiB, with brackets and dotted keys 16 deep
+|  Log lines that nobody has read
+:  1 MiB; further ones are dropped and counted
 |  Names of channels and devices
 :  64 bytes
 
@@ -206,12 +236,16 @@ their turn.
 
 A TCP client that has died or lost its cable is disconnected within 15 seconds.
 A network outage of 6 seconds can do the same, and so can a client that leaves
-its receive buffer full for that long. After *X*, vaiod discards input for up to
+its receive buffer full for that long. To tell a client that has closed from one
+that only sends no more, vaiod sends it one byte out of band, which an ordinary
+read skips. If it closes only after that, its next event or its
+kernel's timeout shows it. After *X*, vaiod discards input for up to
 5 seconds, so that the last replies are not lost to a reset.
 
 vaiod raises its limit of open files to the hard limit. It keeps the last 64,
 or a quarter if that is less, for devices; a client that would need one gets
-error 6.
+error 6. A device for which too few files or too little memory are left stays
+down, and *vaioctl status* says so.
 
 The log takes 10 lines a minute about each of refused clients, wrong passwords
 and closed connections, and then one line that counts the rest. It never holds

@@ -195,14 +195,16 @@ between one address and all of them takes a restart.
 
 *on_return* = "restore" | "safe"
 	What a device that comes back after a fault is given: the last acknowledged
-	value (the default), or the safe one, for what must not restart by itself.
+	value (the default), or the safe one, for what must not restart by itself. If
+	*safe* is "keep", it is then given nothing.
 
 *safe_after* = _duration_
 	Go safe when nobody has written the output for this long.
 
 *safe_on_disconnect* = true
-	Go safe when the client that last wrote it leaves. The end of its input
-	counts as leaving, so *vaioctl set* switches such an output only for a moment.
+	Go safe when the client that last wrote it leaves: at once if it is gone, and
+	after its last command if it only sends no more. So *vaioctl set* switches
+	such an output only for a moment.
 
 *delay* = _duration_
 	Each write takes effect this much later, and never sooner. It is acknowledged

@@ -48,14 +48,34 @@ Result<Applied> Applied::lock(const std::string& path) {
     if (!folder)
         return applied;
     applied.record_ = *folder + '/' + name_of(path);
-    const std::string real = real_path(path);
-    const std::string lock = *folder + '/' + name_of(real.empty() ? path : real) + ".lock";
-    applied.lock_ = Fd(open(lock.c_str(), O_RDONLY | O_CREAT | flags, 0600));
-    if (!applied.lock_)
-        applied.unavailable_ = os_failure("make a file in {}", *folder);
-    else if (flock(applied.lock_.get(), LOCK_EX | LOCK_NB) < 0)
-        return failure("Could not use {}: a vaiod is running with it; stop that one first", path);
+    applied.folder_ = *folder;
+    if (Error error = applied.take(path, applied.lock_))
+        return error;
+    if (Error error = applied.follow_link())
+        return error;
     return applied;
+}
+
+Error Applied::follow_link() {
+    const std::string target = real_path(path_);
+    if (folder_.empty() || target.empty() || target == target_)
+        return {};
+    Fd lock;
+    if (Error error = target == path_ ? Error{} : take(target, lock))
+        return error;
+    target_ = target;
+    target_lock_ = std::move(lock);
+    return {};
+}
+
+Error Applied::take(const std::string& path, Fd& lock) {
+    const std::string name = folder_ + '/' + name_of(path) + ".lock";
+    lock = Fd(open(name.c_str(), O_RDONLY | O_CREAT | flags, 0600));
+    if (!lock)
+        unavailable_ = os_failure("make a file in {}", folder_);
+    else if (flock(lock.get(), LOCK_EX | LOCK_NB) < 0)
+        return failure("Could not use {}: a vaiod is running with it; stop that one first", path_);
+    return {};
 }
 
 std::string Applied::find_file(const std::string& preferred) {

@@ -14,15 +14,22 @@ public:
     // The file that was last applied, or `preferred` if that one ever was, or none was.
     static std::string find_file(const std::string& preferred);
 
+    // Also locks the file that the path now leads to, if it is a link that was moved.
+    Error follow_link();
+
     Error save(std::string_view text) const;
     std::optional<std::string> load() const;
 
 private:
     Applied() = default;
+    Error take(const std::string& path, Fd& lock);
 
     std::string path_;
     std::string record_;
+    std::string folder_;
+    std::string target_; // of the path, if it is or has a link
     Fd lock_;
+    Fd target_lock_;
     Error unavailable_;
 };
 

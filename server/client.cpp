@@ -92,10 +92,8 @@ void Client::serve() {
     if (connection_.is_congested())
         reception_.limit_memory();
 
-    // TCP cannot tell a half-close from a crash.
-    if (!more && awaited_ == 0 && (leaving_ || connection_.is_exhausted()) &&
-        !std::exchange(released_, true))
-        table_.release(*this);
+    if (leaving_ || connection_.has_input_ended() || connection_.is_gone())
+        notice_leaving(more || awaited_ > 0);
 
     const bool stays_to_listen = listening_ && !connection_.is_gone();
     const bool finished = !more && awaited_ == 0 && connection_.out.empty() &&
@@ -106,6 +104,18 @@ void Client::serve() {
     if (finished || dropped_)
         return reception_.remove(*this);
     connection_.rest(more);
+}
+
+// A client that is gone lets go of its outputs at once. One that only sends no more has its
+// commands run first.
+void Client::notice_leaving(bool is_busy) {
+    const bool has_finished = !is_busy && (leaving_ || connection_.is_exhausted());
+    if ((has_finished || connection_.is_gone()) && !std::exchange(released_, true))
+        table_.release(*this);
+    if (peer_.is_tcp && has_written_ && !released_)
+        connection_.probe();
+    else if (peer_.is_tcp && !probe_.active())
+        probe_.start(time_to_probe);
 }
 
 // True if it stopped with work left.
@@ -228,9 +238,14 @@ void Client::write(const Command& command) {
     if (command.value > channel->max())
         return refuse(Code::invalid_argument, fmt::format("Channel {} takes values from 0 to {}",
                                                           *command.channel, channel->max()));
-    if (static_cast<Output*>(channel)->is_full())
+    if (static_cast<Output*>(channel)->is_full(command.value))
         return refuse(Code::other,
                       fmt::format("Too many delayed writes: the limit is {}", most_delayed_writes));
+    if (channel->config().safe_on_disconnect) {
+        if (released_ && command.value != channel->config().safe)
+            return refuse(Code::not_accepted, "The client has left");
+        has_written_ = true;
+    }
     ++awaited_;
     static_cast<Output*>(channel)->write(command.value, *this);
 }

@@ -31,6 +31,7 @@ public:
 private:
     void serve();
     bool execute_lines();
+    void notice_leaving(bool is_busy);
     void execute(const Connection::Line& line);
     void execute(const vaio::Command& command);
     void authenticate(const Connection::Line& line);
@@ -68,6 +69,8 @@ private:
     bool released_ = false; // the table knows that it will write no more
     bool stamped_ = false;
     bool dropped_ = false;
+    bool has_written_ = false; // an output that goes safe when it leaves
+    Timer probe_{[this] { connection_.probe(); }};
     Task serve_{[this] { serve(); }};
     Connection connection_;
 };

@@ -92,6 +92,13 @@ void Connection::send() {
         out.shrink_to_fit();
 }
 
+// A peer that has closed its socket answers data with a reset. One that still reads does not see
+// this byte, since it is out of band. A second one could push the first into its stream.
+void Connection::probe() {
+    if (!gone_ && out.empty() && !std::exchange(probed_, true))
+        ::send(socket_.get(), " ", 1, MSG_OOB | MSG_NOSIGNAL);
+}
+
 void Connection::rest(bool again) {
     const bool wants_input = !input_ended_ && received_ - taken_ < sizeof in_;
     const bool wants_room =

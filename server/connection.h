@@ -27,10 +27,14 @@ public:
     std::string fault() const; // why it is gone; empty if the peer just left
 
     std::optional<Line> take_line();
+    bool has_input_ended() const { return input_ended_; }
     // The peer sends no more, and all its lines are taken.
     bool is_exhausted() const { return input_ended_ && taken_ == received_; }
     // The peer reads no more. What it sent before is still there to take.
     bool is_gone() const { return gone_; }
+
+    // Finds out whether a TCP peer that sends no more still reads; if not, is_gone() follows.
+    void probe();
 
     std::string out;
     // Nothing more should be added to `out` until it has been sent.
@@ -54,6 +58,7 @@ private:
     bool skipping_ = false; // the rest of a line that is too long
     bool input_ended_ = false;
     bool gone_ = false;
+    bool probed_ = false;
     bool silent_ = false;  // the peer stopped answering
     bool blocked_ = false; // the socket is full
     Poll poll_{socket_.get(), [this](unsigned events) { wake(events); }};

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include <getopt.h>
+#include <malloc.h>
 #include <sys/resource.h>
 
 #include "hal/demo.h"
@@ -43,6 +44,9 @@ Each output is wired to the input after it. In another terminal, try:
 
 Ctrl-C ends it.
 )";
+
+// A worker that still waits for a silent device does not hold the process up past this.
+Time exit_by = never;
 
 struct Options {
     enum Task { serve, check, safe, demo } task = serve;
@@ -105,6 +109,7 @@ Options parse_options(int argc, char** argv) {
 }
 
 int fail(const Error& error) {
+    flush_log();
     fmt::print(stderr, "{}\n", error.text);
     return 1;
 }
@@ -117,11 +122,22 @@ void raise_descriptor_limit() {
     setrlimit(RLIMIT_NOFILE, &limit);
 }
 
+// The C library would reserve 64 MB for each of the first threads.
+void spare_address_space() {
+    rlimit limit{};
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        mallopt(M_ARENA_MAX, 1);
+}
+
 // `welcome` is printed once clients can connect.
 int serve(Config config, std::string_view welcome = "") {
     Server server;
-    const Signal terminate(SIGTERM, [&] { server.stop(); });
-    const Signal interrupt(SIGINT, [&] { server.stop(); });
+    const auto stop = [&] {
+        exit_by = std::min(exit_by, now() + patience_at_stop);
+        server.stop();
+    };
+    const Signal terminate(SIGTERM, stop);
+    const Signal interrupt(SIGINT, stop);
     const Signal hang_up(SIGHUP, [&] { server.reload(); });
     if (const Error error = server.start(std::move(config)))
         return fail(error);
@@ -165,6 +181,8 @@ int run(const Options& options) {
         return serve(std::move(*config));
     if (const Result<Accesses> accesses = load_accesses(config->listeners); !accesses)
         return fail(accesses.error());
+    for (const std::string& warning : config->warnings)
+        fmt::print(stderr, "{}\n", warning);
     fmt::print("{}: no mistakes\n", file);
     return 0;
 }
@@ -175,5 +193,8 @@ int main(int argc, char** argv) {
     const Options options = parse_options(argc, argv);
     std::signal(SIGPIPE, SIG_IGN);
     raise_descriptor_limit();
-    return Worker::finish(run(options));
+    spare_address_space();
+    const int status = run(options);
+    flush_log();
+    return Worker::finish(status, exit_by);
 }

@@ -25,7 +25,11 @@ server_sources = files(
   'table/table.cpp',
   'tls.cpp',
 )
-server_needs = [hal, dependency('libsystemd'), dependency('openssl'), dependency('tomlplusplus')]
+# A library, since a test walks it.
+output_state = declare_dependency(
+  link_with: static_library('output_state', 'table/output_state.cpp', include_directories: root),
+)
+server_needs = [hal, output_state, dependency('libsystemd'), dependency('openssl'), dependency('tomlplusplus')]
 
 ctl_sources = files(
   'config/files.cpp',

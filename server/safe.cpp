@@ -4,6 +4,7 @@
 
 #include "hal/log.h"
 #include "server/applied.h"
+#include "server/systemd.h"
 #include "server/table/retirement.h"
 #include "server/table/table.h"
 
@@ -43,6 +44,7 @@ Error make_safe(const std::string& path) {
     Table table;
     table.apply(std::move(*config));
     bool is_safe = false;
+    const systemd::Extension extension;
     const Retirement retirement(table.outputs(), Retirement::Reason::crash, [&](bool all) {
         is_safe = all;
         Loop::stop();

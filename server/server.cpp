@@ -1,7 +1,6 @@
 #include "server/server.h"
 
 #include <algorithm>
-#include <system_error>
 #include <utility>
 
 #include <malloc.h>
@@ -60,6 +59,8 @@ Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
         if (!applied)
             return applied.error();
         applied_.emplace(std::move(*applied));
+    } else if (Error error = applied_ ? applied_->follow_link() : Error{}) {
+        return error;
     }
     std::vector<Output*> leaving = table_.match(config);
     if (Error error = make_ptys(config.ports))
@@ -70,6 +71,8 @@ Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
 void Server::apply(Change change) {
     if (const Error error = applied_ ? applied_->save(change.config.text) : Error{})
         log(Level::warning, "{}; vaiod --safe will go by the file as it is then", error.text);
+    for (const std::string& warning : change.config.warnings)
+        log_line(Level::warning, warning);
     const size_t count = change.config.channels.size();
     set_realtime(std::exchange(realtime_, change.config.realtime), change.config.realtime);
     reception_.apply(std::move(change.listeners));
@@ -87,16 +90,19 @@ void Server::reload() {
     if (reader_ || stopping_)
         return;
     systemd::notify_reloading();
-    try {
-        reader_.emplace();
-    } catch (const std::system_error& error) {
-        return refuse_reload(failure("Could not start a thread: {}", error.what()));
+    if (const Error error = reader_.emplace().start(Worker::Reserve::use)) {
+        reader_.reset();
+        return refuse_reload(error);
     }
     const auto loaded = std::make_shared<std::optional<Result<Loaded>>>();
     reader_->run(
         [loaded, path = path_] {
             leave_realtime();
-            loaded->emplace(load(read_config(path)));
+            try {
+                loaded->emplace(load(read_config(path)));
+            } catch (const std::bad_alloc&) {
+                loaded->emplace(code_failure(ENOMEM, "read " + path));
+            }
         },
         [this, loaded] { continue_reload(std::move(**loaded)); });
 }
@@ -108,8 +114,10 @@ void Server::continue_reload(Result<Loaded> loaded) {
         return end_reload();
     }
     change_ = std::move(*change);
+    extension_.emplace();
     retirement_.emplace(change_->leaving, Retirement::Reason::leaving, [this](bool) {
         retirement_.reset();
+        extension_.reset();
         apply(*std::exchange(change_, std::nullopt));
         end_reload();
     });
@@ -132,6 +140,7 @@ void Server::stop() {
     if (std::exchange(stopping_, true))
         return;
     systemd::notify_stopping();
+    extension_.emplace();
     reader_.reset();
     change_.reset();
     reception_.close();

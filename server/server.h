@@ -50,6 +50,7 @@ private:
     std::optional<Worker> reader_; // of the file; there for as long as a reload takes
     std::optional<Change> change_;
     std::optional<Retirement> retirement_;
+    std::optional<systemd::Extension> extension_; // while that lasts
     bool reload_again_ = false;
     bool stopping_ = false;
 };

@@ -64,6 +64,11 @@ void notify_stopping() {
     sd_notify(0, "STOPPING=1\nSTATUS=Writing the safe values");
 }
 
+void Extension::renew() {
+    if (sd_notify(0, "EXTEND_TIMEOUT_USEC=15000000") != 0)
+        timer_.start(1s);
+}
+
 Watchdog::Watchdog() {
     uint64_t microseconds = 0;
     if (sd_watchdog_enabled(0, &microseconds) <= 0)

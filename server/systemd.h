@@ -21,6 +21,17 @@ void notify_ready(const std::string& status, bool has_loaded);
 void notify_reloading();
 void notify_stopping();
 
+// Keeps systemd from timing out a stop or a reload, for as long as it lives.
+class Extension : Pinned {
+public:
+    Extension() { timer_.start(0s); }
+
+private:
+    void renew();
+
+    Timer timer_{[this] { renew(); }};
+};
+
 // Tells systemd that the loop is turning, if the unit has WatchdogSec.
 class Watchdog : Pinned {
 public:

@@ -51,7 +51,7 @@ public:
     std::shared_ptr<Point> read_point(Section& keys) override { return keys_.read_point(keys); }
     void finish_reading() override { keys_.finish(); }
 
-    void write(Point& point, Raw value) override {
+    void write(Point& point, Raw value, Urgency /*urgency*/) override {
         auto& output = static_cast<CanPoint&>(point);
         output.writing = value;
         make_due(output.id);

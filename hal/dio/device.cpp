@@ -59,7 +59,7 @@ public:
         return point;
     }
 
-    void write(Point& point, Raw value) override {
+    void write(Point& point, Raw value, Urgency urgency) override {
         if (point.kind == Kind::action && value == 0)
             return point.done();
         if (point.kind == Kind::action && now() < alarm_in_doubt_)
@@ -67,12 +67,18 @@ public:
                                   .advise("try again in " + to_string(latest_reply)));
         auto& output = static_cast<DioPoint&>(point);
         output.value = value != 0;
-        waiting_.push_back(&output);
+        waiting_.insert(urgency == Urgency::ordinary ? waiting_.end() : waiting_.begin(), &output);
         advance_.schedule();
     }
 
-    bool refresh(Point& point) override {
-        if (point.direction == Direction::output)
+    void hurry(Point& point, Urgency urgency) override {
+        wire_->hurry(urgency);
+        if (std::erase(waiting_, &point) > 0)
+            point.done(recalled());
+    }
+
+    bool refresh(Point& /*point*/) override {
+        if (!node().is_up())
             return false;
         read_soon();
         return true;
@@ -113,7 +119,7 @@ private:
         if (packet.code == Code::report) {
             ++node().counters["reports"];
             if (node().is_up())
-                report_inputs(packet.inputs());
+                report_inputs(packet.inputs(), {});
         } else if (request_ && !meaning(packet.code).empty()) {
             handle_refusal(packet.code);
         } else if (request_ == Code::read && packet.code == Code::state) {
@@ -236,7 +242,7 @@ private:
             node().details["byte_order"] = order_ == ByteOrder::big ? "big" : "little";
         node().up();
         confirm_writes();
-        report_inputs(packet.inputs());
+        report_inputs(packet.inputs(), last_read_);
         for (const auto& point : node().points()) {
             if (point->kind == Kind::action)
                 point->ready();
@@ -260,11 +266,11 @@ private:
         }
     }
 
-    void report_inputs(const Contacts& inputs) {
+    void report_inputs(const Contacts& inputs, Time asked) {
         const Time when = now();
         for (const auto& point : node().points())
             if (point->direction == Direction::input)
-                point->report(inputs[static_cast<DioPoint&>(*point).index], when);
+                point->report(inputs[static_cast<DioPoint&>(*point).index], when, asked);
     }
 
     void report_output(DioPoint& point) {

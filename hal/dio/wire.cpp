@@ -109,6 +109,8 @@ bool Wire::admit(const Address& sender) {
     next_look_up_ = now() + Backoff::longest;
     if (!resolver_)
         resolver_.emplace();
+    if (resolver_->start())
+        return false;
     const auto found = std::make_shared<Addresses>(box_);
     resolver_->run(
         [found, box = route_.box] {

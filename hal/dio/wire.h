@@ -37,6 +37,7 @@ public:
     bool is_open() const { return open_; }
     // The packet leaves now or never.
     void send(const Packet& packet);
+    void hurry(Urgency urgency) { link_.hurry(urgency); }
     // Starts over. That sheds late replies, unless vaiod listens on UDP and so must keep its port.
     void fail(const Error& why);
 

@@ -3,13 +3,14 @@
 
 #include "hal/device.h"
 
+#include <algorithm>
 #include <unordered_map>
 
-#include "hal/backoff.h"
 #include "hal/gpio/input.h"
 #include "hal/gpio/output.h"
 #include "hal/gpio/scan.h"
 #include "hal/io/hotplug.h"
+#include "hal/retry.h"
 
 namespace vaiod {
 namespace gpio {
@@ -55,8 +56,17 @@ public:
         return point;
     }
 
-    void write(Point& point, Raw value) override {
-        static_cast<Output&>(*static_cast<GpioPoint&>(point).held).write(static_cast<Bits>(value));
+    void write(Point& point, Raw value, Urgency urgency) override {
+        static_cast<Output&>(*static_cast<GpioPoint&>(point).held)
+            .write(static_cast<Bits>(value), urgency);
+    }
+
+    void hurry(Point& point, Urgency urgency) override {
+        if (point.is_ready())
+            return static_cast<Output&>(*static_cast<GpioPoint&>(point).held).recall();
+        retry_.hurry(urgency);
+        if (timer_.active())
+            timer_.start_at(retry_.due());
     }
 
     bool refresh(Point& point) override {
@@ -143,28 +153,31 @@ private:
     void update() override {
         if (!hotplug_)
             hotplug_.emplace("gpio", [this] { update(); });
-        backoff_.reset();
+        retry_.hurry();
         attach();
     }
 
     void lines_failed(GpioPoint& point, const Error& why) override {
+        if (is_contested_ && is_taken(why) && point.is_starting())
+            return timer_.start(handover_pause);
         if (!held_.at(&point)->place().chip->is_gone()) {
             point.fail(why);
             return retry_later();
         }
         // attach() finds out what is missing, and logs it once for all.
         point.lapse(why.text);
-        retry_.start(0s);
+        timer_.start(0s);
     }
 
     void retry_later() {
-        if (!retry_.active())
-            retry_.start(backoff_.next());
+        if (!timer_.active())
+            timer_.start_at(retry_.fail());
     }
 
     // Lets go of the lines that are of no more use, and requests all that are not held.
     void attach() {
-        retry_.stop();
+        timer_.stop();
+        is_contested_ = Worker::any_leaving();
         drop_lost();
         Result<Chips> chips = Chips::find(chip_);
         if (!chips && held_.empty()) {
@@ -180,8 +193,8 @@ private:
             if (held_.contains(&point))
                 continue;
             Result<Place> place = chips ? chips->locate(point.lines) : chips.error();
-            if (!place) {
-                point.fail(place.error());
+            if (const Error error = place && place->chip->slow ? calls.start() : place.error()) {
+                point.fail(error);
                 retry_later();
                 continue;
             }
@@ -193,6 +206,8 @@ private:
                 lines = std::make_shared<Output>(owner, point, std::move(*place));
             lines->start();
         }
+        if (!timer_.active() && std::ranges::all_of(node().points(), &Point::is_ready))
+            retry_.succeed();
     }
 
     void drop_lost() {
@@ -217,8 +232,9 @@ private:
 
     std::unordered_map<const Point*, std::shared_ptr<Lines>> held_;
     std::optional<Hotplug> hotplug_;
-    Backoff backoff_;
-    Timer retry_{[this] { attach(); }};
+    bool is_contested_ = false; // a device that a reload replaced may still hold lines
+    Retry retry_;
+    Timer timer_{[this] { attach(); }};
 };
 
 } // namespace

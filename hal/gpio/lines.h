@@ -38,8 +38,10 @@ public:
         point.held = this;
     }
     virtual ~Lines() {
-        if (place_.chip->slow)
-            owner_.calls.push([slot = std::move(slot_)] { slot->reset(); }, [] {});
+        if (!place_.chip->slow)
+            return;
+        cancel_calls();
+        owner_.calls.push([slot = std::move(slot_)] { slot->reset(); }, [] {});
     }
 
     virtual void start() = 0;
@@ -55,7 +57,7 @@ protected:
     // Runs `job(Slot&)`, then `done` with its result: at once, unless the chip is slow. Then the
     // job runs on the worker, so it captures by value, and `done` only if these lines still exist.
     template <class Job, class Done>
-    void call(const Job& job, const Done& done) {
+    void call(const Job& job, const Done& done, Urgency urgency = Urgency::ordinary) {
         if (!place_.chip->slow)
             return done(job(*slot_));
         auto result = std::make_shared<decltype(job(*slot_))>();
@@ -63,8 +65,11 @@ protected:
                           [done, result, self = weak_from_this()] {
                               if (!self.expired())
                                   done(*result);
-                          });
+                          },
+                          urgency, this);
     }
+    // True if a call had not begun, and now never will.
+    bool cancel_calls() { return owner_.calls.cancel(this); }
 
     Error fail(int code, std::string_view action) {
         Error why = place_.failure(code, action);

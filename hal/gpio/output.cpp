@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "hal/device.h"
+
 namespace vaiod::gpio {
 
 void Output::start() {
@@ -36,13 +38,19 @@ void Output::start() {
     });
 }
 
-void Output::write(Bits value) {
+void Output::write(Bits value, Urgency urgency) {
     writing_ = true;
     call([value](Slot& request) { return request->write(value); },
          [this](int error) {
              writing_ = false;
-             point_.done(error ? fail(error, "set") : Error{});
-         });
+             point_.done(error ? fail(error, "set").as(Cause::silent) : Error{});
+         },
+         urgency);
+}
+
+void Output::recall() {
+    if (writing_ && cancel_calls())
+        abandon(recalled());
 }
 
 void Output::abandon(const Error& why) {

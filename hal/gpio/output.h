@@ -10,7 +10,8 @@ public:
 
     void start() override;
     void abandon(const Error& why) override;
-    void write(Bits value);
+    void write(Bits value, Urgency urgency);
+    void recall(); // the write under way, if it has not begun
 
 private:
     bool writing_ = false;

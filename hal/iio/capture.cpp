@@ -78,9 +78,12 @@ void IioCapture::start() {
         receive();
     if (worker_.busy())
         return;
+    if (const Error error = worker_.start())
+        return give_up(error);
     poll_.reset();
     watchdog_.stop();
     job_.stems = stems_;
+    contested_ = Worker::any_leaving();
     worker_.run(
         [&job = job_, settings = settings_] {
             job.error = job.buffer.emplace().start(settings, job.stems);
@@ -92,7 +95,9 @@ void IioCapture::start() {
 
 void IioCapture::finish_start() {
     plan_.schedule();
-    if (job_.error && job_.stems == stems_)
+    if (job_.error && contested_)
+        retry_at_ = now() + handover_pause;
+    else if (job_.error && job_.stems == stems_)
         give_up(job_.error);
     if (job_.error)
         return;

@@ -55,7 +55,8 @@ private:
     std::vector<Tap> taps_;
     std::vector<uint8_t> records_;
     Flow flow_ = Flow::awaited;
-    bool asked_ = false; // a reader waits
+    bool contested_ = false; // a device that a reload replaced may still have the buffer
+    bool asked_ = false;     // a reader waits
     Time needed_until_;
     Time heard_;
     Time retry_at_;

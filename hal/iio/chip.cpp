@@ -98,6 +98,8 @@ Error IioChip::set_up(Visit& visit) {
 Error IioChip::poll(Visit& visit) {
     bool doubtful = visit.items.empty();
     for (Visit::Item& item : visit.items) {
+        if (Error error = master_.interruption())
+            return error;
         item.error = persist([&] {
             const Result<double> value = held_[item.point].read();
             if (value)

@@ -135,6 +135,8 @@ void CanPort::refilter() {
     filters_changed_ = false;
     if (!filter_worker_)
         filter_worker_.emplace();
+    if (const Error error = filter_worker_->start())
+        return link_.fail(error);
     // The link may close its descriptor meanwhile.
     const auto fd = std::make_shared<Fd>(fcntl(link_.fd(), F_DUPFD_CLOEXEC, 0));
     const auto code = std::make_shared<int>(*fd ? 0 : errno);

@@ -39,6 +39,8 @@ public:
 
     bool is_open() const { return link_.is_open(); }
 
+    void hurry(Urgency urgency) { link_.hurry(urgency); }
+
     // Takes effect soon, and loses no frame that both the old and the new filters pass.
     void set_filters(std::vector<can::Filter> filters);
 

@@ -1,15 +1,17 @@
 #include "hal/io/worker.h"
 
+#include <algorithm>
 #include <cassert>
 #include <condition_variable>
 #include <csignal>
 #include <mutex>
-#include <system_error>
 #include <vector>
 
 #include <pthread.h>
 #include <sys/eventfd.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 
 #include "hal/io/fd.h"
 
@@ -18,6 +20,25 @@ namespace {
 
 // They are joined, since a library may still clean up in a thread after its last job.
 std::vector<pthread_t> leaving;
+size_t running = 0;
+
+constexpr size_t stack_size = 1 << 20;
+constexpr size_t descriptors_of_device = 3;
+constexpr rlim_t reserved_descriptors = 128;
+constexpr size_t reserved_memory = 64 << 20;
+
+Error check_reserve() {
+    rlimit limit{};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    if ((running + 1) * descriptors_of_device >
+        limit.rlim_cur - std::min(reserved_descriptors, limit.rlim_cur / 4))
+        return code_failure(EMFILE, "start a thread").advise("raise the limit of open files");
+    void* room = mmap(nullptr, reserved_memory, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED)
+        return code_failure(ENOMEM, "start a thread").advise("raise the limit of address space");
+    munmap(room, reserved_memory);
+    return {};
+}
 
 } // namespace
 
@@ -27,7 +48,8 @@ struct Worker::Shared {
     std::function<void()> job;
     bool quit = false;
     pthread_t thread{};
-    Fd finished{eventfd(0, EFD_CLOEXEC)};
+    Fd finished;
+    std::shared_ptr<void> state;
 
     void serve() {
         // Signals would interrupt the jobs' calls, and the default slack stretches their pauses.
@@ -38,6 +60,7 @@ struct Worker::Shared {
 
         while (run_next())
             eventfd_write(finished.get(), 1);
+        state.reset();
     }
 
     bool run_next() {
@@ -53,29 +76,54 @@ struct Worker::Shared {
     }
 };
 
-Worker::Worker(std::shared_ptr<void> state)
-    : shared_(std::make_shared<Shared>()), finished_(shared_->finished.get(), [this](unsigned) {
-          eventfd_t count = 0;
-          if (eventfd_read(shared_->finished.get(), &count) < 0)
-              return;
-          std::unique_lock lock(shared_->mutex);
-          lock.unlock();
-          std::exchange(done_, nullptr)();
-      }) {
-    struct Start {
-        std::shared_ptr<Shared> shared;
-        std::shared_ptr<void> state;
-    };
-    const auto run = [](void* start) -> void* {
-        std::unique_ptr<Start>(static_cast<Start*>(start))->shared->serve();
+Worker::Worker(std::shared_ptr<void> state) : shared_(std::make_shared<Shared>()) {
+    shared_->state = std::move(state);
+}
+
+Error Worker::start(Reserve reserve) {
+    if (finished_)
+        return {};
+    if (Error error = reserve == Reserve::leave ? check_reserve() : Error{})
+        return error;
+    shared_->finished = Fd(eventfd(0, EFD_CLOEXEC));
+    if (!shared_->finished)
+        return os_failure("start a thread");
+
+    const auto run = [](void* shared) -> void* {
+        (*std::unique_ptr<std::shared_ptr<Shared>>(static_cast<std::shared_ptr<Shared>*>(shared)))
+            ->serve();
         return nullptr;
     };
-    if (const int error =
-            pthread_create(&shared_->thread, nullptr, run, new Start{shared_, std::move(state)}))
-        throw std::system_error(error, std::generic_category(), "Could not start a thread");
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, stack_size);
+    auto* shared = new std::shared_ptr<Shared>(shared_);
+    const int code = pthread_create(&shared_->thread, &attributes, run, shared);
+    pthread_attr_destroy(&attributes);
+    if (code != 0) {
+        delete shared;
+        shared_->finished = {};
+        return code_failure(code, "start a thread");
+    }
+    ++running;
+    finished_.emplace(shared_->finished.get(), [this](unsigned) { finish_job(); });
+    return {};
+}
+
+void Worker::finish_job() {
+    eventfd_t count = 0;
+    if (eventfd_read(shared_->finished.get(), &count) < 0)
+        return;
+    std::unique_lock lock(shared_->mutex);
+    lock.unlock();
+    std::exchange(done_, nullptr)();
 }
 
 Worker::~Worker() {
+    if (!finished_)
+        return;
+    finished_.reset();
+    --running;
     any_leaving();
     leaving.push_back(shared_->thread);
     const std::lock_guard lock(shared_->mutex);
@@ -84,7 +132,7 @@ Worker::~Worker() {
 }
 
 void Worker::run(std::function<void()> job, std::function<void()> done) {
-    assert(!busy() && done);
+    assert(finished_ && !busy() && done);
     done_ = std::move(done);
     std::unique_lock lock(shared_->mutex);
     shared_->job = std::move(job);
@@ -92,8 +140,9 @@ void Worker::run(std::function<void()> job, std::function<void()> done) {
     shared_->wake.notify_one();
 }
 
-int Worker::finish(int status) {
-    for (const Time deadline = now() + 1s; any_leaving(); usleep(1000)) {
+int Worker::finish(int status, Time deadline) {
+    for (deadline = std::clamp<Time>(deadline, now() + 20ms, now() + 1s); any_leaving();
+         usleep(1000)) {
         if (now() > deadline) {
             std::fflush(stdout);
             std::_Exit(status);

@@ -214,7 +214,7 @@ Error Client::ask_over_tcp(const Frame& request) {
         // pymodbus 3.8 leaves the function out of a gateway's exception.
         if (reply_[1] == 0x80)
             reply_[1] |= request[1];
-        return answers(reply_, request) ? Error{} : lost(EPROTO);
+        return modbus::answers(reply_, request) ? Error{} : lost(EPROTO);
     }
     // The kernel must not deliver a failed write later, and a server may have given up on us.
     const bool hopeless = (!is_read(request) && is_stalled(fd_.get())) ||
@@ -261,7 +261,7 @@ Error Client::exchange(const Frame& request, bool echoes) {
             break;
         // libmodbus gives another unit's late reply as an empty one.
         reply_.resize(std::max(reply_.size(), crc_size) - crc_size);
-        if (answers(reply_, request) && reply_[0] == request[0])
+        if (modbus::answers(reply_, request) && reply_[0] == request[0])
             return {};
         if (!reply_.empty() || !in_time)
             error = damage();

@@ -32,7 +32,8 @@ bool may_concern_a_part(const Error& refusal) {
 Error Unit::set_up(Visit& visit) {
     if (visit.anew) {
         cuts_.clear();
-        written_.clear();
+        found_.clear();
+        to_verify_.clear();
         was_silent_ = false;
     }
     probe_ = visit.items.empty() ? Place{Table::holding} : visit.items[0].as<ValuePoint>().place;
@@ -41,24 +42,28 @@ Error Unit::set_up(Visit& visit) {
     std::set<Place> verified;
     for (const Visit::Item& item : visit.items) {
         const auto& point = item.as<ValuePoint>();
-        if (!item.value)
+        if (!item.value && !item.is_ready && !found_.contains(point.place))
             readings[point.place];
-        if (point.verify)
+        if (point.verify && item.is_ready)
             verified.insert(point.place);
     }
     std::erase_if(written_, [&](const auto& entry) { return !verified.contains(entry.first); });
-    if (Error error = read(readings))
+    Error error = read(readings);
+    std::erase_if(readings, [](const auto& entry) { return !entry.second.is_answered; });
+    found_.merge(readings);
+    if (error)
         return error;
 
     for (Visit::Item& item : visit.items) {
         const auto& point = item.as<ValuePoint>();
-        if (item.value)
+        if (item.value || item.is_ready)
             continue;
-        if (const Reading& reading = readings[point.place]; reading.refusal)
+        if (const Reading& reading = found_[point.place]; reading.refusal)
             item.why_no_value = reading.refusal.text;
         else
             item.value = decode(point, reading.words);
     }
+    found_.clear();
     return {};
 }
 
@@ -66,34 +71,41 @@ Error Unit::poll(Visit& visit) {
     Readings readings;
     for (const Visit::Item& item : visit.items)
         readings[item.as<ValuePoint>().place];
-    const bool verifying = visit.items.empty() || was_silent_ || verify_at_ <= now();
-    if (verifying)
+    if (was_silent_ || (to_verify_.empty() && (visit.items.empty() || verify_at_ <= now()))) {
+        follows_silence_ = std::exchange(was_silent_, false);
         for (const auto& [place, written] : written_)
-            readings[place];
-    if (Error error = read(readings))
+            to_verify_.insert(place);
+    }
+    for (const Place& place : to_verify_)
+        readings[place];
+    Error error = read(readings);
+    if (error && error.cause != Cause::interrupted)
         return error;
 
     for (Visit::Item& item : visit.items) {
         const auto& point = item.as<ValuePoint>();
-        const Reading& reading = readings[point.place];
-        item.error = reading.refusal;
-        item.value = decode(point, reading.words);
+        if (const Reading& reading = readings[point.place]; reading.is_answered) {
+            item.error = reading.refusal;
+            item.value = decode(point, reading.words);
+        }
     }
-    return verifying ? verify(readings) : Error{};
+    Error restart = verify(readings);
+    return restart ? restart : error;
 }
 
 // Modbus does not tell of a restart, but an output that has lost its value does. One that was never
 // seen to hold it may be a command that clears itself, and counts only after a silence.
 Error Unit::verify(const Readings& readings) {
-    verify_at_ = now() + verify_every_;
-    const bool was_silent = std::exchange(was_silent_, false);
     for (const auto& [place, reading] : readings) {
+        if (!reading.is_answered || to_verify_.erase(place) == 0)
+            continue;
+        verify_at_ = now() + verify_every_;
         const auto written = written_.find(place);
         if (written == written_.end() || reading.refusal)
             continue;
         if (reading.words == written->second.words)
             written->second.seen = true;
-        else if (!written->second.seen && !was_silent)
+        else if (!written->second.seen && !follows_silence_)
             written_.erase(written);
         else
             return failure("Could not find the written value in {} {}: the device has restarted; "
@@ -150,7 +162,7 @@ Error Unit::read(Readings& readings) {
             end = std::max(end, place.end());
         }
         if (Error error = read_together(first, last)) {
-            was_silent_ = true;
+            was_silent_ = was_silent_ || error.cause != Cause::interrupted;
             return error;
         }
         first = last;
@@ -164,6 +176,8 @@ Error Unit::read_together(Readings::iterator first, Readings::iterator last) {
     unsigned end = 0;
     for (auto entry = first; entry != last; ++entry)
         end = std::max(end, entry->first.end());
+    if (Error error = client_.interruption())
+        return error;
     std::vector<uint16_t> values(end - start.address);
     Error error = client_.read(id_, start.table, start.address, values);
     if (error && error.cause != Cause::refused)
@@ -178,6 +192,7 @@ Error Unit::read_together(Readings::iterator first, Readings::iterator last) {
     for (auto entry = first; entry != last; ++entry) {
         auto& [place, reading] = *entry;
         reading.refusal = error;
+        reading.is_answered = true;
         std::copy_n(&values[place.address - start.address], place.size, reading.words.begin());
     }
     return {};

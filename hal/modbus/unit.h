@@ -32,6 +32,7 @@ public:
     Error set_up(Visit& visit) override;
     Error poll(Visit& visit) override;
     Error write(Visit& visit) override;
+    bool can_write_at_once() const override { return true; }
 
     using Words = std::array<uint16_t, 2>; // in the order of their addresses
 
@@ -39,6 +40,7 @@ private:
     struct Reading {
         Words words{};
         Error refusal;
+        bool is_answered = false;
     };
     using Readings = std::map<Place, Reading>;
     struct Written {
@@ -57,9 +59,12 @@ private:
 
     Place probe_;          // what to read when there is nothing to read
     std::set<Place> cuts_; // each starts a request, because a longer one was refused
+    Readings found_;       // by the set-up under way
     std::map<Place, Written> written_;
+    std::set<Place> to_verify_; // in this round
     Time verify_at_;
-    bool was_silent_ = false; // since the outputs were last read back
+    bool was_silent_ = false;      // since the last round began
+    bool follows_silence_ = false; // this round
 };
 
 } // namespace vaiod::modbus

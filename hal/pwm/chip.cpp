@@ -112,12 +112,17 @@ Error PwmChip::set_up(Visit& visit) {
         return error;
 
     udev_is_absent_ = false;
+    may_yield_ = true;
     std::vector<Visit::Item*> refused;
     for (Visit::Item& item : visit.items) {
         const auto [entry, is_new] = held_.try_emplace(item.point);
         if (entry->second.running)
             continue;
         item.error = start(item);
+        if (item.error.cause == Cause::interrupted) {
+            held_.erase(entry);
+            return item.error;
+        }
         if (is_new && entry->second.duty && (item.error.code == EINVAL || item.error.code == EBUSY))
             refused.push_back(&item);
     }
@@ -151,20 +156,23 @@ std::string PwmChip::folder_of(unsigned index) const {
 }
 
 Result<std::string> PwmChip::export_output(unsigned index) {
-    if (std::string folder = folder_of(index); !folder.empty())
-        return folder;
-    if (const Result<double> count = presence_.read(); count && index >= *count)
-        return failure("Could not find output {} of {}: index must be from 0 to {}", index, folder_,
-                       *count - 1);
-    if (Error error = write_attribute(folder_ + "/export", std::to_string(index)))
-        return error.code == EBUSY ? error.advise("the kernel uses this output for something else, "
-                                                  "which /sys/kernel/debug/pwm may name")
-                                   : error;
-
-    const Time deadline = now() + udev_patience;
-    while (!udev_is_absent_ && !is_writable(folder_of(index))) {
+    if (folder_of(index).empty()) {
+        if (const Result<double> count = presence_.read(); count && index >= *count)
+            return failure("Could not find output {} of {}: index must be from 0 to {}", index,
+                           folder_, *count - 1);
+        if (Error error = write_attribute(folder_ + "/export", std::to_string(index)))
+            return error.code == EBUSY
+                       ? error.advise("the kernel uses this output for something else, which "
+                                      "/sys/kernel/debug/pwm may name")
+                       : error;
+        exported_at_ = now();
+    }
+    while (!udev_is_absent_ && now() < exported_at_ + udev_patience &&
+           !is_writable(folder_of(index))) {
+        if (Error error = may_yield_ ? master_.interruption() : Error{})
+            return error;
         std::this_thread::sleep_for(5ms);
-        udev_is_absent_ = now() > deadline;
+        udev_is_absent_ = now() >= exported_at_ + udev_patience;
     }
     if (std::string folder = folder_of(index); !folder.empty())
         return folder;
@@ -197,6 +205,7 @@ Error PwmChip::start(Visit::Item& item) {
 
 // Outputs that share a period hold each other to the old one for as long as they are exported.
 void PwmChip::start_together(const std::vector<Visit::Item*>& items) {
+    may_yield_ = false;
     const auto unexport = [this](const Visit::Item& item) {
         held_[item.point].duty = {};
         std::ignore =

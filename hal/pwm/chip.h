@@ -39,6 +39,8 @@ private:
     Error start(Visit::Item& item);
     void start_together(const std::vector<Visit::Item*>& items);
 
+    Time exported_at_;
+    bool may_yield_ = false;      // to an urgent write, while it waits for udev
     bool udev_is_absent_ = false; // it was waited for in vain during this set-up
 };
 

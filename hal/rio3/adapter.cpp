@@ -113,7 +113,36 @@ Error Adapter::check_status() {
 }
 
 Error Adapter::read_object(uint16_t address, std::span<uint16_t> words) {
+    if (asked_ < replies_.size() && replies_[asked_].address == address &&
+        replies_[asked_].words.size() == words.size()) {
+        std::ranges::copy(replies_[asked_].words, words.begin());
+        return replies_[asked_++].refusal;
+    }
+    replies_.resize(asked_);
+    Error error = fetch(address, words);
+    if (!error || error.cause == Cause::refused) {
+        replies_.push_back({address, {words.begin(), words.end()}, error});
+        ++asked_;
+    }
+    return error;
+}
+
+Error Adapter::fetch(uint16_t address, std::span<uint16_t> words) {
+    if (Error error = interruption())
+        return error;
     return note(client_.read(unit_, modbus::Table::holding, address, words));
+}
+
+Error Adapter::end_call(Error outcome) {
+    asked_ = 0;
+    if (outcome.cause != Cause::interrupted)
+        forget_replies();
+    return outcome;
+}
+
+void Adapter::forget_replies() {
+    replies_.clear();
+    asked_ = 0;
 }
 
 Error Adapter::read_optional(uint16_t address, uint16_t& word) {
@@ -134,7 +163,7 @@ Error Adapter::read(Image image, std::vector<Area> areas) {
         while (++area != areas.end() && area->end_register() - first <= modbus::most_read_registers)
             end = std::max(end, area->end_register());
         const auto words = std::span(images_[index_of(image)]).subspan(first, end - first);
-        if (Error error = read_object(first_register_[index_of(image)] + first, words))
+        if (Error error = fetch(first_register_[index_of(image)] + first, words))
             return error;
     }
     return {};
@@ -164,6 +193,7 @@ Error Adapter::note(Error outcome) {
     } else {
         longest_gap_ = longest_gap();
         answered_ = now();
+        ++answers;
     }
     return outcome;
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "hal/modbus/client.h"
 #include "proto/bytes.h"
 #include "proto/rio3/image.h"
@@ -47,6 +49,10 @@ public:
     // The longest that the adapter has gone without an answered request since forget_gaps().
     Duration longest_gap() const { return std::max(longest_gap_, now() - answered_); }
     void forget_gaps() { longest_gap_ = {}; }
+    // Ends a set-up or a poll, and returns `outcome`. If that is an interruption, the next one
+    // takes what this one has read of the adapter's own objects, and so gets further.
+    Error end_call(Error outcome);
+    void forget_replies();
 
 private:
     // All that the positions of the modules depend on.
@@ -58,12 +64,21 @@ private:
         bool operator==(const Outline&) const = default;
     };
 
+    struct Reply {
+        uint16_t address;
+        std::vector<uint16_t> words;
+        Error refusal;
+    };
+
     Error read_outline(Outline& outline);
     Error read_area(unsigned slot, Image image, Area& area);
+    Error fetch(uint16_t address, std::span<uint16_t> words);
     Error note(Error outcome);
 
     modbus::Client client_;
     uint8_t unit_;
+    std::deque<Reply> replies_; // to the objects that this call has read, in order
+    size_t asked_ = 0;          // of those
     Outline outline_;
     std::vector<Slot> slots_;
     std::array<uint16_t, 2> first_register_{}; // by Image

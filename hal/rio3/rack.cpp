@@ -66,9 +66,11 @@ Raw Rack::value_of(const Terminal& terminal, Area area) const {
     return terminal.limits.lo < 0 ? sign_extend(value, 16) : value;
 }
 
-Error Rack::set_up(Visit& visit) {
-    if (Error error = visit.anew ? start(visit) : check())
+Error Rack::prepare(Visit& visit) {
+    is_started_ = is_started_ && !visit.anew;
+    if (Error error = is_started_ ? check() : start(visit))
         return error;
+    is_started_ = true;
 
     std::vector<SerialStream> streams;
     std::map<unsigned, Held> held;
@@ -153,6 +155,10 @@ Error Rack::read_watchdog(Watchdog& watchdog) {
 // The adapter announces nothing, and on a serial line not even a restart breaks the link.
 Error Rack::check() {
     check_at_ = {};
+    if (adapter_.longest_gap() > harmless_gap) {
+        is_doubted_ = true;
+        adapter_.forget_replies();
+    }
     adapter_.forget_gaps();
     if (Error error = adapter_.check_status())
         return error;
@@ -184,6 +190,7 @@ Error Rack::check() {
     adapter_.forget_gaps();
     check_at_ = now() + check_every;
     kept_are_fresh_ = true;
+    is_doubted_ = false;
     return {};
 }
 
@@ -209,7 +216,7 @@ void Rack::report_kept(Visit& visit) {
 }
 
 // Each port takes one step, so that a busy one delays channels by one read and one write.
-Error Rack::poll(Visit& visit) {
+Error Rack::exchange(Visit& visit) {
     if (Error error = check_if_due())
         return error;
     if (Error error = write_streams()) // what a fault has cut short
@@ -246,11 +253,21 @@ Error Rack::poll(Visit& visit) {
     return write_streams();
 }
 
+// An urgent write waits only if the rack has had the time to restart with other modules.
+Error Rack::check_before_write(bool is_urgent) {
+    if (is_urgent && !is_doubted_ && adapter_.longest_gap() <= harmless_gap)
+        return {};
+    adapter_.forget_replies();
+    Error error = check_if_due();
+    if (!error && adapter_.is_serial())
+        error = adapter_.check_layout();
+    adapter_.forget_replies();
+    return error;
+}
+
 Error Rack::write(Visit& visit) {
     const Visit::Item& item = visit.items.front();
-    if (Error error = check_if_due())
-        return error;
-    if (Error error = adapter_.is_serial() ? adapter_.check_layout() : Error{})
+    if (Error error = check_before_write(visit.is_urgent))
         return error;
     const Result<Area> area = locate(item.as<Terminal>());
     if (!area)

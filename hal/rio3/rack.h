@@ -26,8 +26,8 @@ public:
     Rack(Adapter& adapter, std::optional<Duration> watchdog)
         : adapter_(adapter), watchdog_(watchdog) {}
 
-    Error set_up(Visit& visit) override;
-    Error poll(Visit& visit) override;
+    Error set_up(Visit& visit) override { return adapter_.end_call(prepare(visit)); }
+    Error poll(Visit& visit) override { return adapter_.end_call(exchange(visit)); }
     Error write(Visit& visit) override;
 
 private:
@@ -40,6 +40,9 @@ private:
         std::vector<uint8_t> bytes;
     };
 
+    Error prepare(Visit& visit);
+    Error exchange(Visit& visit);
+    Error check_before_write(bool is_urgent);
     Error start(Visit& visit);
     Error set_up_port(Visit::Item& item, std::vector<SerialStream>& streams);
     Error read_watchdog(Watchdog& watchdog);
@@ -55,6 +58,8 @@ private:
     std::optional<Duration> watchdog_;
     Watchdog found_watchdog_;
     Time check_at_;
+    bool is_started_ = false;
+    bool is_doubted_ = false; // a gap was long enough for a restart, and no check has ended since
     std::map<unsigned, Held> held_; // what was written to our outputs, by their first bit
     std::vector<std::pair<std::shared_ptr<Point>, Area>> kept_; // outputs that were left alone
     bool kept_are_fresh_ = false;

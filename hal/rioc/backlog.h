@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "hal/io/clock.h"
+#include "hal/urgency.h"
 #include "proto/rioc/message.h"
 
 namespace vaiod::rioc {
@@ -30,9 +31,10 @@ struct Request {
     std::shared_ptr<Object> object;     // none for a probe, bytes or a hush
     std::shared_ptr<ObjectPoint> point; // of a write
     int64_t value = 0;                  // of a write
-    bool blocks = false;                // the unit, so that nothing may follow it
-    unsigned tries = 0;                 // that went unanswered
-    Time deadline = never;              // `never` once it is abandoned
+    Urgency urgency = Urgency::ordinary;
+    bool blocks = false;   // the unit, so that nothing may follow it
+    unsigned tries = 0;    // that went unanswered
+    Time deadline = never; // `never` once it is abandoned
 
     bool is_awaited() const { return deadline != never; }
     // A write gets its message only when its turn comes.

@@ -16,7 +16,7 @@ constexpr size_t window = 4;
 // The part of the window that units which are not there may take up.
 constexpr size_t search_window = 2;
 // So that a stream of writes cannot hold up reads for ever.
-constexpr unsigned most_urgent_in_a_row = 8;
+constexpr unsigned most_writes_in_a_row = 8;
 
 ObjectPoint& object(Point& point) {
     return static_cast<ObjectPoint&>(point);
@@ -54,9 +54,19 @@ public:
         return unit ? SlaveId{"unit", static_cast<uint32_t>(*unit)} : SlaveId{};
     }
 
-    void write(Point& point, Raw value) override {
-        unit_of(point).write(object(point), value);
+    void write(Point& point, Raw value, Urgency urgency) override {
+        unit_of(point).write(object(point), value, urgency);
         dispatch_.schedule();
+    }
+
+    void hurry(Point& point, Urgency urgency) override {
+        line_.transport->hurry(urgency);
+        unit_of(point).hurry(object(point), urgency);
+        dispatch_.schedule();
+    }
+
+    unsigned progress(const Point& point) const override {
+        return units_.at(point.slave.number).progress(static_cast<const ObjectPoint&>(point));
     }
 
     // Even an input that notifies is asked: only an answer shows that the unit is still there.
@@ -173,23 +183,27 @@ private:
         }
         if (in_flight >= window)
             return false;
-        const auto urgent = [&](Unit& unit) { return unit.send_urgent(time); };
+        for (const Urgency least : {Urgency::on, Urgency::unknown, Urgency::already_safe})
+            if (offer([&](Unit& unit) { return unit.send_urgent(time, least); }, written_))
+                return true;
+
+        const auto write = [&](Unit& unit) { return unit.send_queued(time); };
         const auto search = [&](Unit& unit) { return send_search(unit, time); };
         const auto routine = [&](Unit& unit) {
             return unit.send_routine(time, window - in_flight);
         };
-        if (urgent_in_a_row_ < most_urgent_in_a_row && offer(urgent, urgent_)) {
-            ++urgent_in_a_row_;
+        if (writes_in_a_row_ < most_writes_in_a_row && offer(write, written_)) {
+            ++writes_in_a_row_;
             return true;
         }
         if ((searching < search_window && offer(search, searched_)) || offer(routine, routine_)) {
-            urgent_in_a_row_ = 0;
+            writes_in_a_row_ = 0;
             return true;
         }
-        if (offer(urgent, urgent_))
+        if (offer(write, written_))
             return true;
         if (in_flight == searching)
-            urgent_in_a_row_ = 0;
+            writes_in_a_row_ = 0;
         return false;
     }
 
@@ -220,10 +234,10 @@ private:
     Line line_;
     std::map<uint8_t, Unit> units_;
     Time booted_at_;
-    uint8_t urgent_ = 0;
+    uint8_t written_ = 0;
     uint8_t routine_ = 0;
     uint8_t searched_ = 0;
-    unsigned urgent_in_a_row_ = 0;
+    unsigned writes_in_a_row_ = 0;
     Time dead_at_; // when a dead unit may next be probed
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { expire(); }};

@@ -89,7 +89,11 @@ struct ObjectPoint : Point {
     unsigned first_led = 0; // of a strip: those that it colours
     unsigned last_led = 0;
     bool pulses_high = true;
-    std::optional<Raw> acknowledged; // of an output that is read back: the last write, if taken
+    std::optional<Raw> acknowledged; // the last write, if it was taken since the set-up
+    // Of the write under way.
+    bool restores = false;    // it is vaiod's own, not a client's
+    bool is_recalled = false; // it is to end with its next reply
+    unsigned parts = 0;       // that were taken, if it is urgent
 
     Error check(Raw value) const override;
     // A write's first message. For Format::distance the value is the goal.

@@ -30,6 +30,8 @@ public:
         output_.clear();
     }
 
+    void hurry(Urgency urgency) override { link_.hurry(urgency); }
+
     // Closing lowers DTR, and opening raises it.
     void reset_hardware(const Error& why) override { link_.fail(why); }
 
@@ -81,6 +83,7 @@ public:
     }
 
     void withdraw(uint8_t unit) override { port_.cancel(unit); }
+    void hurry(Urgency urgency) override { port_.hurry(urgency); }
 
 private:
     static constexpr can::Filter to_master{master, true, can::last_extended_id & ~0xff00U};

@@ -2,6 +2,7 @@
 
 #include "hal/node.h"
 #include "hal/section.h"
+#include "hal/urgency.h"
 #include "proto/rioc/message.h"
 
 namespace vaiod::rioc {
@@ -30,6 +31,8 @@ public:
     virtual void flush() {}
     // Drops what still waits to go to this unit.
     virtual void withdraw(uint8_t /*unit*/) {}
+    // As Device::hurry().
+    virtual void hurry(Urgency urgency) = 0;
     // Works the units' reset line, where there is one. lost() may be called at once.
     virtual void reset_hardware(const Error& /*why*/) {}
     // No unit is there, and all have had time to boot. opened() may follow, with no lost().

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "hal/device.h"
+
 namespace vaiod::rioc {
 namespace {
 
@@ -21,7 +23,7 @@ void Unit::opened(Time time) {
     search_at_ = time;
     booting_until_ = time + line_.route.boot_time;
     missed_probes_ = 0;
-    backoff_.reset();
+    retry_.hurry();
 }
 
 void Unit::lost(const Error& why) {
@@ -31,7 +33,25 @@ void Unit::lost(const Error& why) {
     backlog_.clear();
 }
 
-bool Unit::send_urgent(Time time) {
+bool Unit::send_urgent(Time time, Urgency least) {
+    std::erase_if(hurried_, [](const ObjectPtr& object) {
+        return object->urgency == Urgency::ordinary || object->points.empty();
+    });
+    const auto object = std::ranges::find_if(hurried_, [&](const ObjectPtr& object) {
+        return object->urgency >= least && !object->busy && object->due <= time;
+    });
+    const bool has_step = state_ == State::present && object != hurried_.end();
+    if (!has_step && (queue_.empty() || queue_.front().urgency < least))
+        return false;
+    if (send_queued(time, least))
+        return true;
+    if (!has_step || !may_send())
+        return false;
+    send_step(*object, time);
+    return true;
+}
+
+bool Unit::send_queued(Time time, Urgency least) {
     if (backlog_.is_blocked())
         return false;
     if (is_present() && (!backlog_.is_settled() || backlog_.is_in_doubt() || missed_probes_ > 0) &&
@@ -39,7 +59,7 @@ bool Unit::send_urgent(Time time) {
         send_probe(time);
         return true;
     }
-    return may_send() && send_queued(time);
+    return may_send() && send_write(time, least);
 }
 
 bool Unit::send_routine(Time time, size_t room) {
@@ -134,7 +154,7 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
     // A unit whose every reply is late gets through a probe, but no further.
     if (request.job != Job::probe || objects_.empty()) {
         node_.up();
-        backoff_.reset();
+        retry_.succeed();
     }
     if (request.job == Job::write)
         return continue_write(request, reply);
@@ -145,7 +165,8 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
     object.busy = false;
     if (request.job == Job::set_up)
         return finish_set_up(request, reply.parameter(0) != 0, time);
-    if (object.points.empty())
+    // A write that was given up meanwhile has sent it back to the start.
+    if (object.points.empty() || object.step == Job::set_up)
         return;
     if (request.job == Job::verify)
         return finish_verify(object, time);
@@ -153,7 +174,6 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
         return tune(object, object.stage + 1, time);
     if (request.job == Job::read)
         return finish_read(object, reply, time);
-    object.outdated = false;
     object.backoff.reset();
 }
 
@@ -177,6 +197,8 @@ void Unit::handle_lost(Time time) {
             missed_probe(time);
         } else if (request.job == Job::bytes || !is_wanted(request)) {
             continue;
+        } else if (request.point && request.point->is_recalled) {
+            end_write(request, recalled(true));
         } else if (request.point && request.point->field->is_once) {
             end_write(request,
                       failure("Could not confirm the {} on {}: no answer; it is not repeated, "
@@ -187,7 +209,7 @@ void Unit::handle_lost(Time time) {
             give_up(request, time);
         } else {
             ++node_.counters["retries"];
-            queue_.insert(queue_.begin(), std::move(request));
+            enqueue(std::move(request), true);
         }
     }
 }
@@ -218,19 +240,16 @@ void Unit::give_up(const Request& request, Time time) {
                          time);
     if (request.job != Job::write)
         object.busy = false;
-    if (request.job == Job::verify)
+    if (request.job == Job::verify && object.step == Job::verify)
         return verify_next(object, time);
 
     const Error why = failure("Could not {} {} of unit {}: no answer; setting it up again",
                               request.job == Job::write ? "write" : "reach", place, id_)
                           .as(Cause::silent);
     object.has_failed = false;
-    // A step that is under way will meet the same silence.
-    if (!object.busy) {
-        object.step = Job::set_up;
-        object.due = time + object.backoff.next();
-        object.suspect = true;
-    }
+    object.step = Job::set_up;
+    object.due = time + object.backoff.next();
+    object.suspect = true;
     for (const auto& point : object.points)
         point->lapse(why.text);
     end_write(request, why);
@@ -248,7 +267,7 @@ void Unit::end_write(const Request& request, const Error& error) const {
 
 void Unit::go_absent(const Error& why, Time time) {
     state_ = State::absent;
-    search_at_ = time + backoff_.next();
+    search_at_ = retry_.fail(time);
     booting_until_ = {};
     node_.down(why);
     stop_serving(why);

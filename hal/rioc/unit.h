@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/backoff.h"
+#include "hal/retry.h"
 #include "hal/rioc/backlog.h"
 #include "hal/rioc/object.h"
 #include "hal/rioc/transport.h"
@@ -26,14 +26,16 @@ struct Object {
     size_t stage = 0;       // of that step: which pin to verify, or which tuning to send
     Time due = never;       // of that step
     bool busy = false;      // with that step
-    bool outdated = false;  // the read under way began before a reader came
     bool was_free = false;  // its pin, for all we knew at the last SETUP
     bool suspect = false;   // it stopped answering while its unit did not
     Backoff backoff;
+    Urgency urgency = Urgency::ordinary; // of its set-up
 
-    Time stale_at;           // its last reading
-    bool has_failed = false; // to measure
-    std::optional<Raw> goal; // of a stepper: where it is known to be bound
+    Time asked;               // for its last reading
+    bool is_disabled = false; // a servo, by its field `enable`
+    Time stale_at;            // its last reading
+    bool has_failed = false;  // to measure
+    std::optional<Raw> goal;  // of a stepper: where it is known to be bound
 
     bool in_service() const { return step == Job::read; }
     bool is_polled() const { return recipe.type->read != 0; }
@@ -47,7 +49,9 @@ public:
     Unit(uint8_t id, Node& node, Line& line);
 
     void update(); // the node has new points
-    void write(ObjectPoint& point, Raw value);
+    void write(ObjectPoint& point, Raw value, Urgency urgency);
+    void hurry(ObjectPoint& point, Urgency urgency);
+    unsigned progress(const ObjectPoint& point) const;
     bool refresh(const ObjectPoint& point);
     void watch(const ObjectPoint& point);
 
@@ -57,13 +61,20 @@ public:
     void expire(Time time);
 
     // Each sends one frame, if one is due. A UART may take all the `room` in the window.
-    bool send_urgent(Time time); // a write, a retry, or a probe of a unit that was there
+    bool send_urgent(Time time, Urgency least); // an urgent write, or the set-up that one waits for
+    bool send_queued(
+        Time time,
+        Urgency least = Urgency::ordinary); // a write, a retry, or a probe of a unit that was there
     bool send_routine(Time time, size_t room); // a step of a set-up, a read, or a UART's bytes
     bool send_search(Time time);               // a probe of a unit that is not there
 
     size_t in_flight() const { return backlog_.awaited(); }
     bool is_present() const { return state_ != State::absent; }
-    bool is_dead() const { return !is_present() && node_.state() == Node::State::down; }
+    // It is away, and is owed no safe value.
+    bool is_dead() const {
+        return !is_present() && node_.state() == Node::State::down &&
+               retry_.urgency() == Urgency::ordinary;
+    }
     // When expire() or a send has something to do. What is due by `time` but was not sent waits
     // for a reply or a timeout.
     Time next_due(Time time) const;
@@ -94,7 +105,8 @@ private:
     void end_requests(const Error& why);
 
     // unit_objects.cpp
-    bool send_queued(Time time);
+    void enqueue(Request request, bool is_first);
+    bool send_write(Time time, Urgency least);
     bool aim(Request& request, Raw from) const;
     void continue_write(Request request, const Message& reply);
     bool send_bytes(const ObjectPtr& object, size_t room, Time time);
@@ -102,7 +114,7 @@ private:
     bool check(Time time);
     void notified(const Message& message, Time time);
     void finish_read(Object& object, const Message& reading, Time time);
-    void report(Object& object, const Message& reading, Time time);
+    void report(Object& object, const Message& reading, Time time, Time asked);
 
     // unit_set_up.cpp
     void add_point(const std::shared_ptr<Point>& point);
@@ -131,10 +143,11 @@ private:
 
     State state_ = State::absent;
     Backlog backlog_;
-    std::vector<Request> queue_; // not yet sent, or to be sent again
-    std::vector<Request> lost_;  // only while they are handled
-    unsigned missed_probes_ = 0; // in a row
-    Backoff backoff_;
+    std::vector<Request> queue_;     // not yet sent, or to be sent again; the most urgent first
+    std::vector<Request> lost_;      // only while they are handled
+    unsigned missed_probes_ = 0;     // in a row
+    std::vector<ObjectPtr> hurried_; // those whose set-up is urgent
+    Retry retry_;
     Time search_at_;
     Time booting_until_;
     Time check_at_;

@@ -4,18 +4,60 @@
 
 #include <algorithm>
 
+#include "hal/device.h"
 #include "hal/log.h"
 
 namespace vaiod::rioc {
 
-void Unit::write(ObjectPoint& point, Raw value) {
+void Unit::write(ObjectPoint& point, Raw value, Urgency urgency) {
     if (const Error error = point.check(value))
         return point.done(error);
+    point.restores =
+        point.wanted() == value && (urgency != Urgency::ordinary || !point.acknowledged);
     point.acknowledged.reset();
-    queue_.push_back({.job = Job::write,
-                      .object = objects_.at(point.recipe.place()),
-                      .point = std::static_pointer_cast<ObjectPoint>(point.shared_from_this()),
-                      .value = value});
+    point.is_recalled = false;
+    point.parts = 0;
+    enqueue({.job = Job::write,
+             .object = objects_.at(point.recipe.place()),
+             .point = std::static_pointer_cast<ObjectPoint>(point.shared_from_this()),
+             .value = value,
+             .urgency = urgency},
+            false);
+}
+
+void Unit::hurry(ObjectPoint& point, Urgency urgency) {
+    point.is_recalled = true;
+    const auto queued = std::ranges::find(
+        queue_, &point, [](const Request& request) { return request.point.get(); });
+    if (queued != queue_.end()) {
+        const bool has_left = queued->is_begun();
+        queue_.erase(queued);
+        point.done(recalled(has_left));
+    }
+    if (point.is_ready())
+        return;
+    const ObjectPtr& object = objects_.at(point.recipe.place());
+    if (object->urgency == Urgency::ordinary)
+        hurried_.push_back(object);
+    object->urgency = std::max(object->urgency, urgency);
+    if (object->step == Job::set_up)
+        object->due = {};
+    retry_.hurry(urgency);
+    // A frame that follows a RESET closely is lost.
+    if (!awaiting_start_)
+        search_at_ = std::min(search_at_, retry_.due());
+}
+
+unsigned Unit::progress(const ObjectPoint& point) const {
+    return is_present() + resets_ + point.is_ready() + point.parts;
+}
+
+// First or last among those that are as urgent.
+void Unit::enqueue(Request request, bool is_first) {
+    const auto place = std::ranges::partition_point(queue_, [&](const Request& queued) {
+        return is_first ? queued.urgency > request.urgency : queued.urgency >= request.urgency;
+    });
+    queue_.insert(place, std::move(request));
 }
 
 bool Unit::refresh(const ObjectPoint& point) {
@@ -26,7 +68,6 @@ bool Unit::refresh(const ObjectPoint& point) {
         !object.is_polled() || time < object.stale_at)
         return false;
     object.due = std::min(object.due, time);
-    object.outdated = object.busy && object.recipe.shelf_life == 0s;
     return true;
 }
 
@@ -37,11 +78,11 @@ void Unit::watch(const ObjectPoint& point) {
 }
 
 // An object has one write under way at most, so that no retry can undo a later write.
-bool Unit::send_queued(Time time) {
+bool Unit::send_write(Time time, Urgency least) {
     const auto next = std::ranges::find_if(queue_, [this](const Request& request) {
         return request.job != Job::write || !backlog_.awaits_write(*request.object);
     });
-    if (next == queue_.end())
+    if (next == queue_.end() || next->urgency < least)
         return false;
     Request request = std::move(*next);
     queue_.erase(next);
@@ -49,8 +90,12 @@ bool Unit::send_queued(Time time) {
         send(std::move(request), time);
         return true;
     }
-    // Moves add up, even while the last is still under way.
     const ObjectPoint& point = *request.point;
+    if (point.field->write == command::set_enable && point.recipe.type->type == servo)
+        request.object->is_disabled = request.value == 0;
+    else if (!point.restores)
+        request.object->is_disabled = false;
+    // Moves add up, even while the last is still under way.
     const std::optional<Raw> goal = request.object->goal;
     if (point.field->format != Format::distance || request.value == point.halt)
         request.message = point.write_request(request.value);
@@ -83,20 +128,29 @@ void Unit::continue_write(Request request, const Message& reply) {
     request.tries = 0;
     if (!is_wanted(request))
         return;
+    point.parts += request.urgency != Urgency::ordinary;
     if (is_position_query(request.message)) {
-        if (aim(request, reply.signed_parameter()))
-            queue_.insert(queue_.begin(), std::move(request));
+        if (point.is_recalled)
+            end_write(request, recalled());
+        else if (aim(request, reply.signed_parameter()))
+            enqueue(std::move(request), true);
         return;
     }
+    // Every angle enables a servo, but only a client's is meant to.
+    if (object.is_disabled && request.message.command() == command::write) {
+        request.message = point.recipe.request(command::set_enable);
+        return enqueue(std::move(request), true);
+    }
     if (const auto next = point.next_request(request.message, request.value)) {
+        if (point.is_recalled)
+            return end_write(request, recalled(true));
         request.message = *next;
-        queue_.insert(queue_.begin(), std::move(request));
-        return;
+        // A strip takes turns with the other writes.
+        return enqueue(std::move(request), point.field->format != Format::colour);
     }
     if (reply.type() == stepper && request.message.command() == command::go_to)
         object.goal = reply.signed_parameter();
-    if (point.field->is_read_back)
-        point.acknowledged = request.value;
+    point.acknowledged = request.value;
     end_write(request, {});
 }
 
@@ -162,15 +216,13 @@ void Unit::notified(const Message& message, Time time) {
         node_.counters["uart_bytes_dropped"] += object->uart->deliver(message);
     } else if (object && state_ == State::present) {
         if (object->in_service())
-            report(*object, message, time);
+            report(*object, message, time, object->is_polled() ? Time{} : never);
     } else if (is_present() && is_notification(message)) {
         hush({.data = {message.type(), command::set_notification, message.channel()}});
     }
 }
 
 void Unit::finish_read(Object& object, const Message& reading, Time time) {
-    if (std::exchange(object.outdated, false))
-        return;
     object.stale_at = time + object.recipe.shelf_life;
     object.due = never;
     for (const auto& point : object.points)
@@ -180,23 +232,23 @@ void Unit::finish_read(Object& object, const Message& reading, Time time) {
     const std::string_view why = object.recipe.type->failure;
     object.has_failed = !why.empty() && reading.parameter(0, 4) == 0;
     if (!object.has_failed)
-        return report(object, reading, time);
+        return report(object, reading, time, object.asked);
     for (const auto& point : object.points)
         point->lapse(fmt::format("Could not measure on {}: {}", object.recipe.place().name(), why));
 }
 
 // An output's reading is only what the firmware remembers, not the pin, so it is never reported.
 // If it differs, a stray frame has changed the output, and becoming ready again restores it.
-void Unit::report(Object& object, const Message& reading, Time time) {
+void Unit::report(Object& object, const Message& reading, Time time, Time asked) {
     for (const auto& any : object.points) {
         auto& point = static_cast<ObjectPoint&>(*any);
         const Raw value = point.value_in(reading);
         if (point.direction == Direction::input) {
             object.backoff.reset();
-            point.report(value, time);
+            point.report(value, time, asked);
             continue;
         }
-        if (point.acknowledged.value_or(value) != value) {
+        if (point.field->is_read_back && point.acknowledged.value_or(value) != value) {
             log(Level::warning, "{}: {} changed to {} unasked; writing it again", node_.name(),
                 object.recipe.place().name(), value);
             point.acknowledged.reset();

@@ -156,9 +156,11 @@ void Unit::send_step(const ObjectPtr& object, Time time) {
         break;
     default:
         message = recipe.request(recipe.type->read);
+        object->asked = time;
     }
     object->busy = true;
-    send({.job = object->step, .message = message, .object = object}, time);
+    send({.job = object->step, .message = message, .object = object, .urgency = object->urgency},
+         time);
 }
 
 void Unit::finish_set_up(const Request& request, bool made, Time time) {
@@ -223,6 +225,7 @@ void Unit::tune(Object& object, size_t stage, Time time) {
 // An input becomes ready with its first reading, since switching notifications on sends none.
 void Unit::enter_service(Object& object, Time time) {
     object.step = Job::read;
+    object.urgency = Urgency::ordinary;
     object.due = object.uart ? object.uart->free_at() : never;
     for (const auto& point : object.points) {
         if (point->direction == Direction::input && object.is_polled())
@@ -235,6 +238,7 @@ void Unit::enter_service(Object& object, Time time) {
 void Unit::refuse(Object& object, std::string_view reason, std::string_view advice, Time time) {
     object.step = Job::set_up;
     object.due = time + refused_pause;
+    object.urgency = Urgency::ordinary;
     for (const auto& point : object.points)
         point->fail(failure("Could not set up {} of unit {} as {}: {}",
                             object.recipe.place().name(), id_, object.recipe.type->name, reason)
@@ -276,7 +280,7 @@ void Unit::hush(const Message& request) {
     const Message message = addressed(request);
     const auto is_same = [&](const Request& queued) { return queued.message == message; };
     if (!backlog_.awaits(message) && std::ranges::none_of(queue_, is_same))
-        queue_.push_back({.job = Job::hush, .message = message});
+        enqueue({.job = Job::hush, .message = message, .urgency = Urgency::on}, false);
 }
 
 Time Unit::reset_due() const {

@@ -103,6 +103,7 @@ public:
     }
 
     // The bridge opens its serial ports anew for each connection.
+    void hurry(Urgency urgency) override { link_.hurry(urgency); }
     void reset_hardware(const Error& why) override { link_.fail(why); }
 
     // So a new connection also finds a unit that was plugged in again.

@@ -70,7 +70,7 @@ public:
         output_names_.clear();
     }
 
-    void write(Point& point, Raw value) override {
+    void write(Point& point, Raw value, Urgency /*urgency*/) override {
         if (const auto wire = wires_.find(sim(point).wire); wire != wires_.end()) {
             const Time time = now();
             for (Point* follower : wire->second)

@@ -226,11 +226,13 @@ Error SimpleIo::poll(Visit& visit) {
         return error;
     if (known_.to_compare == 0 && !visit.items.empty() && now() < known_.check_at)
         return {};
+    if (Error error = peer_.line.interruption())
+        return error;
     if (Error error = known_.to_compare == 0 ? check_uptime(visit) : compare_next_output())
         return error;
     visit.again = known_.to_compare != 0;
     known_.check_at = now() + check_every_;
-    if (!known_.info->has_counters || now() < known_.count_at)
+    if (!known_.info->has_counters || now() < known_.count_at || peer_.line.interruption())
         return {};
 
     known_.count_at = now() + count_every;

@@ -141,10 +141,16 @@ private:
                          : channel_.safe_on_disconnect ? on_disconnect
                                                        : after;
         const bool is_kept = !channel_.safe && (!keys_["safe"] || keys_["safe"].is_text());
-        if (wish && sound_ && is_kept && !point_.halt && channel_.delay == 0s)
-            wish.mistake(fmt::format(R"({} needs a safe value, and this output's is "keep"; add a )"
-                                     "line such as safe = 0",
-                                     wish.name()));
+        if (!wish || !sound_ || !is_kept || point_.halt)
+            return;
+        const std::string text = fmt::format(
+            R"({} needs a safe value, and this output's is "keep"; add a line such as safe = 0)",
+            wish.name());
+        // With a delay it still cancels the writes that wait.
+        if (channel_.delay == 0s)
+            wish.mistake(text);
+        else
+            wish.warn(text);
     }
 
     std::optional<uint32_t> read_value(const Key& given, std::optional<uint32_t> otherwise) {

@@ -152,6 +152,9 @@ Result<Config> parse_config(std::string_view text, const std::string& path) {
         return list_mistakes(std::move(source.mistakes), path);
     config.path = absolute_path(path);
     config.text = text;
+    std::ranges::stable_sort(source.warnings, {}, &Source::Mistake::line);
+    for (const auto& [line, warning] : source.warnings)
+        config.warnings.push_back(fmt::format("{}:{}: warning: {}", path, line, warning));
     return config;
 }
 

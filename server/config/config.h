@@ -25,6 +25,7 @@ struct PortConfig {
 struct Config {
     std::string path; // absolute
     std::string text;
+    std::vector<std::string> warnings; // "PATH:LINE: warning: TEXT"
     Realtime realtime;
     std::vector<ListenConfig> listeners;
     std::vector<DeviceConfig> devices;

@@ -11,8 +11,14 @@
 namespace vaiod {
 namespace {
 
+constexpr const char* too_deep =
+    "this is nested too deeply: the limit is 16 brackets, and 16 parts "
+    "in a dotted key";
+
 Source::Mistake describe(const toml::parse_error& error, unsigned first_line) {
     std::string_view text = error.description();
+    if (text == too_deep)
+        return {first_line + error.source().begin.line - 1, too_deep};
     if (text.starts_with("Error while parsing"))
         take_until(text, ':');
     if (text.ends_with("end-of-file"))
@@ -21,11 +27,18 @@ Source::Mistake describe(const toml::parse_error& error, unsigned first_line) {
             fmt::format("this is not valid TOML: {}", printable(trim(text), 200))};
 }
 
+// toml++ recurses for each bracket, and for each part of a key.
+toml::table parse(std::string_view text) {
+    if (const unsigned line = find_deep_nesting(text))
+        throw toml::parse_error(too_deep, toml::source_position{line, 1});
+    return toml::parse(text);
+}
+
 // toml++ stops at the first error. To find them all, each statement is parsed by itself.
 void repair(Statement& statement, Source& source) {
     statement.normalize_flag();
     try {
-        (void)toml::parse(statement.text);
+        (void)parse(statement.text);
     } catch (const toml::parse_error& error) {
         Source::Mistake mistake = describe(error, statement.line);
         mistake.line = std::min(mistake.line, statement.last_line());
@@ -37,7 +50,7 @@ void repair(Statement& statement, Source& source) {
 
 toml::table parse_toml(std::string_view text, Source& source) {
     try {
-        return toml::parse(text);
+        return parse(text);
     } catch (const toml::parse_error&) {
     }
     std::vector<Statement> statements = split_statements(text);
@@ -47,7 +60,7 @@ toml::table parse_toml(std::string_view text, Source& source) {
     // What is left is keys and tables that stand twice. Each costs a pass over the whole file.
     for (int pass = 0; pass < 50; ++pass) {
         try {
-            return toml::parse(join_statements(statements));
+            return parse(join_statements(statements));
         } catch (const toml::parse_error& error) {
             Source::Mistake mistake = describe(error, 1);
             std::find_if(statements.rbegin(), statements.rend() - 1, [&](const auto& statement) {
@@ -181,15 +194,6 @@ private:
 } // namespace
 
 Document parse_document(std::string_view text, Source& source) {
-    // toml++ recurses once for each dot in a key.
-    unsigned number = 1;
-    for (std::string_view rest = text; !rest.empty(); ++number) {
-        const std::string_view line = take_until(rest, '\n');
-        if (std::count(line.begin(), line.end(), '.') > 1000) {
-            source.mistakes.push_back({number, "this line has over 1000 dots; split it"});
-            return {};
-        }
-    }
     const toml::table root = parse_toml(text, source);
     return Reader(source).read(root);
 }

@@ -42,7 +42,40 @@ bool opens_or_closes_long_text(std::string_view line) {
     return odd && !trim(line).starts_with('#');
 }
 
+// Of the text in quotes, or the comment, that `text` starts with.
+size_t length_of_literal(std::string_view text) {
+    if (text[0] == '#')
+        return std::min(text.find('\n'), text.size());
+    const bool is_long = text.starts_with(R"(""")") || text.starts_with("'''");
+    const std::string_view quotes = text.substr(0, is_long ? 3 : 1);
+    size_t at = quotes.size();
+    while (at < text.size() && !text.substr(at).starts_with(quotes))
+        at += text[at] == '\\' && text[0] == '"' ? 2 : 1;
+    // Quotes right before the closing three belong to the text.
+    const size_t end = is_long ? text.find_first_not_of(text[0], at) : at + 1;
+    return std::min(end, text.size());
+}
+
 } // namespace
+
+unsigned find_deep_nesting(std::string_view text) {
+    constexpr int deepest = 16;
+    int brackets = 0;
+    int parts = 1;
+    for (size_t at = 0; at < text.size(); ++at) {
+        const char letter = text[at];
+        if (letter == '#' || letter == '"' || letter == '\'')
+            at += length_of_literal(text.substr(at)) - 1;
+        else if (letter == '.')
+            ++parts;
+        else if (std::string_view("=,[]{}\n").find(letter) != std::string_view::npos)
+            parts = 1;
+        brackets += (letter == '[' || letter == '{') - (letter == ']' || letter == '}');
+        if (brackets > deepest || parts > deepest)
+            return 1 + static_cast<unsigned>(line_ends(text.substr(0, at)).size());
+    }
+    return 0;
+}
 
 unsigned Statement::last_line() const {
     const size_t end = text.find_last_not_of(" \t\n") + 1;

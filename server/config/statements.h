@@ -23,6 +23,9 @@ struct Statement {
     void remove(); // a heading takes its keys with it
 };
 
+// The line where brackets or a dotted key first go deeper than 16, or 0.
+unsigned find_deep_nesting(std::string_view text);
+
 std::vector<Statement> split_statements(std::string_view text);
 std::string join_statements(const std::vector<Statement>& statements);
 

@@ -28,8 +28,12 @@ std::string Channel::fault() const {
 bool Channel::refresh(User& user) {
     if (!has_readers() && !is_starting() && !fetch())
         return false;
-    readers_.push_back(&user);
+    readers_.push_back({&user, now()});
     return true;
+}
+
+void Channel::forget(User& user) {
+    std::erase_if(readers_, [&](const Reader& reader) { return reader.user == &user; });
 }
 
 void Channel::lose_patience() {
@@ -38,10 +42,11 @@ void Channel::lose_patience() {
         wake_readers();
 }
 
-void Channel::wake_readers() {
-    for (User* reader : readers_)
-        reader->refreshed();
-    readers_.clear();
+void Channel::wake_readers(Time asked) {
+    auto reader = readers_.begin();
+    for (; reader != readers_.end() && reader->came <= asked; ++reader)
+        reader->user->refreshed();
+    readers_.erase(readers_.begin(), reader);
 }
 
 uint32_t Channel::to_value(Raw raw) {

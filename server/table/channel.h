@@ -40,7 +40,7 @@ public:
 
     // From now on, nobody waits for a device that has still not answered.
     virtual void lose_patience();
-    virtual void forget(User& user) { std::erase(readers_, &user); }
+    virtual void forget(User& user);
 
     // On a reload. The point is the same.
     virtual void reconfigure(ChannelConfig config) { config_ = std::move(config); }
@@ -54,7 +54,8 @@ protected:
     virtual bool fetch() = 0;
     bool is_starting() const { return patient_ && point_.is_starting(); }
     bool has_readers() const { return !readers_.empty(); }
-    void wake_readers();
+    // Those that came no later than `asked`.
+    void wake_readers(Time asked = never);
 
     uint32_t to_value(Raw raw);
 
@@ -64,8 +65,13 @@ protected:
     std::optional<uint32_t> value_;
 
 private:
+    struct Reader {
+        User* user;
+        Time came;
+    };
+
     bool patient_ = true;
-    std::vector<User*> readers_;
+    std::vector<Reader> readers_;
 };
 
 } // namespace vaiod

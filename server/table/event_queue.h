@@ -13,6 +13,7 @@ public:
     size_t bytes() const { return ring_.size() * sizeof(Event); }
 
     const Event& front() { return at(0); }
+    const Event& back() { return at(size_ - 1); }
     void push(const Event& event) { at(size_++) = event; }
     Event pop() {
         const Event event = at(0);

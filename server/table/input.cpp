@@ -12,6 +12,7 @@ void Input::monitor(User& user) {
     if (monitors_.size() > 1)
         return;
     baseline_ = value();
+    baseline_is_foreign_ = false;
     set_watched(true);
 }
 
@@ -28,6 +29,8 @@ void Input::forget(User& user) {
 bool Input::inherit(Input& old) {
     monitors_ = std::move(old.monitors_);
     baseline_ = old.baseline_;
+    baseline_is_foreign_ =
+        old.baseline_is_foreign_ || old.config_.fingerprint != config_.fingerprint;
     return !monitors_.empty();
 }
 
@@ -37,9 +40,22 @@ void Input::set_watched(bool watched) {
         config_.device->watch(point_);
 }
 
-void Input::became_ready() {
-    if (has_readers() && (value_ || !fetch()))
+// Nobody waits for a device that is away, whatever its driver does to find it.
+bool Input::fetch() {
+    return !config_.online && point_.node->state() != Node::State::down &&
+           config_.device->refresh(point_);
+}
+
+// An answer to a request that left before a reader came may be stale for that reader.
+void Input::answer_readers() {
+    if (value_)
+        wake_readers(asked_);
+    if (has_readers() && !fetch())
         wake_readers();
+}
+
+void Input::became_ready() {
+    answer_readers();
 }
 
 void Input::became_faulty() {
@@ -47,18 +63,21 @@ void Input::became_faulty() {
     wake_readers();
 }
 
-void Input::sampled(Raw raw, Time when) {
+void Input::sampled(Raw raw, Time when, Time asked) {
     const Event event{config_.number, to_value(raw), when};
     value_ = event.value;
     if (is_event(event.value))
         for (User* user : monitors_)
             user->changed(event);
-    wake_readers();
+    asked_ = asked;
+    if (has_readers() && point_.is_ready())
+        answer_readers();
 }
 
 bool Input::is_event(uint32_t value) {
     if (point_.kind == Kind::message)
         return true;
+    const bool is_foreign = std::exchange(baseline_is_foreign_, false);
     if (baseline_) {
         uint32_t distance = std::max(value, *baseline_) - std::min(value, *baseline_);
         if (point_.kind == Kind::counter && distance > 0)
@@ -67,7 +86,7 @@ bool Input::is_event(uint32_t value) {
             return false;
     }
     // A first value is news, but it is no edge.
-    const bool is_change = std::exchange(baseline_, value).has_value();
+    const bool is_change = std::exchange(baseline_, value).has_value() && !is_foreign;
     return config_.edge == Edge::both ||
            (is_change && (value == 1) == (config_.edge == Edge::rising));
 }

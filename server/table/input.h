@@ -20,15 +20,18 @@ public:
     void announce_monitors() { set_watched(true); }
 
 private:
-    bool fetch() override { return !config_.online && config_.device->refresh(point_); }
+    bool fetch() override;
     void became_ready() override;
     void became_faulty() override;
-    void sampled(Raw raw, Time when) override;
+    void sampled(Raw raw, Time when, Time asked) override;
 
+    void answer_readers();
     bool is_event(uint32_t value);
     void set_watched(bool watched);
 
     std::optional<uint32_t> baseline_; // what changes are measured from; it outlasts a fault
+    bool baseline_is_foreign_ = false; // it is from before a reload changed the input's meaning
+    Time asked_;                       // for the last reading
     std::vector<User*> monitors_;
 };
 

@@ -6,8 +6,23 @@
 #include "hal/log.h"
 
 namespace vaiod {
+namespace {
 
-Output::Output(ChannelConfig config) : Channel(std::move(config)), level_(config_.initial) {
+// Between two tries to switch an output off.
+constexpr Duration longest_urgent_pause = 250ms;
+
+OutputState::Rules rules_of(const ChannelConfig& config) {
+    return {.safe = config.safe,
+            .initial = config.initial,
+            .rest = config.pulse != 0s ? std::optional(config.rest()) : std::nullopt,
+            .is_action = config.point->kind == Kind::action,
+            .halts = config.point->halt.has_value(),
+            .safe_on_return = config.safe_on_return};
+}
+
+} // namespace
+
+Output::Output(ChannelConfig config) : Channel(std::move(config)), state_(rules_of(config_)) {
     if (config_.safe_after != 0s && config_.initial != config_.safe)
         unattended_.start(config_.safe_after);
 }
@@ -15,13 +30,19 @@ Output::Output(ChannelConfig config) : Channel(std::move(config)), level_(config
 void Output::reconfigure(ChannelConfig config) {
     if (config.safe_after != config_.safe_after)
         unattended_.start_at(config.safe_after == 0s ? never : now() + config.safe_after);
-    // What was written as a level must not become a pulse, nor the reverse.
-    const bool changes_kind = (config.pulse == 0s) != (config_.pulse == 0s);
-    if (changes_kind)
-        go_safe();
+    if ((config.pulse == 0s) != (config_.pulse == 0s))
+        cancel_writes();
     Channel::reconfigure(std::move(config));
-    if (changes_kind && config_.pulse != 0s)
-        set_level(config_.rest());
+    state_.reconfigure(rules_of(config_));
+    if (state_.owes())
+        next_.schedule();
+}
+
+bool Output::is_full(uint32_t value) const {
+    // Each output has a place of its own for switching off.
+    const uint32_t off =
+        config_.pulse != 0s ? config_.rest() : config_.safe.value_or(config_.rest());
+    return is_delaying() && Schedule::is_full() && value != off;
 }
 
 void Output::write(uint32_t value, User& user) {
@@ -31,15 +52,18 @@ void Output::write(uint32_t value, User& user) {
         return refuse({value, &user}, fault());
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
-    if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_settled()))
+    if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_idle()))
         return take({value, &user});
+    // Switching off does not wait for another value to be restored.
+    if (!is_delaying() && requests_.empty() && !writer_ && state_.target() != value)
+        state_.insist(value);
     requests_.push_back({value, &user});
     advance();
 }
 
 void Output::release(User& user) {
-    const bool is_writing = (writing_ && writing_->user == &user) ||
-                            std::ranges::count(requests_, &user, &Request::user) > 0;
+    const bool is_writing =
+        writer_ == &user || std::ranges::count(requests_, &user, &Request::user) > 0;
     const bool wrote_last = last_writer_ == &user;
     if (wrote_last)
         last_writer_ = nullptr;
@@ -49,32 +73,32 @@ void Output::release(User& user) {
 
 void Output::retire() {
     retired_ = true;
+    out_of_reach_ = false;
     go_safe();
 }
 
 void Output::abandon() {
     Channel::abandon();
-    if (writing_ && writing_->user)
-        writing_->user->written("A reload has removed the channel before its device answered");
+    if (writer_)
+        writer_->written("A reload has removed the channel before its device answered");
 }
 
 void Output::go_safe_because(std::string_view why) {
-    if (active_ || !schedule_.empty())
+    if (state_.danger() == Urgency::on || !schedule_.empty())
         log(Level::info, "{}: going safe, since {}", label(), why);
     go_safe();
 }
 
 void Output::go_safe() {
+    cancel_writes();
+    state_.go_safe();
+}
+
+void Output::cancel_writes() {
     refuse_all("The output went safe before this was written");
     schedule_.clear();
     unattended_.stop();
-    halt_owed_ = point_.halt.has_value();
-    if (writing_ && writing_->origin == Origin::schedule)
-        writing_->origin = Origin::client; // not to be made up for
-    if (config_.safe)
-        set_level(*config_.safe);
-    else if (pulse_ends_ != never || (writing_ && is_pulse(*writing_)))
-        set_level(config_.rest());
+    pulse_.stop();
     retry_.stop();
     next_.schedule();
 }
@@ -88,18 +112,27 @@ void Output::lose_patience() {
 void Output::forget(User& user) {
     Channel::forget(user);
     release(user);
-    if (writing_ && writing_->user == &user)
-        writing_->user = nullptr;
+    if (writer_ == &user)
+        writer_ = nullptr;
     for (Request& request : requests_)
         if (request.user == &user)
             request.user = nullptr;
 }
 
 std::optional<Raw> Output::wanted() const {
-    return level_ ? std::optional(config_.to_raw(*level_)) : std::nullopt;
+    const std::optional<uint32_t> target = state_.target();
+    return target ? std::optional(config_.to_raw(*target)) : std::nullopt;
+}
+
+bool Output::fetch() {
+    if (const std::optional<Write>& write = state_.writing())
+        return write->is_own() || (!value_ && state_.owes());
+    return point_.is_ready() && state_.owes() && !retry_.active();
 }
 
 void Output::became_ready() {
+    state_.connect();
+    out_of_reach_ = false;
     retry_.stop();
     advance();
     if (!fetch())
@@ -107,32 +140,24 @@ void Output::became_ready() {
 }
 
 void Output::became_faulty() {
-    owed_ = true;
-    if (!level_ && point_.kind != Kind::action)
-        value_.reset(); // it was only found there
     refuse_all(fault());
-    if (config_.safe_on_return && was_written_)
-        go_safe();
-    next_.schedule(); // delayed writes that are due
+    if (state_.disconnect())
+        cancel_writes();
+    value_ = state_.value();
+    out_of_reach_ = point_.has_failed() || point_.node->state() == Node::State::down;
+    next_.schedule();
     wake_readers();
 }
 
-void Output::sampled(Raw raw, Time /*when*/) {
-    if (!level_)
-        value_ = to_value(raw);
-}
-
-void Output::set_level(uint32_t value) {
-    level_ = value;
-    owed_ = true;
-    if (writing_)
-        writing_->overtaken = true;
-    pulse_ends_ = never;
-    pulse_.stop();
+void Output::sampled(Raw raw, Time /*when*/, Time /*asked*/) {
+    if (state_.target())
+        return;
+    state_.find(to_value(raw));
+    value_ = state_.value();
 }
 
 void Output::end_pulse() {
-    set_level(config_.rest());
+    state_.end_pulse();
     retry_.stop();
     advance();
 }
@@ -140,101 +165,92 @@ void Output::end_pulse() {
 void Output::advance() {
     if (std::exchange(advancing_, true))
         return;
-    while (!writing_ && point_.is_ready()) {
-        if (halt_owed_) {
-            // A move that overtook it would be cut short.
-            if (retry_.active())
-                break;
-            halt_owed_ = false;
-            writing_ = Write{{}, Origin::halt, false};
-            config_.device->write(point_, *point_.halt);
-        } else if (owes() && !retry_.active()) {
-            start({*level_, nullptr}, Origin::level);
-        } else if (const std::optional<uint32_t> value = schedule_.take_due()) {
-            start({*value, nullptr}, Origin::schedule);
-        } else if (!requests_.empty()) {
-            const Request request = requests_.front();
-            requests_.erase(requests_.begin());
-            take(request);
-        } else {
-            break;
-        }
-    }
     if (!point_.is_ready())
         while (const std::optional<uint32_t> value = schedule_.take_due())
             miss(*value);
+    if (const Urgency urgency = state_.take_hurry(); urgency != Urgency::ordinary)
+        config_.device->hurry(point_, urgency);
+    while (!state_.writing() && point_.is_ready() && start_next()) {
+    }
     advancing_ = false;
+    if (!point_.is_ready() && !schedule_.empty() && !schedule_.is_waiting())
+        next_.schedule();
+}
+
+bool Output::start_next() {
+    if (state_.owes() && !retry_.active()) {
+        send(state_.start_owed());
+    } else if (state_.owes_halt()) {
+        return false; // a move that overtook the halt would be cut short
+    } else if (const std::optional<uint32_t> value = schedule_.take_due()) {
+        send(state_.start(*value, Origin::schedule));
+    } else if (!requests_.empty()) {
+        const Request request = requests_.front();
+        requests_.erase(requests_.begin());
+        take(request);
+    } else {
+        return false;
+    }
+    return true;
 }
 
 // A client's write, on a ready point.
 void Output::take(const Request& request) {
     const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
-    if (!does_nothing && !is_delaying())
-        return start(request, Origin::client);
-    if (!does_nothing && Schedule::is_full())
+    if (!does_nothing && !is_delaying()) {
+        writer_ = request.user;
+        return send(state_.start(request.value, Origin::client));
+    }
+    if (is_full(request.value))
         return refuse(request, "Too many delayed writes");
     if (!does_nothing) {
-        schedule_.add(request.value, now() + config_.delay);
+        if (!Schedule::is_full() || !schedule_.ends_with(request.value))
+            schedule_.add(request.value, now() + config_.delay);
+        state_.note_delayed_write();
         last_writer_ = request.user;
     }
     if (request.user)
         request.user->written("");
 }
 
-void Output::start(Request request, Origin origin) {
-    writing_ = Write{request, origin, std::exchange(owed_, false)};
-    active_ = active_ || point_.halt || (config_.safe && request.value != config_.safe);
-    if (is_pulse(*writing_))
-        pulse_.stop();
-    // An action is tried once, even if it is our own.
-    if (point_.kind == Kind::action)
-        level_.reset();
-    config_.device->write(point_, config_.to_raw(request.value));
+void Output::send(const Write& write) {
+    const Raw raw = write.origin == Origin::halt ? *point_.halt : config_.to_raw(write.value);
+    config_.device->write(point_, raw, write.urgency);
 }
 
 // A delayed write was acknowledged, but its device cannot take it when it is due.
 void Output::miss(uint32_t value) {
-    if (config_.pulse != 0s || point_.kind == Kind::action)
+    if (!state_.miss(value))
         ++point_.node->counters[config_.pulse != 0s ? "dropped_pulses" : "dropped_actions"];
-    else
-        set_level(value);
 }
 
 void Output::written(const Error& error) {
-    const Write write = *std::exchange(writing_, std::nullopt);
-    if (error)
-        handle_failure(write, error);
-    else
-        handle_success(write);
-    if (has_readers())
+    using Outcome = OutputState::Outcome;
+    const Write write = *state_.writing();
+    User* user = std::exchange(writer_, nullptr);
+    const Outcome outcome = !error                          ? Outcome::taken
+                            : error.cause == Cause::refused ? Outcome::refused
+                                                            : Outcome::unknown;
+    // A pulse is timed from here, so that it cannot come out short.
+    if (state_.finish(outcome))
+        pulse_.start(config_.pulse);
+    value_ = state_.value();
+    if (user && outcome != Outcome::refused && (!error || !state_.target()))
+        last_writer_ = user;
+
+    if (error) {
+        handle_failure(write, user, error);
+    } else {
+        if (failures_ > 0)
+            recover();
+        if (user)
+            user->written("");
+    }
+    if (has_readers() && (value_ || !fetch()))
         wake_readers();
     // Not at once: the driver may be about to report a fault.
-    if (!advancing_ && (!is_settled() || !schedule_.empty()))
+    if (!advancing_ && (!is_idle() || !schedule_.empty()))
         next_.schedule();
-}
-
-void Output::handle_success(const Write& write) {
-    if (write.origin == Origin::halt) {
-        active_ = false;
-    } else {
-        value_ = write.value;
-        was_written_ = true;
-        active_ = point_.halt || (config_.safe && value_ != config_.safe);
-        // A pulse is never restored. It is timed from here, so that it cannot come out short.
-        if (!write.overtaken && is_pulse(write)) {
-            level_ = config_.rest();
-            pulse_ends_ = now() + config_.pulse;
-            pulse_.start_at(pulse_ends_);
-        } else if (!write.overtaken && point_.kind != Kind::action) {
-            level_ = value_;
-        }
-    }
-    if (failures_ > 0)
-        recover();
-    if (write.user) {
-        last_writer_ = write.user;
-        write.user->written("");
-    }
 }
 
 void Output::recover() {
@@ -244,27 +260,21 @@ void Output::recover() {
     retry_.stop();
 }
 
-void Output::handle_failure(const Write& write, const Error& error) {
-    if (write.origin == Origin::halt) {
-        halt_owed_ = true;
-        refuse_all(fmt::format("{}: {}", point_.node->name(), error.text));
-    }
-    // Unless it was refused, the write may have arrived, and the hardware's state is unknown.
-    const bool unknown = error.cause != Cause::refused;
-    owed_ = owed_ || write.was_owed || unknown;
-    if (is_pulse(write)) {
-        pulse_.start_at(pulse_ends_);
-        if (unknown && !level_)
-            level_ = config_.rest();
-    }
-    if ((unknown && !level_) || write.origin == Origin::level)
-        value_.reset();
+void Output::handle_failure(const Write& write, User* user, const Error& error) {
+    const std::string fault = fmt::format("{}: {}", point_.node->name(), error.text);
     if (write.origin == Origin::schedule)
         return miss(write.value);
     if (!write.is_own())
-        return refuse(write, fmt::format("{}: {}", point_.node->name(), error.text));
+        return refuse({write.value, user}, fault);
+    if (write.origin == Origin::halt)
+        refuse_all(fault);
+    else if (write.overtaken)
+        return;
     point_.explain(error.text);
-    retry_.start(backoff_.next());
+    const Duration pause = backoff_.next();
+    retry_.start(state_.owes_safety() && state_.danger() == Urgency::on
+                     ? std::min(pause, longest_urgent_pause)
+                     : pause);
     // A first failure mostly comes with a fault of the device, which has its own line in the log.
     if (++failures_ == 2)
         log(Level::warning, "{}: {}", label(), error.text);
@@ -272,9 +282,9 @@ void Output::handle_failure(const Write& write, const Error& error) {
 
 void Output::refuse(const Request& request, std::string_view fault) {
     // Switching off is never given up.
-    if (request.value == config_.safe && point_.kind != Kind::action && config_.pulse == 0s) {
+    if (state_.insist(request.value)) {
         schedule_.clear();
-        set_level(request.value);
+        next_.schedule();
     }
     if (request.user)
         request.user->written(fault);

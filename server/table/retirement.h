@@ -4,25 +4,36 @@
 
 namespace vaiod {
 
-// Takes outputs out of service: makes them safe, and waits a bounded time for the hardware.
+// Takes outputs out of service: makes them safe, and waits for each device as long as it makes
+// progress. It names in the log each output that it gives up.
 class Retirement : Pinned {
 public:
     enum class Reason {
-        leaving, // we know what we wrote, so a device that is away matters only if we left it on
+        leaving, // we know what we wrote, so one try will do for an output that we never left on
         crash,   // any output may be on
     };
 
     // `done` is told whether all are safe. It is called from the loop, and may destroy this.
-    Retirement(std::vector<Output*> outputs, Reason reason, std::function<void(bool)> done);
+    Retirement(const std::vector<Output*>& outputs, Reason reason, std::function<void(bool)> done);
 
 private:
-    void check();
+    struct Pending {
+        Output* output;
+        unsigned furthest = 0; // of Device::progress()
+    };
 
-    std::vector<Output*> outputs_;
+    void check();
+    static bool has_advanced(Pending& entry);
+    bool is_hopeless(const Output& output, Time time) const;
+    void name_in_log(const Output& output) const;
+
+    std::vector<Pending> pending_;
+    std::vector<const Output*> given_up_;
+    std::map<const Device*, Time> progress_; // when each last made some
     Reason reason_;
     std::function<void(bool)> done_;
-    Duration longest_;
-    Time deadline_ = now() + longest_;
+    Duration limit_;
+    Time started_ = now();
     Timer timer_{[this] { check(); }};
 };
 

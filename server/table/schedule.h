@@ -12,7 +12,7 @@ public:
     ~Schedule() { clear(); }
 
     // The bound is for all outputs together.
-    static bool is_full() { return total_ == most_delayed_writes; }
+    static bool is_full() { return total_ >= most_delayed_writes; }
 
     void add(uint32_t value, Time due) {
         if (writes_.full())
@@ -35,6 +35,8 @@ public:
         return writes_.pop().value;
     }
 
+    bool is_waiting() const { return timer_.active(); }
+    bool ends_with(uint32_t value) { return !empty() && writes_.back().value == value; }
     bool empty() const { return writes_.empty(); }
     void clear() {
         total_ -= writes_.size();

@@ -69,6 +69,7 @@ BOOST_AUTO_TEST_CASE(destroying_a_busy_worker_neither_waits_nor_calls_back) {
     const auto stage = std::make_shared<std::atomic<int>>(0);
     bool done = false;
     std::optional<Worker> worker(std::in_place);
+    BOOST_TEST_REQUIRE(!worker->start());
     worker->run(
         [stage] {
             for (*stage = 1; *stage == 1;)

@@ -56,7 +56,7 @@ BOOST_AUTO_TEST_CASE(each_mistake_is_named_once) {
         {"[[channel]]", "[channel.NUMBER]"},
         {"[[listen]]\nunix = '" + std::string(108, 'x') + "'", "at most 107 bytes"},
         {"[channel.0]\nname = \"\\u001b\"\ndevice = 'sim'\nonline = true", "control characters"},
-        {std::string(2000, '.'), "dots"},
+        {std::string(2000, '.'), "nested too deeply"},
     };
     for (const auto& [config, text] : cases) {
         const std::string found = mistakes(sim_device + config);

@@ -1,0 +1,228 @@
+#include "server/table/output_state.h"
+
+#include <algorithm>
+#include <cassert>
+#include <utility>
+
+namespace vaiod {
+namespace {
+
+// After these, a value is retried in its turn, or it would keep its bus from all other work.
+constexpr uint8_t most_urgent_refusals = 3;
+
+} // namespace
+
+OutputState::OutputState(const Rules& rules) : rules_(rules), target_(rules.initial) {}
+
+void OutputState::reconfigure(const Rules& rules) {
+    const Rules old = std::exchange(rules_, rules);
+    if (old.rest.has_value() != rules.rest.has_value()) {
+        // What was written as a level must not become a pulse, nor the reverse.
+        if (rules.rest || target_ || writing_)
+            aim(rules.rest ? rules.rest : old.rest, Word::pulse_end);
+        go_safe();
+    } else if (target_ && word_ == Word::safety && rules.safe && rules.safe != target_) {
+        aim(rules.safe, Word::safety);
+    } else if (word_ == Word::initial && !was_written_ && rules.initial != old.initial && !last_) {
+        aim(rules.initial, Word::initial);
+    }
+}
+
+bool OutputState::disconnect() {
+    is_known_ = false;
+    pulsing_ = false; // a pulse is never restored
+    if (!std::exchange(ready_, false))
+        return false;
+    hurried_ = false;
+    if (!rules_.safe_on_return || !was_written_)
+        return false;
+    if (!is_calming())
+        aim(std::nullopt, Word::safety);
+    go_safe();
+    return true;
+}
+
+void OutputState::find(uint32_t value) {
+    if (target_ || writing_)
+        return;
+    last_ = value;
+    is_known_ = true;
+    in_doubt_ = false;
+}
+
+void OutputState::go_safe() {
+    halt_owed_ = rules_.halts;
+    hurried_ = false;
+    if (rules_.safe)
+        aim(rules_.safe, Word::safety);
+    else if (rules_.rest && (target_ || writing_))
+        aim(rules_.rest, Word::pulse_end);
+    if (writing_ && writing_->origin != Origin::halt)
+        writing_->overtaken = writing_->overtaken || rules_.halts;
+    if (writing_ && writing_->origin == Origin::schedule)
+        writing_->origin = Origin::client; // it is not to be made up for
+}
+
+bool OutputState::miss(uint32_t value) {
+    if (insist(value))
+        return true;
+    if (rules_.rest || rules_.is_action)
+        return false;
+    aim(value, Word::client);
+    return true;
+}
+
+bool OutputState::insist(uint32_t value) {
+    if (value != rules_.safe || rules_.rest)
+        return false;
+    aim(value, Word::safety);
+    return true;
+}
+
+void OutputState::aim(std::optional<uint32_t> value, Word word) {
+    target_ = value;
+    word_ = word;
+    insisting_ = word == Word::safety;
+    pulsing_ = hurried_ = false;
+    refusals_ = 0;
+    if (writing_)
+        writing_->overtaken = true;
+}
+
+const OutputState::Write& OutputState::start(uint32_t value, Origin origin) {
+    assert(!writing_);
+    was_written_ = true;
+    // A pulse cannot end while the write that prolongs it waits.
+    const bool switches_off = rules_.rest ? pulsing_ : value == rules_.safe && held() != value;
+    return writing_.emplace(
+        Write{value, origin,
+              switches_off ? std::max(Urgency::unknown, distance_from(value)) : Urgency::ordinary});
+}
+
+const OutputState::Write& OutputState::start_owed() {
+    assert(!writing_ && owes());
+    return writing_.emplace(
+        Write{target_.value_or(0), halt_owed_ ? Origin::halt : Origin::target, owed_urgency()});
+}
+
+bool OutputState::finish(Outcome outcome) {
+    const Write write = *std::exchange(writing_, std::nullopt);
+    const bool goes_home = write.origin == Origin::target && write.value == rules_.safe;
+    if (rules_.halts && write.origin != Origin::halt && outcome != Outcome::refused && !goes_home)
+        motion_ = Urgency::on;
+    if (outcome == Outcome::taken)
+        return take(write);
+    fail(write, outcome);
+    return false;
+}
+
+bool OutputState::take(const Write& write) {
+    refusals_ = 0;
+    if (write.origin == Origin::halt) {
+        halt_owed_ = false;
+        motion_ = Urgency::already_safe;
+        return false;
+    }
+    last_ = write.value;
+    is_known_ = ready_;
+    in_doubt_ = false;
+    was_written_ = true;
+    // After a halt, the safe value is needed again.
+    if (write.overtaken && (write.value != target_ || halt_owed_))
+        return false;
+    insisting_ = false;
+    if (rules_.is_action) {
+        target_.reset();
+    } else if (!write.overtaken && is_pulse(write)) {
+        target_ = rules_.rest;
+        word_ = Word::pulse_end;
+        pulsing_ = ready_;
+        return pulsing_;
+    } else if (!write.overtaken && !write.is_own()) {
+        target_ = write.value;
+        word_ = Word::client;
+    }
+    return false;
+}
+
+void OutputState::fail(const Write& write, Outcome outcome) {
+    if (outcome == Outcome::refused && write.is_own() && !write.recalled)
+        refusals_ = std::min<uint8_t>(refusals_ + 1, most_urgent_refusals);
+    if (write.origin == Origin::halt)
+        return;
+    if (outcome == Outcome::unknown) {
+        is_known_ = false;
+        in_doubt_ = in_doubt_ || write.value != last_;
+        if (is_pulse(write) && !target_)
+            aim(rules_.rest, Word::pulse_end);
+    }
+    if (write.origin != Origin::target || write.overtaken)
+        return;
+    if (held() == target_)
+        insisting_ = false;
+    // Of an action, only the safe value is tried twice.
+    if (rules_.is_action && !is_calming())
+        target_.reset();
+}
+
+Urgency OutputState::take_hurry() {
+    if (!owes() || (ready_ && !writing_))
+        return Urgency::ordinary;
+    const Urgency urgency = owed_urgency();
+    if (urgency == Urgency::ordinary)
+        return urgency;
+    if (writing_) {
+        const bool serves = writing_->value == target_ && !halt_owed_ &&
+                            (writing_->urgency != Urgency::ordinary || !writing_->is_own());
+        if (!writing_->overtaken || writing_->origin == Origin::halt || serves ||
+            std::exchange(writing_->recalled, true))
+            return Urgency::ordinary;
+        return urgency;
+    }
+    return std::exchange(hurried_, true) ? Urgency::ordinary : urgency;
+}
+
+bool OutputState::is_calming() const {
+    return target_ && (word_ == Word::safety || word_ == Word::pulse_end ||
+                       target_ == rules_.safe || target_ == rules_.rest);
+}
+
+Urgency OutputState::distance_from(uint32_t value) const {
+    const bool is_leaving =
+        writing_ && writing_->origin != Origin::halt && writing_->value != value;
+    if (in_doubt_ || is_leaving || last_.value_or(value) != value)
+        return Urgency::on;
+    return last_ ? Urgency::already_safe : Urgency::unknown;
+}
+
+Urgency OutputState::owed_urgency() const {
+    if (refusals_ == most_urgent_refusals)
+        return Urgency::ordinary;
+    if (halt_owed_)
+        return danger();
+    if (!is_calming())
+        return Urgency::ordinary;
+    // To restore a safe value that nothing is known to have changed can wait its turn.
+    const Urgency distance = distance_from(*target_);
+    return insisting_ || distance == Urgency::on ? distance : Urgency::ordinary;
+}
+
+Urgency OutputState::danger() const {
+    Urgency danger = Urgency::already_safe;
+    if (const auto safe = rules_.safe ? rules_.safe : is_calming() ? target_ : std::nullopt)
+        danger = distance_from(*safe);
+    if (rules_.halts)
+        danger = std::max(danger, writing_ && !writing_->is_own() ? Urgency::on : motion_);
+    return danger;
+}
+
+bool OutputState::is_safe() const {
+    return danger() == Urgency::already_safe && (is_known_ || !(rules_.safe || is_calming()));
+}
+
+std::optional<uint32_t> OutputState::value() const {
+    // An action holds nothing that a fault could change.
+    return rules_.is_action && !in_doubt_ ? last_ : held();
+}
+
+} // namespace vaiod
