@@ -51,7 +51,6 @@ void Station::suspend(Time until) {
     settling_ = has_admitted_ = false;
     set_up_at = until;
     check_at = never;
-    steps = 0;
     failed_at = now();
     asked_.clear();
     unfinished_.clear();
@@ -60,8 +59,10 @@ void Station::suspend(Time until) {
 void Station::start_set_up(Visit& visit) {
     set_up_at = never;
     visit.anew = anew_ && !settling_;
-    if (!settling_)
+    if (!settling_) {
         set_up_began_ = now();
+        steps = 0;
+    }
     for (const auto& point : node->points())
         visit.items.push_back(
             {.point = point, .value = point->wanted(), .is_ready = point->is_ready()});

@@ -114,7 +114,7 @@ void Server::continue_reload(Result<Loaded> loaded) {
         return end_reload();
     }
     change_ = std::move(*change);
-    extension_.emplace();
+    extension_.emplace(1s);
     retirement_.emplace(change_->leaving, Retirement::Reason::leaving, [this](bool) {
         retirement_.reset();
         extension_.reset();

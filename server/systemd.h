@@ -24,7 +24,7 @@ void notify_stopping();
 // Keeps systemd from timing out a stop or a reload, for as long as it lives.
 class Extension : Pinned {
 public:
-    Extension() { timer_.start(0s); }
+    explicit Extension(Duration first = 0s) { timer_.start(first); }
 
 private:
     void renew();

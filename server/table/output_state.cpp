@@ -57,8 +57,8 @@ void OutputState::go_safe() {
         aim(rules_.safe, Word::safety);
     else if (rules_.rest && (target_ || writing_))
         aim(rules_.rest, Word::pulse_end);
-    if (writing_ && writing_->origin != Origin::halt)
-        writing_->overtaken = writing_->overtaken || rules_.halts;
+    else if (rules_.is_action)
+        aim(std::nullopt, Word::safety);
     if (writing_ && writing_->origin == Origin::schedule)
         writing_->origin = Origin::client; // it is not to be made up for
 }
@@ -82,7 +82,7 @@ bool OutputState::insist(uint32_t value) {
 void OutputState::aim(std::optional<uint32_t> value, Word word) {
     target_ = value;
     word_ = word;
-    insisting_ = word == Word::safety;
+    insisting_ = value && word == Word::safety;
     pulsing_ = hurried_ = false;
     refusals_ = 0;
     if (writing_)
