@@ -34,6 +34,8 @@ const std::string input = channel(1, "input", "id=0x100;bits=8");
 const std::string two_outputs = channel(2, "output", "id=0x200;bits=8;length=2;initial=0x11") +
                                 channel(3, "output", "id=0x200;start_bit=8;bits=8;initial=0x22");
 
+const std::string repeated = channel(1, "output", "id=0x200;bits=8;length=1;safe=0;repeat='10ms'");
+
 // A daemon whose link is up.
 struct Served {
     explicit Served(const std::string& config) : daemon(config) { client.wait_for_value(0, 1); }
@@ -49,17 +51,6 @@ struct Served {
 struct VirtualBus {
     Vcan vcan;
     CanPeer peer;
-};
-
-// can0 is the daemon's, and is down; can1 is another node on the same bus.
-struct RealBus {
-    RealBus() {
-        shell("ip link set can0 down && ip link set can1 down && "
-              "ip link set can1 up type can bitrate 250000");
-    }
-    ~RealBus() { run({"/bin/sh", "-c", "ip link set can0 down; ip link set can1 down"}); }
-
-    CanPeer peer{"can1"};
 };
 
 // The kernel's driver for serial adapters, with the test as the adapter. Unlike the emulated
@@ -313,7 +304,68 @@ BOOST_FIXTURE_TEST_CASE(without_privilege_the_log_says_what_to_do, RealBus) {
     BOOST_TEST(count(daemon.errors->pending(), "\n") == 3U, daemon.errors->pending());
 }
 
-BOOST_FIXTURE_TEST_CASE(a_full_queue_delays_a_write_and_then_fails_it, Adapter) {
+BOOST_FIXTURE_TEST_CASE(stalled_a_failed_write_is_dropped_from_the_kernel, RealBus) {
+    Served bus(device("can0", "bitrate = 250000") + two_outputs +
+               channel(4, "output", "id=0x300;bits=8;length=1;initial='keep'"));
+    bus.client.set(2, 0x33);
+    stall();
+    CanPeer("can0").send("7FE#"); // takes up the controller
+    CHECK_CONTAINS(bus.client.ask("O 4 1"), "no node has acknowledged");
+    bus.daemon.wait_for_log("working again");
+    BOOST_TEST(std::ranges::count(recover(), "300#01") == 0);
+    bus.client.insist(4, 2);
+}
+
+BOOST_FIXTURE_TEST_CASE(stalled_no_frame_of_on_outlives_the_daemon, RealBus) {
+    for (const bool crashes : {false, true}) {
+        Served bus(device("can0", "bitrate = 250000") + repeated);
+        bus.client.set(1, 1);
+        const std::string changes = read_file("/sys/class/net/can0/carrier_changes");
+        stall();
+        CanPeer("can0").send("7FE#");
+        bus.daemon.wait_for_log("Could not send");
+        // What is stuck is still the right value.
+        BOOST_TEST(read_file("/sys/class/net/can0/carrier_changes") == changes);
+        bus.daemon.process->signal(crashes ? SIGKILL : SIGTERM);
+        wait_until([&] { return bus.daemon.process->errors->ended(); }, "the daemon's end");
+        bus.daemon.process->wait();
+        if (crashes)
+            BOOST_TEST(run({built_path("vaiod"), "--safe", "-c", bus.daemon.file()}).status != 0);
+        BOOST_TEST(std::ranges::count(recover(), "200#01") == 0);
+    }
+}
+
+BOOST_FIXTURE_TEST_CASE(stalled_on_a_link_of_others_the_safe_frame_is_the_last, RealBus) {
+    shell("ip link set can0 up type can bitrate 250000");
+    const std::string changes = read_file("/sys/class/net/can0/carrier_changes");
+    for (const bool reloads : {false, true}) {
+        Served bus(device("can0") + repeated);
+        bus.client.set(1, 1);
+        stall();
+        CanPeer("can0").send("7FE#");
+        bus.daemon.wait_for_log("Could not send");
+        if (reloads)
+            BOOST_TEST(bus.daemon.reload(device("can0")));
+        else
+            bus.daemon.stop();
+        std::vector<std::string> frames = recover();
+        std::erase(frames, "7FE#");
+        BOOST_TEST(std::ranges::count(frames, "200#01") <= 1);
+        BOOST_TEST((!frames.empty() && frames.back() == "200#00"));
+    }
+    BOOST_TEST(read_file("/sys/class/net/can0/carrier_changes") == changes);
+}
+
+BOOST_FIXTURE_TEST_CASE(an_output_that_a_reload_adds_is_confirmed, RealBus) {
+    const std::string config = device("can0", "bitrate = 250000") + two_outputs;
+    Served bus(config);
+    BOOST_TEST(bus.daemon.reload(config + channel(4, "output", "id=0x300;bits=8;length=1")));
+    bus.client.set(4, 1);
+    peer.wait_for("300#01");
+    BOOST_TEST(bus.daemon.status("bus", "frames_unsent") == "0");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_write_that_the_driver_does_not_take_fails_and_is_undone, Adapter) {
     Served bus(device(name) + two_outputs);
     wire.wait_for("t20021122\r");
     wire.set_reading(false);
@@ -321,21 +373,16 @@ BOOST_FIXTURE_TEST_CASE(a_full_queue_delays_a_write_and_then_fails_it, Adapter) 
     std::string reply;
     while ((reply = bus.client.ask(fmt::format("O 2 {}", (taken + 1) % 256))).empty())
         ++taken;
-    CHECK_CONTAINS(reply, "queue stays full");
+    CHECK_CONTAINS(reply, "no node has acknowledged");
 
-    // This one finds no room either, and is taken on a later try.
-    bus.client.send("O 3 68\n");
-    BOOST_TEST(Client(bus.daemon).get(0) == 1U);
     wire.set_reading(true);
-    if (!bus.client.line().empty()) // the test itself was held up for too long
-        bus.client.set(3, 68);
+    bus.client.insist(3, 68);
     wire.wait_for(fmt::format("t2002{:02X}44\r", taken % 256));
     std::string frames = "t20021122\r";
-    for (unsigned value = 1; value <= taken; ++value)
+    for (unsigned value = 1; value <= taken + 1; ++value)
         frames += fmt::format("t2002{:02X}22\r", value % 256);
     BOOST_TEST(contains(wire.pending(), frames + fmt::format("t2002{:02X}", taken % 256)));
     bus.daemon.wait_for_log("sending again");
-    BOOST_TEST(count(bus.daemon.log(), "queue stays full") == 1U);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_controller_that_goes_bus_off_is_restarted, Adapter) {

@@ -104,3 +104,27 @@ BOOST_AUTO_TEST_CASE(a_bad_bus_gives_no_wrong_answer) {
     replug();
     check_under_faults(units, "can = 'vcan0'", 60ms, replug);
 }
+
+BOOST_FIXTURE_TEST_CASE(stalled_a_write_does_not_outlive_the_daemon, RealBus) {
+    const std::string on = "00000001#0201070100000000";
+    const std::string off = "00000001#0201070000000000";
+    shell("ip link set can0 up type can bitrate 250000");
+    for (const std::string bitrate : {"", "bitrate = 250000"}) {
+        RiocUnits units;
+        units.add(1);
+        units.plug_can("can1");
+        Daemon daemon("[device.bus]\ndriver = 'rioc'\ncan = 'can0'\npoll = '60s'\n" + bitrate +
+                      "\n[channel.0]\ndevice = 'bus'\nobject = 'digital_out'\npin = 7\nsafe = 0\n");
+        Client client(daemon);
+        client.insist(0, 0);
+        units.unplug();
+        stall();
+        CanPeer("can0").send("7FE#"); // takes up the controller
+        CHECK_CONTAINS(client.ask("O 0 1"), "E 5 ");
+        daemon.stop();
+        std::vector<std::string> frames = recover();
+        std::erase_if(frames, [&](const auto& frame) { return frame != on && frame != off; });
+        BOOST_TEST((frames.empty() || frames.back() == off));
+        BOOST_TEST((std::ranges::count(frames, on) == 0) == !bitrate.empty());
+    }
+}

@@ -2,8 +2,10 @@
 
 #include <cstring>
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <linux/can.h>
+#include <linux/pci_regs.h>
 #include <net/if.h>
 #include <sys/socket.h>
 
@@ -113,6 +115,36 @@ void CanPeer::read() {
         else
             frames_.push_back(frame);
     }
+}
+
+RealBus::RealBus() {
+    shell("ip link set can0 down && ip link set can1 down && "
+          "ip link set can1 up type can bitrate 250000");
+}
+
+RealBus::~RealBus() {
+    stall(false);
+    run({"/bin/sh", "-c", "ip link set can0 down; ip link set can1 down"});
+}
+
+void RealBus::stall(bool stalled) {
+    const Fd config(open("/sys/class/net/can0/device/config", O_RDWR | O_CLOEXEC));
+    uint16_t command = 0;
+    BOOST_TEST(pread(config.get(), &command, sizeof command, PCI_COMMAND) == 2);
+    command = stalled ? command | PCI_COMMAND_INTX_DISABLE : command & ~PCI_COMMAND_INTX_DISABLE;
+    BOOST_TEST(pwrite(config.get(), &command, sizeof command, PCI_COMMAND) == 2);
+}
+
+std::vector<std::string> RealBus::recover() {
+    while (peer.pending() > 0)
+        peer.next();
+    stall(false);
+    const std::string last = "7FF#";
+    CanPeer("can0").send(last);
+    std::vector<std::string> frames;
+    for (std::string frame; (frame = peer.next()) != last;)
+        frames.push_back(frame);
+    return frames;
 }
 
 } // namespace vaiod::test

@@ -3,6 +3,7 @@
 #include <deque>
 #include <functional>
 #include <string>
+#include <vector>
 
 #include "hal/io/fd.h"
 #include "hal/io/loop.h"
@@ -51,6 +52,20 @@ private:
     Fd socket_;
     std::deque<can::Frame> frames_;
     Poll poll_{socket_.get(), [this](unsigned) { read(); }};
+};
+
+// The two emulated controllers. can0 is the daemon's, and is down; can1 is another node on its bus.
+struct RealBus : Pinned {
+    RealBus();
+    ~RealBus();
+
+    // The emulated bus acknowledges everything, so this blocks can0's interrupt instead. Its next
+    // frame is never confirmed, though the peer gets it, and the others wait in the kernel.
+    static void stall(bool stalled = true);
+    // Ends the stall, and returns the frames that can0 still had to send.
+    std::vector<std::string> recover();
+
+    CanPeer peer{"can1"};
 };
 
 } // namespace vaiod::test
