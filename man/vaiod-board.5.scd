@@ -195,7 +195,29 @@ signed one.
 	With it, vaiod configures the link and brings it up, which needs
 	CAP_NET_ADMIN. Without it, the link must be up already.
 
-A controller that has gone bus-off is restarted.
+A controller that has gone bus-off is restarted by taking its link down and up.
+
+## Frames that no node acknowledges
+
+A write succeeds when a node has acknowledged its frame. With a driver that does
+not tell, such as slcan and vcan, it succeeds when the driver has taken the
+frame.
+
+After 500 ms without that, the write is error 5 and its outcome is unknown. The
+kernel keeps trying such a frame, even after vaiod has ended, so vaiod holds
+further writes and repeats back. If the frame has a value that the output should
+no longer take:
+
+- With *bitrate* and CAP_NET_ADMIN, vaiod drops it by taking the link down and
+  up. Other programs on that link lose their waiting frames too. This is also
+  done once if vaiod's first frame is not acknowledged, since a daemon that
+  crashed may have left frames ahead of it.
+- Otherwise *the frame goes out when the bus recovers*. vaiod queues the right
+  value behind it, which at a stop is the safe value, so the output may be on
+  for a moment. This needs room in the kernel's queue: 10 frames, unless
+  *ip link* sets a longer _txqueuelen_.
+
+The same holds for RIOC over CAN.
 
 ## Channel
 

@@ -2,6 +2,7 @@
 
 #include "hal/device.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "hal/can/keys.h"
@@ -25,7 +26,7 @@ struct Message {
 struct Outgoing : Message {
     using Message::Message;
 
-    can::Payload data{}; // first and acknowledged values only
+    can::Payload data{}; // values that were acknowledged, or that are owed whatever happens
     Duration repeat{};   // the shortest that its signals ask for
     Time repeat_at;
     bool has_data = false;
@@ -51,10 +52,28 @@ public:
     std::shared_ptr<Point> read_point(Section& keys) override { return keys_.read_point(keys); }
     void finish_reading() override { keys_.finish(); }
 
-    void write(Point& point, Raw value, Urgency /*urgency*/) override {
+    void write(Point& point, Raw value, Urgency urgency) override {
         auto& output = static_cast<CanPoint&>(point);
+        Outgoing& message = outputs_.at(output.id);
         output.writing = value;
+        output.urgency = urgency;
+        if (urgency != Urgency::ordinary) {
+            take_back(output.id, message);
+            keep_if_owed(message, output, value);
+        }
         make_due(output.id);
+    }
+
+    void hurry(Point& point, Urgency urgency) override {
+        auto& output = static_cast<CanPoint&>(point);
+        port_->hurry(urgency);
+        if (!output.writing)
+            return;
+        take_back(output.id, outputs_.at(output.id));
+        if (output.sent)
+            return;
+        output.writing.reset();
+        point.done(recalled());
     }
 
 private:
@@ -69,6 +88,9 @@ private:
         std::vector<can::Filter> filters;
         for (const auto& [id, message] : inputs_)
             filters.push_back({id.number, id.extended});
+        for (const auto& [id, message] : outputs_)
+            if (!inputs_.contains(id))
+                filters.push_back({id.number, id.extended});
         if (port_)
             port_->set_filters(std::move(filters));
         else
@@ -110,8 +132,8 @@ private:
                 message.timer.stop();
                 plan_repeat(message);
             }
-            if (message.points.empty() && message.queued)
-                port_->cancel(to_tag(id));
+            if (message.points.empty())
+                cancel(id);
         }
         const auto unused = [](const auto& entry) { return entry.second.points.empty(); };
         std::erase_if(inputs_, unused);
@@ -215,6 +237,28 @@ private:
         send_due_.schedule();
     }
 
+    // Even if the write of a safe value fails, no later frame may carry the old one.
+    static void keep_if_owed(Outgoing& message, const CanPoint& point, Raw value) {
+        if (point.wanted() != value)
+            return;
+        point.signal.insert(message.data, value);
+        message.has_data = true;
+    }
+
+    bool cancel(CanId id) {
+        return port_->sender().cancel([id](const auto& item) { return item.tag == to_tag(id); });
+    }
+
+    // If its frame has not left the port yet, the frame is made anew.
+    void take_back(CanId id, Outgoing& message) {
+        if (!message.queued || !cancel(id))
+            return;
+        message.queued = message.due = false;
+        for (CanPoint* point : message.points)
+            point->sent = false;
+        make_due(id);
+    }
+
     void send_due() {
         due_.swap(sending_);
         for (const CanId id : sending_)
@@ -226,24 +270,46 @@ private:
     void send(CanId id, Outgoing& message) {
         if (message.queued || !std::exchange(message.due, false))
             return;
+        const bool is_writing = std::ranges::any_of(
+            message.points, [](const CanPoint* point) { return point->writing.has_value(); });
+        if (!is_writing && !message.has_data)
+            return;
         can::Frame frame{.id = id.number,
                          .extended = id.extended,
                          .length = message.length.value_or(sizeof message.data),
                          .data = message.data};
+        Urgency urgency = Urgency::ordinary;
+        for (const CanPoint* point : message.points)
+            if (point->writing)
+                urgency = std::max(urgency, point->urgency);
+        // On a stalled bus an urgent frame is left to go out late, so no ordinary write rides on
+        // it.
+        const bool is_exclusive = urgency != Urgency::ordinary && port_->sender().is_stalled();
         for (CanPoint* point : message.points) {
-            point->sent = point->writing.has_value();
+            point->sent = point->writing && !(is_exclusive && point->urgency == Urgency::ordinary);
             if (point->sent)
                 point->signal.insert(frame.data, *point->writing);
+            else if (point->writing)
+                message.due = true;
         }
-        const Result<CanPort::Sent> result = port_->send(frame, to_tag(id));
-        message.queued = result && *result == CanPort::Sent::queued;
-        if (!message.queued)
-            finish(message, result.error());
+        const Error error = port_->send({frame, to_tag(id), urgency});
+        message.queued = true;
+        if (error)
+            can_sent(to_tag(id), error);
+    }
+
+    bool can_wants(const CanSender::Item& item) const override {
+        const auto found = outputs_.find(from_tag(item.tag));
+        if (found == outputs_.end())
+            return item.is_urgent();
+        return found->second.has_data && item.frame.data == found->second.data;
     }
 
     void can_sent(uint64_t tag, const Error& error) override {
-        Outgoing& message = outputs_.at(from_tag(tag));
-        message.queued = false;
+        const auto found = outputs_.find(from_tag(tag));
+        if (found == outputs_.end() || !std::exchange(found->second.queued, false))
+            return; // a reload has removed the message
+        Outgoing& message = found->second;
         if (std::exchange(message.due, false))
             make_due(from_tag(tag));
         finish(message, error);
@@ -259,7 +325,10 @@ private:
             const Raw value = *std::exchange(point->writing, std::nullopt);
             if (!error)
                 point->signal.insert(message.data, value);
+            const bool was_urgent = point->urgency != Urgency::ordinary;
             point->done(error);
+            if (error && was_urgent)
+                keep_if_owed(message, *point, value);
         }
     }
 
@@ -276,7 +345,8 @@ private:
 
     // The device is not down: its inputs may be coming in, and only a write can find the end.
     void log_congestion(const Error& error) {
-        if (error && error.cause == Cause::silent && !std::exchange(congested_, true))
+        if (error && error.cause == Cause::silent && port_->is_open() &&
+            !std::exchange(congested_, true))
             log(Level::warning, "{}: {}", node().name(), error.text);
         if (!error && std::exchange(congested_, false))
             log(Level::info, "{}: sending again", node().name());

@@ -2,6 +2,7 @@
 
 #include "hal/point.h"
 #include "hal/section.h"
+#include "hal/urgency.h"
 #include "proto/can/signal.h"
 
 namespace vaiod {
@@ -25,7 +26,8 @@ struct CanPoint : Point {
 
     Time stale_at = never;
     std::optional<Raw> writing;
-    bool sent = false; // `writing` is in the frame that the port holds
+    Urgency urgency = Urgency::ordinary; // of `writing`
+    bool sent = false;                   // `writing` is in the frame that the port holds
 };
 
 // Reads a device's channels, and finds the mistakes between those that share a frame.

@@ -1,5 +1,7 @@
 #include "hal/io/can.h"
 
+#include <algorithm>
+#include <atomic>
 #include <cstring>
 #include <mutex>
 
@@ -7,15 +9,11 @@
 #include <linux/can.h>
 #include <linux/can/error.h>
 #include <linux/can/raw.h>
+#include <linux/sock_diag.h>
 #include <sys/socket.h>
 
 namespace vaiod {
 namespace {
-
-// Nothing tells when the interface's queue has room again, so a full one is tried on a timer. Its
-// 10 frames last about a millisecond on the fastest bus.
-constexpr Duration shortest_pause = 500us;
-constexpr Duration longest_pause = 16ms;
 
 bool set_option(int fd, int level, int option, int value) {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
@@ -74,6 +72,11 @@ struct CanPort::Opener {
     Opener(CanSettings settings, std::vector<can::Filter> filters)
         : interface(std::move(settings)), filters(std::move(filters)) {}
 
+    ~Opener() {
+        if (owes_purge)
+            std::ignore = interface.purge();
+    }
+
     // Blocks for as long as any network interface is being configured.
     bool apply_filters(int fd) {
         std::unique_lock lock(mutex);
@@ -88,37 +91,59 @@ struct CanPort::Opener {
     }
 
     Result<Fd> open() {
-        const Result<int> index = interface.prepare();
-        if (!index)
-            return index.error();
+        if (Error error = owes_purge.exchange(false) ? interface.purge() : Error{})
+            return error;
+        const Result<CanInterface::Traits> found = interface.prepare();
+        if (!found)
+            return found.error();
+        traits = *found;
         Fd fd(socket(PF_CAN, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, CAN_RAW));
-        const sockaddr_can address{.can_family = AF_CAN, .can_ifindex = *index};
+        const sockaddr_can address{.can_family = AF_CAN, .can_ifindex = traits.index};
         if (!fd || !apply_filters(fd.get()) ||
             !set_option(fd.get(), SOL_CAN_RAW, CAN_RAW_ERR_FILTER, CAN_ERR_BUSOFF | CAN_ERR_CRTL) ||
+            !set_option(fd.get(), SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, traits.echoes) ||
             !set_option(fd.get(), SOL_SOCKET, SO_RXQ_OVFL, 1) ||
             !set_option(fd.get(), SOL_SOCKET, SO_RCVBUF, 1 << 20) ||
             bind(fd.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0)
             return interface.fault(errno);
         // A bus-off just before the socket was bound has sent it no error frame.
-        const Result<int> still = interface.prepare();
+        const Result<CanInterface::Traits> still = interface.prepare();
         if (!still)
             return still.error();
         return fd;
     }
 
     CanInterface interface;
+    CanInterface::Traits traits{}; // the loop's, while the link is open
+    std::atomic<bool> owes_purge = false;
     std::mutex mutex; // of the filters
     std::vector<can::Filter> filters;
 };
 
 CanPort::CanPort(User& user, Node& node, CanSettings settings, std::vector<can::Filter> filters)
-    : user_(user), received_(node.counters["frames_received"]), sent_(node.counters["frames_sent"]),
+    : user_(user), received_(node.counters["frames_received"]),
       dropped_(node.counters["frames_dropped"]), overruns_(node.counters["overruns"]),
-      unsent_(node.counters["frames_unsent"]), bus_offs_(node.counters["bus_offs"]),
+      bus_offs_(node.counters["bus_offs"]),
       opener_(std::make_shared<Opener>(std::move(settings), std::move(filters))),
+      sender_(user, *this, opener_->interface.name(), node.counters["frames_sent"],
+              node.counters["frames_unsent"]),
       link_(*this, [opener = opener_] { return opener->open(); }) {}
 
+// A frame that is stuck is not to outlive the port, unless an urgent one would be dropped with it.
+CanPort::~CanPort() {
+    const std::vector<CanSender::Item> left = sender_.in_kernel();
+    if (!left.empty() && sender_.is_stalled() && opener_->traits.may_purge &&
+        std::ranges::none_of(left, [](const auto& item) { return item.is_urgent(); }))
+        opener_->owes_purge = true;
+    opener_.reset(); // the link's worker is to destroy it, since that can block
+}
+
 void CanPort::set_filters(std::vector<can::Filter> filters) {
+    for (const CanSender::Item& item : sender_.in_kernel()) {
+        const can::Filter echo{item.frame.id, item.frame.extended};
+        if (opener_->traits.echoes && std::ranges::count(filters, echo) == 0)
+            filters.push_back(echo);
+    }
     if (filters == opener_->filters)
         return;
     {
@@ -155,20 +180,15 @@ void CanPort::refilter() {
 
 void CanPort::link_opened() {
     socket_drops_ = 0;
+    sender_.start(opener_->traits.echoes, opener_->traits.was_up);
     refilter();
     user_.can_opened();
 }
 
 void CanPort::link_lost(const Error& why) {
-    retry_.stop();
     send_error_ = 0;
     user_.can_lost(why);
-    while (!queue_.empty()) {
-        const uint64_t tag = queue_.front().tag;
-        queue_.pop_front();
-        ++unsent_;
-        user_.can_sent(tag, why.as(Cause::link_lost));
-    }
+    sender_.stop(why.cause == Cause::silent ? why : why.as(Cause::link_lost));
 }
 
 void CanPort::link_ready(unsigned /*events*/) {
@@ -185,6 +205,10 @@ void CanPort::link_ready(unsigned /*events*/) {
             handle_error_frame(raw.can_id, raw.data[1]);
             continue;
         }
+        if (batch.messages[i].msg_hdr.msg_flags & MSG_CONFIRM) {
+            sender_.echoed(from_kernel(raw));
+            continue;
+        }
         ++received_;
         user_.can_received(from_kernel(raw), time);
     }
@@ -199,61 +223,46 @@ void CanPort::handle_error_frame(uint32_t classes, uint8_t controller_status) {
     }
 }
 
+Error CanPort::send(const CanSender::Item& item) {
+    assert(item.frame.length <= item.frame.data.size());
+    if (!is_open())
+        return code_failure(ENETDOWN, "send on " + opener_->interface.name()).as(Cause::link_lost);
+    return sender_.send(item);
+}
+
 bool CanPort::transmit(const can::Frame& frame) {
-    if (send_error_)
+    // The old filters may not pass its echo.
+    const bool refiltering = filter_worker_ && filter_worker_->busy();
+    if (send_error_ || (refiltering && opener_->traits.echoes))
         return false;
     const can_frame raw = to_kernel(frame);
-    if (::send(link_.fd(), &raw, sizeof raw, 0) >= 0) {
-        ++sent_;
+    if (::send(link_.fd(), &raw, sizeof raw, 0) >= 0)
         return true;
-    }
-    if (errno != ENOBUFS && errno != EAGAIN && errno != EINTR)
+    if (errno != ENOBUFS && errno != EAGAIN && errno != EINTR) {
         send_error_ = errno;
+        fail_.schedule();
+    }
     return false;
 }
 
-Error CanPort::congestion() {
-    ++unsent_;
-    return failure("Could not send on {}: its queue stays full", opener_->interface.name())
-        .advise("check that another node is on the bus at this bit rate, or send less")
-        .as(Cause::silent);
-}
-
-Result<CanPort::Sent> CanPort::send(const can::Frame& frame, uint64_t tag) {
-    assert(frame.length <= frame.data.size());
-    if (!is_open())
-        return code_failure(ENETDOWN, "send on " + opener_->interface.name()).as(Cause::link_lost);
-    if (queue_.empty() && transmit(frame))
-        return Sent::taken;
-    if (queue_.size() == longest_queue)
-        return congestion();
-    queue_.push_back({frame, tag, now() + longest_wait});
-    if (!retry_.active())
-        retry_.start(pause_ = shortest_pause);
-    return Sent::queued;
-}
-
-bool CanPort::cancel(uint64_t tag) {
-    return std::erase_if(queue_, [tag](const Queued& queued) { return queued.tag == tag; }) > 0;
-}
-
-void CanPort::flush() {
-    const Time time = now();
-    pause_ = std::min(pause_ * 2, longest_pause);
-    while (!queue_.empty()) {
-        const bool late = queue_.front().deadline <= time;
-        if (!late && !transmit(queue_.front().frame))
-            break;
-        if (!late)
-            pause_ = shortest_pause;
-        const uint64_t tag = queue_.front().tag;
-        queue_.pop_front();
-        user_.can_sent(tag, late ? congestion() : Error{});
-    }
+void CanPort::fail() {
     if (send_error_)
         link_.fail(opener_->interface.fault(send_error_));
-    else
-        retry_.start_at(queue_.empty() ? never : time + pause_);
+}
+
+// A frame is charged to its socket until the driver has taken it.
+bool CanPort::is_drained() const {
+    uint32_t memory[SK_MEMINFO_VARS]{};
+    socklen_t size = sizeof memory;
+    getsockopt(link_.fd(), SOL_SOCKET, SO_MEMINFO, memory, &size);
+    return memory[SK_MEMINFO_WMEM_ALLOC] == 0;
+}
+
+void CanPort::purge(const Error& why) {
+    if (!opener_->traits.may_purge)
+        return;
+    opener_->owes_purge = true;
+    link_.fail(why);
 }
 
 } // namespace vaiod

@@ -23,6 +23,12 @@ namespace {
 // The kernel may take a second to put a link into service, and drops frames silently until then.
 constexpr Duration carrier_wait = 1500ms;
 
+// IFF_ECHO, whose header clashes with the C library's.
+constexpr unsigned echo_flag = 1U << 18;
+
+// Devices that share an interface must not configure it at the same time.
+std::mutex configuring;
+
 Fd route_socket() {
     return Fd(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE));
 }
@@ -153,25 +159,34 @@ Error CanInterface::recover() const {
     if (set_up(true))
         return bus_off().advise("to have it restarted, give vaiod CAP_NET_ADMIN or the link a "
                                 "restart-ms");
-    if (can_do_restart(name().c_str()) == 0)
-        return {};
-    // Some drivers have no restart.
+    return restart();
+}
+
+// Down and up works with every driver. A restart request crashes some kernels if the driver has no
+// restart of its own.
+Error CanInterface::restart() const {
     if (Error error = set_up(false))
         return error;
     return set_up(true);
 }
 
-Result<int> CanInterface::prepare() {
-    // Devices that share an interface must not take it down under each other.
-    static std::mutex configuring;
+Error CanInterface::purge() const {
+    const std::lock_guard lock(configuring);
+    const Result<Status> status = query();
+    return status && (status->flags & IFF_UP) ? restart() : status.error();
+}
+
+Result<CanInterface::Traits> CanInterface::prepare() {
     std::unique_lock lock(configuring);
     Result<Status> status = query();
     if (!status)
         return status.error();
+    const bool was_up = status->flags & IFF_UP;
     if (Error error = settings_.bitrate ? configure(*status) : Error{})
         return error;
     if (Error error = status->has_controller ? recover() : Error{})
         return error;
+    const bool may_purge = settings_.bitrate && !set_up(true);
     lock.unlock();
 
     for (const Time end = now() + carrier_wait; now() < end; std::this_thread::sleep_for(20ms)) {
@@ -181,7 +196,7 @@ Result<int> CanInterface::prepare() {
         if (!(status->flags & IFF_UP))
             return fault(ENETDOWN);
         if (status->flags & IFF_RUNNING)
-            return status->index;
+            return Traits{status->index, (status->flags & echo_flag) != 0, was_up, may_purge};
     }
     return failure("Could not use {}: it has no carrier", name()).advise("check the adapter");
 }

@@ -19,8 +19,17 @@ class CanInterface {
 public:
     explicit CanInterface(CanSettings settings) : settings_(std::move(settings)) {}
 
-    // Makes it fit to carry frames and returns its index. A link that is right is not touched.
-    Result<int> prepare();
+    struct Traits {
+        int index;
+        bool echoes;    // its driver hands each frame back once a node has acknowledged it
+        bool was_up;    // so it may hold frames from before
+        bool may_purge; // the file has vaiod configure the link, and the kernel allows that
+    };
+
+    // Makes it fit to carry frames. A link that is right is not touched.
+    Result<Traits> prepare();
+    // Drops every frame that waits to be sent, also those of other programs.
+    Error purge() const;
 
     // These do not block.
     const std::string& name() const { return settings_.interface; }
@@ -36,6 +45,7 @@ private:
 
     Result<Status> query() const;
     Error set_up(bool up) const;
+    Error restart() const;
     bool has_bitrate() const;
     Error configure(const Status& status);
     Error recover() const;

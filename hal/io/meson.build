@@ -1,6 +1,7 @@
 hal_sources += files(
   'can.cpp',
   'can_interface.cpp',
+  'can_sender.cpp',
   'hotplug.cpp',
   'loop.cpp',
   'pty.cpp',

@@ -61,6 +61,11 @@ public:
 
     void hurry(Point& point, Urgency urgency) override {
         line_.transport->hurry(urgency);
+        if (const std::optional<Raw> value = point.halt ? point.halt : point.wanted()) {
+            Message message = object(point).write_request(*value);
+            message.destination = static_cast<uint8_t>(point.slave.number);
+            line_.transport->undo(message);
+        }
         unit_of(point).hurry(object(point), urgency);
         dispatch_.schedule();
     }

@@ -74,19 +74,54 @@ private:
 class CanTransport final : public Transport, CanPort::User {
 public:
     CanTransport(Transport::User& user, Node& node, const CanSettings& settings)
-        : user_(user), port_(*this, node, settings, {to_master}) {}
+        : user_(user), port_(*this, node, settings, {to_master, from_master}) {}
 
     void send(const Message& message) override {
-        const can::Frame frame{
-            .id = can_id(message), .extended = true, .length = 8, .data = message.data};
-        std::ignore = port_.send(frame, message.destination); // the port counts failures
+        std::ignore = port_.send(to_item(message, Urgency::ordinary)); // the port counts failures
     }
 
-    void withdraw(uint8_t unit) override { port_.cancel(unit); }
+    void withdraw(uint8_t unit) override {
+        port_.sender().cancel([unit](const CanSender::Item& item) {
+            return (item.tag & 0xff) == unit && !item.is_urgent();
+        });
+    }
+
     void hurry(Urgency urgency) override { port_.hurry(urgency); }
+
+    void undo(const Message& message) override {
+        const CanSender::Item item = to_item(message, Urgency::on);
+        if (!port_.sender().holds(item.tag))
+            return;
+        port_.sender().cancel([&](const CanSender::Item& other) {
+            return other.tag == item.tag && other.is_urgent();
+        });
+        if (port_.sender().is_stalled())
+            std::ignore = port_.send(item);
+        else
+            undoing_[item.tag] = item;
+    }
 
 private:
     static constexpr can::Filter to_master{master, true, can::last_extended_id & ~0xff00U};
+    static constexpr can::Filter from_master{master << 8, true, can::last_extended_id & ~0xffU};
+
+    // The tag names an object: its unit, type and first pin.
+    static CanSender::Item to_item(const Message& message, Urgency urgency) {
+        return {{.id = can_id(message), .extended = true, .length = 8, .data = message.data},
+                uint64_t{message.data[2]} << 16 | uint64_t{message.type()} << 8 |
+                    message.destination,
+                urgency};
+    }
+
+    bool can_wants(const CanSender::Item& item) const override {
+        return item.is_urgent() || item.frame.data == version_request;
+    }
+
+    void can_sent(uint64_t tag, const Error& error) override {
+        const auto owed = undoing_.extract(tag);
+        if (owed && error)
+            std::ignore = port_.send(owed.mapped());
+    }
 
     void can_opened() override { user_.opened(); }
     void can_lost(const Error& why) override { user_.lost(why); }
@@ -99,6 +134,7 @@ private:
     }
 
     Transport::User& user_;
+    std::map<uint64_t, CanSender::Item> undoing_; // in case the frame with that tag is stuck
     CanPort port_;
 };
 

@@ -33,6 +33,9 @@ public:
     virtual void withdraw(uint8_t /*unit*/) {}
     // As Device::hurry().
     virtual void hurry(Urgency urgency) = 0;
+    // `message` makes an output safe. If an earlier one for that object is stuck where it cannot be
+    // dropped, this one is put behind it, though the unit does not answer.
+    virtual void undo(const Message& /*message*/) {}
     // Works the units' reset line, where there is one. lost() may be called at once.
     virtual void reset_hardware(const Error& /*why*/) {}
     // No unit is there, and all have had time to boot. opened() may follow, with no lost().
