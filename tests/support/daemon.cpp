@@ -39,6 +39,10 @@ bool Daemon::reload(const std::string& config) {
     return says("Reloaded");
 }
 
+void Daemon::catch_up() const {
+    Client(*this).ask("Q");
+}
+
 int Daemon::stop() {
     process->signal(SIGTERM);
     return process->wait();

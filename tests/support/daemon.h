@@ -17,6 +17,8 @@ public:
     void wait_for_log(std::string_view part) { process->errors->wait_for(part); }
     // Replaces the configuration, and waits for the outcome. False if it was refused.
     bool reload(const std::string& config);
+    // Returns once the daemon has dealt with what reached it before.
+    void catch_up() const;
     int stop(); // by SIGTERM; returns the exit status
 
     Outcome vaioctl(std::vector<std::string> arguments) const;

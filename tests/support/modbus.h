@@ -47,6 +47,11 @@ struct Rig {
         wait_until([&] { return tell("get " + place) == value; }, place + " to be " + value);
     }
 
+    // After "catch". Until "release", the daemon waits for that request's reply.
+    void wait_for_catch() {
+        wait_until([&] { return tell("caught") == "True"; }, "the request");
+    }
+
     Process server;
     std::string route;
     std::optional<Daemon> daemon;
