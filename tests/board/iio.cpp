@@ -164,7 +164,8 @@ BOOST_FIXTURE_TEST_CASE(scale_and_offset_are_a_channels_own_or_shared, DummyDac,
         point->stem = stem;
         visit.items.push_back({.point = point});
     }
-    BOOST_TEST_REQUIRE(IioChip("dac").set_up(visit).text == "");
+    Master master;
+    BOOST_TEST_REQUIRE(IioChip(master, "dac").set_up(visit).text == "");
     const Scale own = visit.items[0].scale.value();
     BOOST_TEST(own.factor == 0.001333e-3);
     BOOST_TEST(own.offset == 7.0);
@@ -317,7 +318,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_buffer_keeps_its_time_stamps_and_a_new_input_faul
     struct Input : Point::Owner {
         std::string label() const override { return "input"; }
         void became_faulty() override { ++faults; }
-        void sampled(Raw /*value*/, Time when) override { times.push_back(when); }
+        void sampled(Raw /*value*/, Time when, Time /*asked*/) override { times.push_back(when); }
 
         unsigned faults = 0;
         std::vector<Time> times;

@@ -1,3 +1,5 @@
+#include <filesystem>
+
 #include "tests/support/daemon.h"
 #include "tests/support/sim_table.h"
 
@@ -82,4 +84,18 @@ BOOST_AUTO_TEST_CASE(a_file_may_be_empty_but_not_missing_or_over_1_mib) {
     const Outcome missing = run({built_path("vaiod"), "-c", Folder() / "none.toml"});
     BOOST_TEST(missing.status == 1);
     CHECK_CONTAINS(missing.errors, "none.toml: No such file");
+}
+
+// Each folder holds the examples of one released format, as they were.
+BOOST_AUTO_TEST_CASE(the_examples_of_every_release_load) {
+    size_t files = 0;
+    for (const auto& entry :
+         std::filesystem::recursive_directory_iterator(source_path("tests/server/released"))) {
+        if (!entry.is_regular_file())
+            continue;
+        const Outcome outcome = run({built_path("vaiod"), "--check", "-c", entry.path()});
+        BOOST_TEST(outcome.status == 0, outcome.errors);
+        ++files;
+    }
+    BOOST_TEST(files >= 6U);
 }
