@@ -305,7 +305,7 @@ void Bus::finish() {
     }
 
     const bool link_lost = job_->error && job_->error.cause == Cause::link_lost && open_;
-    if (link_lost)
+    if (link_lost && !renew_link(station))
         lose_link(job_->error);
     job_->error = {};
     visit.items.clear();
@@ -316,6 +316,18 @@ void Bus::finish() {
         start(Call::close, nullptr);
     else
         dispatch_.schedule(); // after the clients, whose next writes go first
+}
+
+// A connection from before an outage may have died with it. That is no try at an urgent write, so
+// a new one is made at once. True if so.
+bool Bus::renew_link(Station* station) {
+    if (!station || !is_urgent_ || job_->call != Call::set_up || station->node->is_up() ||
+        has_live_neighbour(*station) || std::exchange(is_renewed_, true))
+        return false;
+    open_ = false;
+    retry_.hurry();
+    station->suspend(now());
+    return true;
 }
 
 void Bus::finish_open() {
@@ -330,7 +342,7 @@ void Bus::finish_open() {
 }
 
 void Bus::handle_success(Station& station) {
-    station.suspect = false;
+    station.suspect = is_renewed_ = false;
     if (job_->call == Call::write) {
         // Readers must not wait for ever on a slave that takes writes but answers no poll.
         station.misses = station.visit_misses;

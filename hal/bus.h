@@ -79,6 +79,7 @@ private:
     void start(Call call, Station* station);
 
     void finish();
+    bool renew_link(Station* station);
     void finish_open();
     void handle_success(Station& station);
     void handle_interruption(Station& station);
@@ -101,6 +102,7 @@ private:
     bool open_ = false;
     Retry retry_; // of the link
     Time called_at_;
+    bool is_renewed_ = false;   // by renew_link(), and nothing has succeeded since
     bool is_urgent_ = false;    // the call under way
     bool is_contested_ = false; // a device that a reload replaced may still hold the port
     Time suspects_at_;          // when a slave that has just been silent may be asked again

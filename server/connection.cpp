@@ -35,6 +35,7 @@ void Connection::lose(int error) {
 
 void Connection::wake(unsigned events) {
     gone_ = gone_ || events & Poll::broken;
+    shut_down_ = shut_down_ || events & Poll::shut_down;
     blocked_ = blocked_ && !(events & Poll::writable);
     if (events & Poll::readable || (tls_ && tls_->needs_room()))
         receive();
@@ -106,7 +107,10 @@ void Connection::rest(bool again) {
     if (wants_input && tls_ && tls_->has_input())
         drain_.start(0s);
     if (!gone_)
-        return poll_.watch(Poll::broken | (wants_input ? +Poll::readable : 0U) |
+        return poll_.watch(Poll::broken |
+                           (wants_input         ? +Poll::readable
+                            : has_input_ended() ? 0U
+                                                : +Poll::shut_down) |
                            (wants_room ? +Poll::writable : 0U));
     // A hang-up would be reported on every turn, even while a command waits for its device.
     poll_.watch(0);

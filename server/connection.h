@@ -27,7 +27,7 @@ public:
     std::string fault() const; // why it is gone; empty if the peer just left
 
     std::optional<Line> take_line();
-    bool has_input_ended() const { return input_ended_; }
+    bool has_input_ended() const { return input_ended_ || shut_down_; } // lines may be left
     // The peer sends no more, and all its lines are taken.
     bool is_exhausted() const { return input_ended_ && taken_ == received_; }
     // The peer reads no more. What it sent before is still there to take.
@@ -57,6 +57,7 @@ private:
     size_t received_ = 0;
     bool skipping_ = false; // the rest of a line that is too long
     bool input_ended_ = false;
+    bool shut_down_ = false; // the end of the input has come, behind bytes that are not read yet
     bool gone_ = false;
     bool probed_ = false;
     bool silent_ = false;  // the peer stopped answering

@@ -135,7 +135,7 @@ void Loop::stop() {
 // libuv wakes every interest on a hang-up, but needs one. Priority data, which nobody here asks
 // for, stands in.
 static_assert(+Poll::readable == UV_READABLE && +Poll::writable == UV_WRITABLE &&
-              +Poll::broken == UV_PRIORITIZED);
+              +Poll::shut_down == UV_DISCONNECT && +Poll::broken == UV_PRIORITIZED);
 
 struct Poll::Handle {
     uv_poll_t uv;

@@ -41,7 +41,8 @@ class Poll : Pinned {
 public:
     // `broken` is an error or a hang-up: a read tells which. It repeats until the cause is gone.
     // It is reported along with any interest, and alone if it is the only one.
-    enum Event : unsigned { readable = 1, writable = 2, broken = 8 };
+    // `shut_down` says that the peer sends no more, even if its input has not all been read.
+    enum Event : unsigned { readable = 1, writable = 2, shut_down = 4, broken = 8 };
     using Callback = std::function<void(unsigned events)>;
 
     Poll(int fd, Callback callback, unsigned events = readable);

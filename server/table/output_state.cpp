@@ -22,7 +22,11 @@ void OutputState::reconfigure(const Rules& rules) {
             aim(rules.rest ? rules.rest : old.rest, Word::pulse_end);
         go_safe();
     } else if (target_ && word_ == Word::safety && rules.safe && rules.safe != target_) {
+        // A client's write that came after going safe still has the last word.
+        const bool yields = writing_ && !writing_->is_own() && !writing_->overtaken;
         aim(rules.safe, Word::safety);
+        if (yields)
+            writing_->overtaken = false;
     } else if (word_ == Word::initial && !was_written_ && rules.initial != old.initial && !last_) {
         aim(rules.initial, Word::initial);
     }
@@ -203,7 +207,7 @@ Urgency OutputState::owed_urgency() const {
     if (!is_calming())
         return Urgency::ordinary;
     // To restore a safe value that nothing is known to have changed can wait its turn.
-    const Urgency distance = distance_from(*target_);
+    const Urgency distance = target_ == rules_.safe ? danger() : distance_from(*target_);
     return insisting_ || distance == Urgency::on ? distance : Urgency::ordinary;
 }
 

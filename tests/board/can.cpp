@@ -217,7 +217,7 @@ BOOST_AUTO_TEST_CASE(an_interface_that_is_absent_comes_and_goes) {
     }
     client.wait_for_value(0, 0);
     daemon.stop();
-    BOOST_TEST(count(daemon.log(), "Could not use") == 3U);
+    BOOST_TEST(count(daemon.log(), "bus: Could not use") == 3U);
     for (const char* noise : {"RTNETLINK", "data found", "Cannot find"})
         BOOST_TEST(!contains(daemon.log(), noise));
 }

@@ -129,7 +129,7 @@ BOOST_AUTO_TEST_CASE(nesting_ends_at_16_and_comments_and_strings_are_free) {
     const std::string noise = repeat(".[{", 2000);
     BOOST_TEST(mistakes("# " + noise) == "");
     for (const char* quote : {"'", "\"", "'''", "\"\"\""})
-        CHECK_CONTAINS(mistakes(fmt::format("x = {0}{1}{0}", quote, noise)), "unknown");
+        CHECK_CONTAINS(mistakes(fmt::format("x = {0}{1}{0}", quote, noise)), "before any heading");
 }
 
 BOOST_FIXTURE_TEST_CASE(a_log_that_nobody_reads_drops_lines_and_counts_them, Talkative) {

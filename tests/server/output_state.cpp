@@ -4,6 +4,8 @@
 
 #include <random>
 
+#include <fmt/core.h>
+
 #include "tests/support/test.h"
 
 using namespace vaiod;
@@ -52,13 +54,18 @@ private:
     }
     void require(bool holds, const char* rule) const {
         if (!holds)
-            BOOST_FAIL("seed " << seed_ << " breaks the rule: " << rule);
+            BOOST_FAIL("seed " << seed_ << " breaks the rule: " << rule << ", after" << steps_);
     }
+
+    void note(std::string_view step) { steps_.append(" ").append(step); }
 
     void choose_rules() {
         rules_.safe = maybe_value();
         rules_.rest = !rules_.is_action && one_in(3) ? std::optional(rest) : std::nullopt;
         rules_.safe_on_return = one_in(3);
+        note(fmt::format("rules(safe {}, pulse {}, action {}, halts {})",
+                         rules_.safe ? std::to_string(*rules_.safe) : "keep",
+                         rules_.rest.has_value(), rules_.is_action, rules_.halts));
     }
 
     void take_step() {
@@ -91,6 +98,7 @@ private:
     }
 
     void go_safe() {
+        note("safe");
         state_->go_safe();
         if (rules_.safe)
             expect_safe();
@@ -99,6 +107,7 @@ private:
     }
 
     void disconnect() {
+        note("away");
         ready_ = false;
         if (one_in(2) && !state_->writing()) {
             hardware_ = after_power_up;
@@ -120,6 +129,7 @@ private:
     void write(uint32_t value) {
         if (state_->writing() || state_->owes_halt() || value == rules_.rest)
             return;
+        note("write" + std::to_string(value));
         if (!ready_)
             return refuse(value);
         state_->start(value, Origin::client);
@@ -138,6 +148,7 @@ private:
             return;
         const bool may_be_on = state_->danger() == Urgency::on;
         const OutputState::Write write = state_->start_owed();
+        note(write.origin == Origin::halt ? "halt" : "owed" + std::to_string(write.value));
         if (write.origin == Origin::halt)
             return;
         if (must_be_safe_ && rules_.safe)
@@ -151,6 +162,9 @@ private:
 
     void finish(Outcome outcome) {
         const OutputState::Write write = *state_->writing();
+        note(outcome == Outcome::taken     ? "taken"
+             : outcome == Outcome::refused ? "refused"
+                                           : "lost");
         if (outcome == Outcome::taken || (outcome == Outcome::unknown && one_in(2))) {
             moving_ = rules_.halts && write.origin == Origin::client;
             if (write.origin != Origin::halt)
@@ -192,6 +206,7 @@ private:
 
     unsigned seed_;
     std::mt19937 random_;
+    std::string steps_;
     OutputState::Rules rules_;
     std::optional<OutputState> state_;
 
