@@ -28,6 +28,7 @@ root = include_directories('.')
 subdir('proto')
 subdir('hal')
 subdir('server')
+subdir('client')
 subdir('man')
 subdir('units')
 

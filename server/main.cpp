@@ -5,13 +5,13 @@
 #include <malloc.h>
 #include <sys/resource.h>
 
-#include "hal/demo.h"
+#include "hal/emulators/demo.h"
+#include "hal/io/log.h"
+#include "hal/io/paths.h"
 #include "hal/io/worker.h"
-#include "hal/log.h"
-#include "server/access.h"
-#include "server/paths.h"
-#include "server/safe.h"
+#include "server/net/access.h"
 #include "server/server.h"
+#include "server/service/safe.h"
 
 using namespace vaiod;
 

@@ -5,8 +5,8 @@
 
 #include <malloc.h>
 
+#include "hal/io/log.h"
 #include "hal/io/sysfs.h"
-#include "hal/log.h"
 #include "proto/text.h"
 
 namespace vaiod {

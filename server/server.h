@@ -1,10 +1,10 @@
 #pragma once
 
 #include "hal/io/worker.h"
-#include "server/applied.h"
-#include "server/reception.h"
-#include "server/systemd.h"
-#include "server/table/retirement.h"
+#include "server/service/saved_config.h"
+#include "server/service/systemd.h"
+#include "server/table/shutoff.h"
+#include "server/vaio/frontend.h"
 
 namespace vaiod {
 

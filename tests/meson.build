@@ -2,8 +2,8 @@
 quick = ['-O0', '-U_FORTIFY_SOURCE']
 boost_test = dependency('boost', modules: 'unit_test_framework')
 
-# Every source file in these folders is a test program: hal/bus.cpp is build/tests/hal-bus.
-folders = ['proto', 'hal', 'server', 'board', 'package']
+# Every source file in these folders is a test program: hal/io/loop.cpp is build/tests/hal-io-loop.
+folders = ['proto', 'hal', 'server', 'client', 'board', 'package']
 program_sources = run_command('find', folders, '-name', '*.cpp', check: true).stdout().split()
 support_sources = run_command('find', 'support', '-name', '*.cpp', check: true).stdout().split()
 

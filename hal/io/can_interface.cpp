@@ -14,8 +14,8 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
+#include "hal/device/keys.h"
 #include "hal/io/fd.h"
-#include "hal/section.h"
 
 namespace vaiod {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/error.h"
+#include "hal/io/error.h"
 
 namespace vaiod {
 

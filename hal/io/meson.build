@@ -1,8 +1,9 @@
 hal_sources += files(
-  'can.cpp',
   'can_interface.cpp',
-  'can_sender.cpp',
+  'error.cpp',
+  'files.cpp',
   'hotplug.cpp',
+  'log.cpp',
   'loop.cpp',
   'pty.cpp',
   'serial.cpp',

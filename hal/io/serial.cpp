@@ -9,8 +9,8 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 
+#include "hal/device/keys.h"
 #include "hal/io/sysfs.h"
-#include "hal/section.h"
 #include "proto/text.h"
 
 namespace vaiod {

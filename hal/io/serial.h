@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "hal/error.h"
+#include "hal/io/error.h"
 #include "hal/io/fd.h"
 
 namespace vaiod {

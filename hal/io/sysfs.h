@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "hal/error.h"
+#include "hal/io/error.h"
 #include "hal/io/fd.h"
 
 namespace vaiod {

@@ -10,7 +10,7 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 
-#include "hal/section.h"
+#include "hal/device/keys.h"
 #include "proto/text.h"
 
 namespace vaiod {

@@ -5,8 +5,8 @@
 
 #include <sys/socket.h>
 
-#include "hal/error.h"
 #include "hal/io/clock.h"
+#include "hal/io/error.h"
 #include "hal/io/fd.h"
 
 namespace vaiod {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "proto/text.h"
-#include "server/limits.h"
+#include "server/config/limits.h"
 
 namespace vaiod {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/device.h"
+#include "hal/device/device.h"
 
 namespace vaiod {
 

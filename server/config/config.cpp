@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "hal/io/files.h"
+#include "hal/io/paths.h"
 #include "proto/text.h"
 #include "server/config/document.h"
-#include "server/config/files.h"
-#include "server/limits.h"
-#include "server/paths.h"
+#include "server/config/limits.h"
 
 namespace vaiod {
 namespace {

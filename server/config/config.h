@@ -1,10 +1,10 @@
 #pragma once
 
-#include "hal/device.h"
-#include "hal/port.h"
+#include "hal/device/device.h"
+#include "hal/device/port.h"
 #include "server/config/channel.h"
 #include "server/config/listen.h"
-#include "server/realtime.h"
+#include "server/service/realtime.h"
 
 namespace vaiod {
 

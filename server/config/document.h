@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/section.h"
+#include "hal/device/keys.h"
 
 namespace vaiod {
 

@@ -2,8 +2,8 @@
 
 #include <arpa/inet.h>
 
+#include "hal/io/paths.h"
 #include "proto/text.h"
-#include "server/paths.h"
 
 namespace vaiod {
 namespace {

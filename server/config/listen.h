@@ -1,7 +1,7 @@
 #pragma once
 
+#include "hal/device/keys.h"
 #include "hal/io/tcp.h"
-#include "hal/section.h"
 
 namespace vaiod {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "hal/log.h"
+#include "hal/io/log.h"
 
 namespace vaiod {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/backoff.h"
+#include "hal/bus/backoff.h"
 #include "server/table/output_state.h"
 #include "server/table/schedule.h"
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "hal/urgency.h"
+#include "hal/device/urgency.h"
 
 namespace vaiod {
 

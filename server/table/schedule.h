@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/limits.h"
+#include "server/config/limits.h"
 #include "server/table/event_queue.h"
 
 namespace vaiod {

@@ -3,7 +3,7 @@
 #include "server/config/config.h"
 #include "server/table/input.h"
 #include "server/table/output.h"
-#include "server/table/terminal.h"
+#include "server/table/port_owner.h"
 
 namespace vaiod {
 

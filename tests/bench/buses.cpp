@@ -4,8 +4,8 @@
 #include <fcntl.h>
 #include <sys/prctl.h>
 
-#include "hal/rioc/emulator/unit.h"
-#include "hal/turag/emulator.h"
+#include "hal/emulators/rioc/unit.h"
+#include "hal/emulators/turag.h"
 #include "tests/bench/bench.h"
 
 using namespace vaiod;

@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "hal/device.h"
-#include "hal/iio/chip.h"
+#include "hal/device/device.h"
+#include "hal/drivers/iio/chip.h"
 #include "tests/support/daemon.h"
 #include "tests/support/i2c_chips.h"
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "hal/turag/emulator.h"
+#include "hal/emulators/turag.h"
 #include "proto/vaio.h"
 #include "tests/support/can_bus.h"
 #include "tests/support/daemon.h"

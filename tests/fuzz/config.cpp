@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "hal/io/fd.h"
+#include "hal/io/files.h"
 #include "proto/text.h"
 #include "server/config/config.h"
-#include "server/config/files.h"
 #include "tests/fuzz/fuzz.h"
 
 namespace vaiod {

@@ -5,18 +5,13 @@ foreach source : server_sources
     config_sources += source
   endif
 endforeach
-foreach source : ctl_sources
-  if fs.name(source) == 'record.cpp'
-    record_source = source
-  endif
-endforeach
 
 fuzz_targets = {
   'can': {'dependencies': proto},
   'config': {'dependencies': server_needs, 'objects': vaiod.extract_objects(config_sources)},
   'dio': {'dependencies': proto},
   'iio': {'dependencies': proto},
-  'record': {'dependencies': ctl_needs, 'objects': vaioctl.extract_objects(record_source)},
+  'record': {'dependencies': client},
   'rio3': {'dependencies': proto},
   'rioc': {'dependencies': hal},
   'turag': {'dependencies': proto},

@@ -1,7 +1,7 @@
 #include <cstdio>
 
+#include "client/lib/record.h"
 #include "proto/text.h"
-#include "server/ctl/record.h"
 #include "tests/fuzz/fuzz.h"
 
 namespace vaiod {

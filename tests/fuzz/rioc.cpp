@@ -1,4 +1,4 @@
-#include "hal/rioc/websocket.h"
+#include "hal/drivers/rioc/websocket.h"
 #include "proto/rioc/frame.h"
 #include "proto/text.h"
 #include "tests/fuzz/fuzz.h"

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "hal/device.h"
+#include "hal/device/device.h"
 #include "proto/text.h"
 #include "tests/support/daemon.h"
 #include "tests/support/sim_table.h"
@@ -117,7 +117,7 @@ BOOST_AUTO_TEST_CASE(every_key_has_an_entry) {
 
             Names known = entries(text);
             known.insert(shared.begin(), shared.end());
-            BOOST_TEST(lacking(keys_in(fmt::format("hal/{}", driver->name)), known) == "");
+            BOOST_TEST(lacking(keys_in(fmt::format("hal/drivers/{}", driver->name)), known) == "");
         }
     }
 
@@ -150,7 +150,7 @@ BOOST_AUTO_TEST_CASE(every_extension_has_an_entry) {
     const Names offered = matches(Client(daemon).ask("+?"), R"(\+\w+)");
     BOOST_TEST(lacking(offered, entries(section(page("vaio.7"), "EXTENSIONS"))) == "");
     // That reply is written by hand.
-    BOOST_TEST(joined(matches(in_source("cat server/client.cpp"), R"(text == "\K\w+)")) ==
+    BOOST_TEST(joined(matches(in_source("cat server/vaio/client.cpp"), R"(text == "\K\w+)")) ==
                joined(matches(joined(offered), R"(\w+)")));
 }
 

@@ -5,7 +5,7 @@
 
 #include <sys/socket.h>
 
-#include "server/paths.h"
+#include "hal/io/paths.h"
 #include "tests/support/modbus.h"
 #include "tests/support/sim_table.h"
 

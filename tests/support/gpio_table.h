@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "hal/gpio/kernel.h"
+#include "hal/drivers/gpio/kernel.h"
 #include "tests/support/daemon.h"
 #include "tests/support/gpio_sim.h"
 #include "tests/support/i2c_chips.h"

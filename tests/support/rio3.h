@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "hal/emulation.h"
+#include "hal/emulators/line.h"
 
 // An emulated RIO3 rack. It shares no code with the driver, so that they cannot agree on a mistake.
 

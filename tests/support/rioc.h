@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "hal/rioc/emulator/unit.h"
+#include "hal/emulators/rioc/unit.h"
 
 namespace vaiod::test {
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "hal/turag/emulator.h"
+#include "hal/emulators/turag.h"
 #include "tests/support/daemon.h"
 
 // The built daemon on a line of emulated TURAG devices.

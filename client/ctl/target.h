@@ -1,0 +1,43 @@
+#pragma once
+
+#include "hal/device/device.h"
+#include "hal/device/scan.h"
+
+namespace vaiod::ctl {
+
+// Hardware that the command line names, as "DRIVER KEY=VALUE...", with the keys of a [device].
+class Target : Pinned {
+public:
+    explicit Target(const std::vector<std::string>& words);
+
+    const Survey::Lines& lines() const { return lines_; } // the keys, in TOML
+
+    // Lets the driver read the keys, and returns its work. Throws at a mistake.
+    template <class Work>
+    Work read(Work (*Driver::*reader)(Section&), std::string_view verb) {
+        std::string choices;
+        for (const Driver* driver : drivers()) {
+            if (!(driver->*reader))
+                continue;
+            if (driver->name == name_) {
+                Work work = (driver->*reader)(keys_);
+                finish();
+                return work;
+            }
+            choices.append(choices.empty() ? "" : ", ").append(driver->name);
+        }
+        refuse(verb, choices);
+    }
+
+private:
+    [[noreturn]] void refuse(std::string_view verb, std::string_view choices) const;
+    void add(const std::string& word);
+    void finish();
+
+    std::string name_; // of the driver
+    Source source_;
+    Section keys_{source_, "the command", 0};
+    Survey::Lines lines_;
+};
+
+} // namespace vaiod::ctl

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "client/lib/failure.h"
+#include "hal/io/clock.h"
+
+namespace vaiod::ctl {
+
+struct Options {
+    std::string address;
+    std::string password_file;
+    std::string ca_file;
+    bool json = false;
+    bool names = false;
+    bool vcd = false;
+    std::optional<uint64_t> count;
+    std::optional<Duration> timeout;
+    std::vector<std::string> channels;
+    std::string value;
+    std::vector<std::string> target; // DRIVER KEY=VALUE...
+};
+
+Status list(const Options& options);
+Status get(const Options& options);
+Status set(const Options& options);
+Status monitor(const Options& options);
+Status watch(const Options& options);
+Status status(const Options& options);
+Status scan(const Options& options);
+Status control(const Options& options);
+
+} // namespace vaiod::ctl

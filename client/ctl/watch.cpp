@@ -1,0 +1,124 @@
+#include <algorithm>
+#include <csignal>
+#include <deque>
+#include <map>
+
+#include <fmt/core.h>
+#include <sys/ioctl.h>
+
+#include "client/ctl/verbs.h"
+#include "client/lib/catalog.h"
+#include "proto/vaio.h"
+
+namespace vaiod::ctl {
+namespace {
+
+constexpr Duration frame_time = 200ms;
+constexpr size_t history_size = 30;
+
+// The terminal's second screen, with no cursor and no wrapping of long lines.
+struct Screen {
+    static constexpr std::string_view enter = "\033[?1049h\033[?25l\033[?7l";
+    static constexpr std::string_view leave = "\033[?7h\033[?25h\033[?1049l";
+
+    Screen() {
+        put(enter);
+        std::signal(SIGTSTP, [](int) {
+            put(leave);
+            std::raise(SIGSTOP);
+            put(enter);
+        });
+    }
+    Screen(const Screen&) = delete;
+    ~Screen() {
+        std::signal(SIGTSTP, SIG_DFL);
+        put(leave);
+    }
+
+    static bool put(std::string_view codes) {
+        return write(STDOUT_FILENO, codes.data(), codes.size()) > 0;
+    }
+    static size_t rows() {
+        winsize size{};
+        ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
+        return size.ws_row < 3 ? 24 : size.ws_row;
+    }
+};
+
+struct Trace {
+    // A frame shows its highest value, so that a short pulse is seen.
+    void add(std::optional<uint32_t> value, uint32_t max) {
+        static constexpr std::string_view bars[] = {"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+        const uint64_t shown = std::min(std::max(value.value_or(0), std::exchange(peak, 0)), max);
+        history.push_back(value ? bars[shown * 7 / std::max(max, 1U)] : " ");
+        if (history.size() > history_size)
+            history.pop_front();
+    }
+    std::string text() const {
+        std::string text;
+        for (const std::string_view bar : history)
+            text += bar;
+        return text;
+    }
+
+    uint32_t peak = 0;
+    std::deque<std::string_view> history;
+};
+
+using Traces = std::map<uint32_t, Trace>;
+
+void draw(Remote& remote, const std::vector<Entry>& entries, Traces& traces) {
+    std::vector<Record> records;
+    for (const Entry& entry : entries) {
+        if (records.size() + 2 >= Screen::rows())
+            break;
+        const Sample sample = read_channel(remote, entry);
+        traces[entry.number].add(sample.value, entry.max);
+        Record& record = records.emplace_back(entry.record());
+        sample.add_to(record, entry);
+        record.add("history", traces[entry.number].text());
+    }
+    fmt::print("\033[H");
+    print_table(records, {"channel", "name", "history", "value", "real", "error"}, "\033[K\n");
+    if (const size_t left_out = entries.size() - records.size())
+        fmt::print("{} more do not fit; name the channels to watch. ", left_out);
+    fmt::print("Ctrl-C ends it.\033[J");
+    flush();
+}
+
+void gather_events(Remote& remote, Traces& traces) {
+    const auto note = [&](const std::string& line) {
+        if (const auto event = vaio::parse_reading(line); event && traces.contains(event->channel))
+            traces[event->channel].peak = std::max(traces[event->channel].peak, event->value);
+    };
+    remote.send("L");
+    for (const Time end = now() + frame_time; const auto line = remote.read_line(end);)
+        note(*line);
+    for (const std::string& line : remote.demand("S"))
+        note(line);
+}
+
+} // namespace
+
+Status watch(const Options& options) {
+    if (!isatty(STDOUT_FILENO) || options.json)
+        throw Failure{Status::usage, "watch draws on a terminal; for a script, use monitor"};
+    Remote remote(options);
+    const std::vector<Entry> entries = Catalog(remote).choose(options.channels);
+    for (const Entry& entry : entries)
+        if (entry.is_input)
+            remote.ask(fmt::format("A {}", entry.number));
+
+    catch_interrupts();
+    const Screen screen;
+    try {
+        for (Traces traces;; gather_events(remote, traces))
+            draw(remote, entries, traces);
+    } catch (const Failure&) {
+        if (!is_interrupted())
+            throw;
+    }
+    return Status::success;
+}
+
+} // namespace vaiod::ctl

@@ -1,0 +1,118 @@
+#include "client/lib/record.h"
+
+#include <algorithm>
+#include <cmath>
+#include <system_error>
+
+#include <fmt/core.h>
+#include <nlohmann/json.hpp>
+#include <unistd.h>
+
+#include "proto/text.h"
+
+namespace vaiod::ctl {
+namespace {
+
+nlohmann::ordered_json to_json(const Record& record) {
+    auto object = nlohmann::ordered_json::object();
+    for (const auto& [key, field] : record.fields) {
+        auto& value = object[key];
+        if (const auto* number = std::get_if<uint64_t>(&field))
+            value = *number;
+        else if (const auto* real = std::get_if<double>(&field))
+            value = *real;
+        else if (const auto* text = std::get_if<std::string>(&field); text && !text->empty())
+            value = *text;
+    }
+    return object;
+}
+
+size_t width(std::string_view text) {
+    return static_cast<size_t>(
+        std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xc0) != 0x80; }));
+}
+
+std::string cell_of(const Record& record, std::string_view key) {
+    const std::string text = record.text(key);
+    const std::string unit = key == "real" ? record.text("unit") : "";
+    return text.empty() ? "-" : unit.empty() ? text : text + ' ' + unit;
+}
+
+} // namespace
+
+Record Record::parse(std::string_view line) {
+    Record record;
+    for (bool numbers = false; !line.empty();) {
+        std::string_view value = take_until(line, '\t');
+        const std::string key = printable(take_until(value, '='), 80);
+        if (key.empty())
+            numbers = true;
+        else if (numbers)
+            record.add(key, parse_number<uint64_t>(value).value_or(0));
+        else
+            record.add(key, printable(value, value.size()));
+    }
+    return record;
+}
+
+std::string Record::text(std::string_view key) const {
+    for (const auto& [name, field] : fields) {
+        if (const auto* number = std::get_if<uint64_t>(&field); number && name == key)
+            return std::to_string(*number);
+        if (const auto* real = std::get_if<double>(&field); real && name == key)
+            return std::abs(*real) < 1e5 ? fmt::format("{:.6g}", *real)
+                                         : fmt::format("{:.0f}", *real);
+        if (const auto* text = std::get_if<std::string>(&field); text && name == key)
+            return *text;
+    }
+    return "";
+}
+
+void print_json(const Record& record) {
+    fmt::print("{}\n", to_json(record).dump());
+}
+
+void print_json(const std::vector<Record>& records) {
+    auto array = nlohmann::ordered_json::array();
+    for (const Record& record : records)
+        array.push_back(to_json(record));
+    fmt::print("{}\n", array.dump());
+}
+
+void print_table(const std::vector<Record>& records, const std::vector<std::string_view>& keys,
+                 std::string_view line_end) {
+    std::vector<std::string> lines(records.size() + 1);
+    std::vector<size_t> widths(lines.size());
+    size_t column = 0;
+    for (std::string_view key : keys) {
+        const auto lacks_it = [&](const Record& record) { return record.text(key).empty(); };
+        if ((key == "real" || key == "error") &&
+            std::all_of(records.begin(), records.end(), lacks_it))
+            continue;
+        std::string heading(key);
+        std::transform(key.begin(), key.end(), heading.begin(), toupper);
+        for (size_t row = 0; row < lines.size(); ++row) {
+            const std::string cell = row == 0 ? heading : cell_of(records[row - 1], key);
+            lines[row].append(column - widths[row], ' ');
+            lines[row] += row == 0                        ? paint(cell, Paint::heading)
+                          : key == "error" && cell != "-" ? paint(cell, Paint::bad)
+                                                          : cell;
+            widths[row] = column + width(cell);
+        }
+        column = *std::max_element(widths.begin(), widths.end()) + 2;
+    }
+    for (const std::string& line : lines)
+        fmt::print("{}{}", line, line_end);
+}
+
+std::string paint(const std::string& text, Paint how) {
+    static const bool has_colour = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
+    return has_colour ? fmt::format("\033[{}m{}\033[m", static_cast<int>(how), text) : text;
+}
+
+void flush() {
+    if (std::fflush(stdout) != 0)
+        throw std::system_error(errno, std::generic_category(), "Could not write the output");
+}
+
+} // namespace vaiod::ctl

@@ -1,0 +1,140 @@
+#include "client/lib/remote.h"
+
+#include <cstring>
+#include <utility>
+
+#include <sys/stat.h>
+
+#include "hal/io/files.h"
+#include "hal/io/paths.h"
+#include "proto/text.h"
+#include "proto/vaio.h"
+
+namespace vaiod::ctl {
+namespace {
+
+constexpr Duration patience = 15s;
+
+std::string default_address() {
+    if (const char* address = getenv("VAIO_SOCKET"); address && *address)
+        return address;
+    std::string system(default_socket);
+    // Anyone can put a socket in /tmp, so only this user's own counts.
+    struct stat demo {};
+    if (access(system.c_str(), F_OK) < 0 && lstat(demo_socket().c_str(), &demo) == 0 &&
+        demo.st_uid == getuid())
+        return demo_socket();
+    return system;
+}
+
+// Never from the command line, which other users can read.
+std::string find_password(const Options& options, const std::string& address) {
+    if (!options.password_file.empty()) {
+        const Result<std::string> password = read_password(options.password_file);
+        if (!password)
+            throw Failure{Status::usage, password.error().text};
+        return *password;
+    }
+    const char* given = getenv("VAIO_PASSWORD");
+    std::string password = given ? std::string(given, strcspn(given, "\r\n")) : "";
+    if (password.empty())
+        throw Failure{Status::unreachable, address + " needs a password; give it with "
+                                                     "--password-file, or in $VAIO_PASSWORD"};
+    return password;
+}
+
+} // namespace
+
+Remote::Remote(const Options& options)
+    : limit_(options.timeout ? now() + std::max<Duration>(*options.timeout, 5s) : never),
+      stream_(options.address.empty() ? default_address() : options.address, options.ca_file) {
+    constexpr int password_required = static_cast<int>(vaio::Code::authentication_required);
+    Reply greeting = read_greeting();
+    if (greeting.code == password_required) {
+        send("C " + find_password(options, stream_.address()));
+        greeting = read_reply(now() + patience);
+    }
+    if (greeting.code)
+        throw Failure{Status::unreachable,
+                      fmt::format("{}: {}", stream_.address(),
+                                  greeting.code == password_required ? "The password is wrong"
+                                                                     : greeting.error)};
+    if (greeting.lines.empty() || !greeting.lines[0].starts_with("VAIO "))
+        throw nonsense(greeting.lines.empty() ? "" : greeting.lines[0]);
+}
+
+// A listener with TLS waits for us to speak, and then hangs up.
+Reply Remote::read_greeting() {
+    try {
+        return read_reply(now() + patience);
+    } catch (Failure& failure) {
+        if (input_.empty() && stream_.address().starts_with("tcp://"))
+            failure.text = stream_.address() + " sent no greeting; if it has TLS, use tls://";
+        throw;
+    }
+}
+
+void Remote::send(const std::string& command) {
+    stream_.send(command + '\n');
+}
+
+bool Remote::has_line() const {
+    return input_.find('\n', taken_) != std::string::npos;
+}
+
+std::optional<std::string> Remote::read_line(Time deadline) {
+    while (!has_line()) {
+        input_.erase(0, std::exchange(taken_, 0));
+        if (input_.size() >= vaio::longest_line)
+            throw nonsense(input_);
+        if (!stream_.receive(input_, deadline))
+            return std::nullopt;
+    }
+    const size_t start = std::exchange(taken_, input_.find('\n', taken_) + 1);
+    return input_.substr(start, taken_ - 1 - start);
+}
+
+Reply Remote::read_reply(Time deadline) {
+    Reply reply;
+    for (;;) {
+        const std::optional<std::string> next = read_line(std::min(deadline, limit_));
+        if (!next)
+            throw Failure{Status::unreachable,
+                          stream_.address() + " does not answer; see the server's log, as with "
+                                              "journalctl -u vaiod"};
+        const std::string& line = *next;
+        if (line.empty())
+            break;
+        if (!line.starts_with("E ")) {
+            reply.lines.push_back(line);
+            continue;
+        }
+        std::string_view text = std::string_view(line).substr(2);
+        reply.code = parse_number<int>(take_until(text, ' ')).value_or(0);
+        if (reply.code == 0)
+            throw nonsense(line);
+        reply.error = text.empty() ? fmt::format("Error {}", reply.code)
+                                   : printable(text, vaio::longest_line);
+        break;
+    }
+    return reply;
+}
+
+Reply Remote::ask(const std::string& command) {
+    send(command);
+    return read_reply();
+}
+
+std::vector<std::string> Remote::demand(const std::string& command) {
+    Reply reply = ask(command);
+    if (reply.code)
+        throw Failure{Status::refused, reply.error};
+    return std::move(reply.lines);
+}
+
+Failure Remote::nonsense(std::string_view line) const {
+    return {Status::unreachable, fmt::format(R"({} does not speak VAIO: it sent "{}")",
+                                             stream_.address(), printable(line, 60))};
+}
+
+} // namespace vaiod::ctl

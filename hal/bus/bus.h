@@ -1,0 +1,115 @@
+#pragma once
+
+#include <deque>
+
+#include "hal/bus/slave_state.h"
+#include "hal/device/device.h"
+#include "hal/io/worker.h"
+
+namespace vaiod {
+
+// A device that must be asked, by calls that block. It decides what its Master does next: urgent
+// writes at once, other writes before polls, inputs only as their readers need, and dead slaves
+// within a tenth of the time, or half of it while they are owed a safe value.
+// A driver derives from it to read its keys.
+class Bus : public Device {
+public:
+    ~Bus() override;
+
+    void write(Point& point, Raw value, Urgency urgency) override;
+    void hurry(Point& point, Urgency urgency) override;
+    unsigned progress(const Point& point) const override;
+    Time first_asked(const Point& point, Time since) const override;
+    bool refresh(Point& point) override;
+    void watch(Point& point) override;
+
+protected:
+    using Device::Device;
+
+    // Called once, at the start.
+    virtual std::unique_ptr<Master> make_master() = 0;
+    // Only constructs, since the master may be in a call. With no kind in `id`, the slave is the
+    // device itself.
+    virtual std::unique_ptr<Slave> make_slave(Master& master, SlaveId id) = 0;
+    void release(Point& point) override;
+    void update() override;
+    // Checks on every slave now, as after a hot-plug event.
+    void check();
+
+    // The longest that a slave goes unasked. Zero: until someone needs it.
+    Duration keep_alive_{};
+
+private:
+    struct Write {
+        std::shared_ptr<Point> point;
+        Raw value;
+        Urgency urgency;
+        Station* station;
+        unsigned tries = 0;
+        bool is_recalled = false;
+    };
+    // The write or set-up that must go next, if there is one.
+    struct Urgent {
+        Station* station = nullptr;
+        std::optional<size_t> write;
+        Time next_at = never; // of those that must wait
+    };
+    enum class Call { open, close, set_up, poll, write };
+    // The worker's, while it is busy.
+    struct Job {
+        std::unique_ptr<Master> master;
+        std::shared_ptr<Slave> slave;
+        Call call = Call::open;
+        Visit visit;
+        Error error;
+        Time started;
+        Time ended;
+
+        void run();
+    };
+
+    bool start_worker();
+    void dispatch();
+    void dispatch_ordinary(Time time, Time urgent_at);
+    Urgent find_urgent(Time time);
+    bool has_live_neighbour(const Station& station) const;
+    Time gate(const Station& station) const;
+    void start_write(size_t index);
+    void start_visit(Station& station, Time time);
+    void start(Call call, Station* station);
+
+    void finish();
+    bool renew_link(Station* station);
+    void finish_open();
+    void handle_success(Station& station);
+    void handle_interruption(Station& station);
+    void handle_failure(Station& station);
+    void handle_silence(Station& station);
+    void end_write(const Error& error);
+    template <class Predicate>
+    void fail_writes(Predicate is_affected, const Error& why);
+    void lose(Station& station, const Error& why);
+    void lose_link(const Error& why);
+
+    Job* job_ = nullptr; // lives as long as the worker's thread
+    std::optional<Worker> worker_;
+    std::map<SlaveId, Station> stations_;
+    std::deque<Write> writes_;
+    Station* visited_ = nullptr;
+    Write writing_{}; // no point once it has ended, or its point has left
+    unsigned writes_in_a_row_ = 0;
+
+    bool open_ = false;
+    Retry retry_; // of the link
+    Time called_at_;
+    bool is_renewed_ = false;   // by renew_link(), and nothing has succeeded since
+    bool is_urgent_ = false;    // the call under way
+    bool is_contested_ = false; // a device that a reload replaced may still hold the port
+    Time suspects_at_;          // when a slave that has just been silent may be asked again
+    Time dead_at_;              // the same for one that is down
+
+    Task dispatch_{[this] { dispatch(); }};
+    Timer timer_{[this] { dispatch(); }};
+};
+
+} // namespace vaiod

@@ -1,0 +1,190 @@
+#include "hal/bus/can_sender.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace vaiod {
+namespace {
+
+// The kernel's queue holds 10 frames by default. Half is kept for those that undo the others.
+constexpr size_t ordinary_window = 4;
+constexpr size_t urgent_window = 5;
+
+// Nothing tells when that queue has room or is empty, so it is looked at on a timer.
+constexpr Duration shortest_pause = 250us;
+constexpr Duration longest_pause = 16ms;
+
+// An echo can be lost, and a controller in one-shot mode gives a frame up without a word. So after
+// this long, one more frame finds out whether the bus works.
+constexpr Duration trial_pause = 2s;
+constexpr size_t most_remembered = 64;
+
+bool same(const can::Frame& a, const can::Frame& b) {
+    return a.id == b.id && a.extended == b.extended && a.length == b.length &&
+           std::equal(a.data.begin(), a.data.begin() + a.length, b.data.begin());
+}
+
+} // namespace
+
+Error CanSender::congestion() const {
+    return failure("Could not send on {}: its queue stays full", interface_)
+        .advise("check that another node is on the bus at this bit rate, or send less")
+        .as(Cause::silent);
+}
+
+Error CanSender::silence() const {
+    return failure("Could not send on {}: no node has acknowledged the frame", interface_)
+        .advise("check that another node is on the bus at this bit rate")
+        .as(Cause::silent);
+}
+
+Error CanSender::send(const Item& item) {
+    if (waiting_.size() >= longest_queue && !item.is_urgent()) {
+        ++unsent_;
+        return congestion();
+    }
+    const auto place = std::ranges::upper_bound(waiting_, item.urgency, std::greater{},
+                                                [](const Entry& entry) { return entry.urgency; });
+    waiting_.insert(place, {item, now()});
+    pause_ = shortest_pause;
+    advance_.schedule();
+    return {};
+}
+
+bool CanSender::cancel(const std::function<bool(const Item&)>& is_chosen) {
+    advance_.schedule(); // what the kernel holds may be unwanted too
+    return std::erase_if(waiting_, is_chosen) > 0;
+}
+
+void CanSender::stop(const Error& why) {
+    timer_.stop();
+    kernel_.insert(kernel_.end(), waiting_.begin(), waiting_.end());
+    waiting_.clear();
+    while (!kernel_.empty())
+        end_oldest(why);
+}
+
+void CanSender::echoed(const can::Frame& frame) {
+    const auto found =
+        std::ranges::find_if(kernel_, [&](const Entry& entry) { return same(entry.frame, frame); });
+    if (found == kernel_.end())
+        return;
+    // Frames leave in order, so those ahead of it have been given up or have lost their echoes.
+    for (auto ahead = found - kernel_.begin(); ahead > 0; --ahead)
+        end_oldest(silence());
+    end_oldest({});
+    advance_.schedule();
+}
+
+bool CanSender::confirm_if_drained() {
+    if (echoes_ || kernel_.empty() || !socket_.is_drained())
+        return false;
+    while (!kernel_.empty())
+        end_oldest({});
+    return true;
+}
+
+void CanSender::end_oldest(const Error& error) {
+    const Entry entry = kernel_.front();
+    kernel_.pop_front();
+    if (!error) {
+        ++sent_;
+        stalled_ = inherited_ = false;
+        confirmed_at_ = now();
+        pause_ = shortest_pause;
+    }
+    if (entry.overdue)
+        return;
+    unsent_ += error ? 1 : 0;
+    user_.can_sent(entry.tag, error);
+}
+
+const CanSender::Entry* CanSender::last_in_kernel(uint64_t tag) const {
+    const auto found = std::find_if(kernel_.rbegin(), kernel_.rend(),
+                                    [tag](const Entry& entry) { return entry.tag == tag; });
+    return found == kernel_.rend() ? nullptr : &*found;
+}
+
+bool CanSender::may_leave(const Item& item) const {
+    if (kernel_.empty() || (now() > kernel_.back().since + trial_pause && socket_.is_drained()))
+        return true;
+    if (const Entry* last = last_in_kernel(item.tag); last && stalled_)
+        return !same(last->frame, item.frame) && (item.is_urgent() || user_.can_wants(item));
+    // Any urgent frame may be the one that undoes an inherited frame.
+    if (item.is_urgent())
+        return kernel_.size() < urgent_window || inherited_;
+    return kernel_.size() < ordinary_window && !stalled_;
+}
+
+void CanSender::feed() {
+    for (auto next = waiting_.begin(); next != waiting_.end();) {
+        if (!may_leave(*next)) {
+            if (!stalled_)
+                return;
+            ++next;
+            continue;
+        }
+        if (!socket_.transmit(next->frame))
+            return;
+        next->since = now();
+        if (kernel_.size() >= most_remembered && kernel_.front().overdue)
+            kernel_.pop_front();
+        kernel_.push_back(*next);
+        next = waiting_.erase(next);
+    }
+}
+
+// An urgent frame waits for as long as the bus makes progress.
+Time CanSender::deadline(const Entry& waiting) const {
+    return std::max(waiting.since, waiting.is_urgent() ? confirmed_at_ : Time{}) + longest_wait;
+}
+
+void CanSender::advance() {
+    do
+        feed();
+    while (confirm_if_drained() && !waiting_.empty());
+
+    const auto is_stale = [this](const Entry& entry) {
+        return entry.overdue && (inherited_ || !user_.can_wants(entry));
+    };
+    if (std::ranges::any_of(kernel_, is_stale)) {
+        socket_.purge(silence());
+        inherited_ = inherited_ && !kernel_.empty();
+    }
+
+    Time next = never;
+    for (const Entry& entry : kernel_)
+        if (!entry.overdue)
+            next = std::min(next, entry.since + longest_wait);
+    if (!waiting_.empty() || (!echoes_ && next != never))
+        next = std::min(next, now() + pause_);
+    // A wake-up too many is cheaper than moving the timer with every frame.
+    if (next < timer_.deadline())
+        timer_.start_at(next);
+}
+
+// The timer fires after pending input is read, so a delay on our side is no timeout.
+void CanSender::expire() {
+    pause_ = std::clamp(pause_ * 2, shortest_pause, longest_pause);
+    confirm_if_drained();
+    const Time time = now();
+    std::vector<std::pair<uint64_t, Error>> ended;
+    for (Entry& entry : kernel_) {
+        if (entry.overdue || time < entry.since + longest_wait)
+            continue;
+        entry.overdue = stalled_ = true;
+        ended.emplace_back(entry.tag, silence());
+    }
+    std::erase_if(waiting_, [&](const Entry& entry) {
+        if (time < deadline(entry))
+            return false;
+        ended.emplace_back(entry.tag, stalled_ ? silence() : congestion());
+        return true;
+    });
+    unsent_ += ended.size();
+    for (const auto& [tag, error] : ended)
+        user_.can_sent(tag, error);
+    advance();
+}
+
+} // namespace vaiod

@@ -1,0 +1,163 @@
+#include "hal/bus/slave_state.h"
+
+namespace vaiod {
+namespace {
+
+bool is_polled(const Point& point) {
+    return point.watched && point.poll != 0s;
+}
+
+} // namespace
+
+bool Station::refresh(Point& point) {
+    if (point.poll == 0s || anew_ || refused_.contains(&point))
+        return false;
+    asked_.insert(&point);
+    poll_at_ = std::min(poll_at_, now());
+    return true;
+}
+
+void Station::watch(const Point& point) {
+    if (is_polled(point))
+        poll_at_ = std::min(poll_at_, std::max(now(), point.tried + point.poll));
+}
+
+void Station::release(Point& point) {
+    asked_.erase(&point);
+    refused_.erase(&point);
+    hurried_.erase(&point);
+}
+
+void Station::hurry(Point& point, Urgency urgency) {
+    retry.hurry(urgency);
+    if (set_up_at != never)
+        set_up_at = std::min(set_up_at, retry.due());
+    // For an output that was safe, a set-up is the cheaper way to find a silent slave.
+    if (slave && slave->can_write_at_once() && (urgency >= Urgency::unknown || !suspect))
+        hurried_.insert(&point);
+}
+
+bool Station::admit_hurried() {
+    const std::unordered_set<Point*> hurried = std::exchange(hurried_, {});
+    for (const auto& point : hurried.empty() ? Points{} : node->points())
+        if (hurried.contains(point.get()))
+            point->ready();
+    has_admitted_ = !hurried.empty();
+    return has_admitted_;
+}
+
+void Station::suspend(Time until) {
+    anew_ = true;
+    settling_ = has_admitted_ = false;
+    set_up_at = until;
+    check_at = never;
+    failed_at = now();
+    asked_.clear();
+    unfinished_.clear();
+}
+
+void Station::start_set_up(Visit& visit) {
+    set_up_at = never;
+    visit.anew = anew_ && !settling_;
+    if (!settling_) {
+        set_up_began_ = now();
+        steps = 0;
+    }
+    for (const auto& point : node->points())
+        visit.items.push_back(
+            {.point = point, .value = point->wanted(), .is_ready = point->is_ready()});
+}
+
+bool Station::finish_set_up(Visit& visit, Time started) {
+    settling_ = visit.again;
+    if (settling_)
+        set_up_at = std::min(set_up_at, now());
+    // Not finished, or the points changed meanwhile.
+    if (set_up_at != never)
+        return false;
+
+    const bool anew = std::exchange(anew_, false);
+    const std::unordered_set<Point*> refused_before = std::exchange(refused_, {});
+    hurried_.clear();
+    has_admitted_ = false;
+    retry.succeed();
+    node->up();
+    for (Visit::Item& item : visit.items) {
+        Point& point = *item.point;
+        if (item.scale)
+            point.scale = std::move(item.scale);
+        // Only a reading ends the fault that a poll has found, even after the slave's return.
+        const bool awaits_reading = point.poll != 0s && point.has_failed() && !item.value;
+        if (item.error) {
+            refused_.insert(&point);
+            asked_.erase(&point);
+            failed_at = now();
+            point.fail(item.error);
+        } else if ((anew && !awaits_reading) || point.is_starting() ||
+                   refused_before.contains(&point)) {
+            if (item.value && !point.wanted())
+                point.report(*item.value, started, set_up_began_);
+            else
+                point.ready();
+            point.explain(item.why_no_value);
+        }
+    }
+    if (refused_.empty())
+        backoff_.reset();
+    else
+        set_up_at = now() + backoff_.next();
+    plan_poll();
+    return true;
+}
+
+bool Station::start_poll(Visit& visit, Time time) {
+    // An interrupted poll goes on, or its last inputs might never have their turn.
+    for (auto& point : std::exchange(unfinished_, {}))
+        if (point->node == node && !refused_.contains(point.get()))
+            visit.items.push_back({.point = std::move(point)});
+    if (visit.items.empty()) {
+        for (const auto& point : node->points()) {
+            // One that is half due comes along, so that a slave's inputs fall into step.
+            const bool due = is_polled(*point) && point->tried + point->poll / 2 <= time;
+            if ((due || asked_.contains(point.get())) && !refused_.contains(point.get()))
+                visit.items.push_back({.point = point});
+        }
+    }
+    if (visit.items.empty() && check_at > time) {
+        plan_poll();
+        return false;
+    }
+    check_at = never;
+    return true;
+}
+
+void Station::finish_poll(const Visit& visit, Time started, bool was_interrupted) {
+    for (const Visit::Item& item : visit.items) {
+        if (item.point->node != node)
+            continue;
+        if (was_interrupted && !item.error && !item.value) {
+            unfinished_.push_back(item.point);
+            continue;
+        }
+        item.point->tried = started;
+        asked_.erase(item.point.get()); // first: the report may ask again
+        if (item.error)
+            item.point->fail(item.error);
+        else if (item.value)
+            item.point->report(*item.value, started, started);
+    }
+    if (visit.again)
+        check_at = std::min(check_at, now());
+    plan_poll();
+}
+
+void Station::plan_poll() {
+    if (keep_alive != 0s)
+        check_at = std::min(check_at, now() + keep_alive);
+    poll_at_ = asked_.empty() ? never : now();
+    for (const auto& point : node->points())
+        if (is_polled(*point) && !refused_.contains(point.get()))
+            poll_at_ = std::min(poll_at_, point->tried + point->poll);
+}
+
+} // namespace vaiod

@@ -1,0 +1,101 @@
+#pragma once
+
+#include "hal/device/keys.h"
+#include "hal/device/node.h"
+#include "hal/device/urgency.h"
+
+namespace vaiod {
+
+struct Port;
+class Survey;
+
+constexpr unsigned most_channels = 4096;
+
+// One [device.NAME] of the file, as the table sees it. All of it runs on the loop and never blocks.
+//
+// Until assign() a device is only its settings: it touches no hardware and needs no loop. From
+// then on it keeps trying to bring its points into service, and tells through each Point and Node
+// how that goes. Destroying it releases the hardware and writes nothing.
+class Device : Pinned {
+public:
+    explicit Device(std::string name) : node_(std::move(name)) {}
+    virtual ~Device() = default;
+
+    // Reads the driver's keys of one channel. Null if there is a mistake that leaves no point.
+    virtual std::shared_ptr<Point> read_point(Section& keys) = 0;
+    // Reads the driver's keys of one [port.NAME]. Null if it has no serial ports.
+    virtual std::shared_ptr<Port> read_port(Section& /*keys*/) { return nullptr; }
+    // On a bus: reads the keys that name a slave. With none of them there, names the device.
+    virtual SlaveId read_slave(Section& /*keys*/) { return {}; }
+
+    // All channels are read: notes the mistakes that show only now. Keys are valid until then.
+    virtual void finish_reading() {}
+
+    // Sets the points to serve, at start and on each reload. One that stays must not notice.
+    void assign(const Points& points);
+
+    // Writes to a ready output, and ends with point.done(), before returning or later, but in
+    // bounded time. A point has one write under way at most. A failed write is never sent later.
+    virtual void write(Point& point, Raw value, Urgency urgency) = 0;
+    // An urgent value waits for the point. If a write is under way, this ends it as soon as it can,
+    // with recalled() unless it has left. If the point is not ready, this lifts all back-off.
+    virtual void hurry(Point& /*point*/, Urgency /*urgency*/) {}
+    // How far the set-up of a point's slave, and an urgent write of many requests, have come. It
+    // falls back when they start over. A stop waits while this gets further than before.
+    virtual unsigned progress(const Point& /*point*/) const { return 0; }
+    // From when on to count the silence of a point's slave. On a bus, that is when its turn first
+    // came after `since`, and `never` while it waits for that.
+    virtual Time first_asked(const Point& /*point*/, Time since) const { return since; }
+    // Someone wants an input's value. True if that must wait: report(), fail() or lapse() then
+    // follows, after this returns and in bounded time. Not called while its node is down.
+    virtual bool refresh(Point& /*point*/) { return false; }
+    // `point.watched` has changed.
+    virtual void watch(Point& /*point*/) {}
+
+    Node& node() { return node_; }
+
+protected:
+    // A point is leaving, perhaps with a write under way. It gets no more reports.
+    virtual void release(Point& /*point*/) {}
+    // The nodes have their new points, and slaves that no point names are gone. The first call
+    // starts the device.
+    virtual void update() = 0;
+
+private:
+    Node node_;
+    Points points_;
+};
+
+// A value of a device's `driver` key.
+struct Driver {
+    std::string_view name;
+    // Reads the device's keys. Never null, even after a mistake.
+    std::unique_ptr<Device> (*read_device)(std::string name, Section& keys);
+
+    // What vaioctl does on the hardware itself, with no daemon; either may be null. Each reads the
+    // device's keys and its own, and returns the work, which is run only if they had no mistake.
+    // The work blocks, and the thread has a loop that it may run. It writes no output.
+    using Scan = std::function<Error(Survey& survey)>;
+    Scan (*read_scan)(Section& keys) = nullptr;
+    // One command to a slave, chosen by the key `action`. The result is for the user.
+    using Control = std::function<Result<std::string>()>;
+    Control (*read_control)(Section& keys) = nullptr;
+    // Its hardware is the board's own, so a scan needs no keys.
+    bool is_on_board = false;
+};
+
+std::span<const Driver* const> drivers();
+
+// A Driver's read_device for a device whose constructor reads its keys.
+template <class T>
+std::unique_ptr<Device> make_device(std::string name, Section& keys) {
+    return std::make_unique<T>(std::move(name), keys);
+}
+
+// How Device::hurry() ends a write. `has_left` says that an earlier try, or a part, was sent.
+Error recalled(bool has_left = false);
+
+// The `direction` key, which must be there.
+Direction read_direction(Section& keys);
+
+} // namespace vaiod

@@ -1,0 +1,287 @@
+#include "hal/device/keys.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include <fmt/core.h>
+
+#include "proto/text.h"
+
+namespace vaiod {
+namespace {
+
+std::string spell(const Value& value) {
+    if (const auto* flag = std::get_if<bool>(&value.data))
+        return *flag ? "true" : "false";
+    if (const auto* integer = std::get_if<int64_t>(&value.data))
+        return std::to_string(*integer);
+    if (const auto* number = std::get_if<double>(&value.data))
+        return fmt::format("{:#}", *number);
+    if (const auto* text = std::get_if<std::string>(&value.data))
+        return '"' + *text + '"';
+    const auto* list = std::get_if<Value::List>(&value.data);
+    if (!list)
+        return "a table or a date";
+    std::string items;
+    for (const Value& item : *list)
+        items += (items.empty() ? "" : ", ") + spell(item);
+    return '[' + items + ']';
+}
+
+// "a, b or c"
+std::string alternatives(std::span<const std::string_view> words, std::string_view quote) {
+    std::string result;
+    for (size_t i = 0; i < words.size(); ++i)
+        result += fmt::format("{0}{1}{2}{1}",
+                              i == 0                 ? ""
+                              : i + 1 < words.size() ? ", "
+                                                     : " or ",
+                              quote, words[i]);
+    return result;
+}
+
+size_t edit_distance(std::string_view a, std::string_view b) {
+    std::vector<size_t> row(b.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (char letter : a) {
+        size_t diagonal = row[0]++;
+        for (size_t i = 1; i < row.size(); ++i) {
+            const size_t replace = diagonal + (letter == b[i - 1] ? 0 : 1);
+            diagonal = row[i];
+            row[i] = std::min({replace, row[i] + 1, row[i - 1] + 1});
+        }
+    }
+    return row.back();
+}
+
+} // namespace
+
+std::optional<Duration> parse_duration(std::string_view text) {
+    text = trim(text);
+    double count = 0;
+    const char* last = text.data() + text.size();
+    const auto [end, error] = std::from_chars(text.data(), last, count, std::chars_format::fixed);
+    const std::string unit = lower_case(trim({end, last}));
+    const double step = unit == "s" ? 1e9 : unit == "ms" ? 1e6 : unit == "us" ? 1e3 : 0;
+    if (error != std::errc{} || step == 0 || !(std::abs(count) * step < 1e18))
+        return std::nullopt;
+    return Duration(std::llround(count * step));
+}
+
+std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates) {
+    word = word.substr(0, 64);
+    const auto remoteness = [&](std::string_view candidate) {
+        return 100 * edit_distance(word, candidate) / std::max(word.size(), candidate.size());
+    };
+    return *std::min_element(candidates.begin(), candidates.end(),
+                             [&](auto a, auto b) { return remoteness(a) < remoteness(b); });
+}
+
+template <class T>
+const T* Key::get(std::string_view what) const {
+    const T* content = value_ ? std::get_if<T>(&value_->data) : nullptr;
+    if (!content)
+        must_be(what);
+    return content;
+}
+
+bool Key::is_text() const {
+    return value_ && std::holds_alternative<std::string>(value_->data);
+}
+
+std::optional<bool> Key::flag() const {
+    const auto* flag = get<bool>("true or false, without quotes");
+    return flag ? std::optional(*flag) : std::nullopt;
+}
+
+std::optional<int64_t> Key::integer(int64_t lo, int64_t hi) const {
+    if (!value_)
+        return std::nullopt;
+    const auto* integer = std::get_if<int64_t>(&value_->data);
+    if (integer && *integer >= lo && *integer <= hi)
+        return *integer;
+    must_be(
+        fmt::format("a whole number from {} to {}{}", lo, hi, is_text() ? ", without quotes" : ""));
+    return std::nullopt;
+}
+
+std::optional<double> Key::number(double lo, double hi) const {
+    if (!value_)
+        return std::nullopt;
+    double number = NAN;
+    if (const auto* integer = std::get_if<int64_t>(&value_->data))
+        number = static_cast<double>(*integer);
+    if (const auto* real = std::get_if<double>(&value_->data))
+        number = *real;
+    if (number >= lo && number <= hi)
+        return number;
+    must_be(fmt::format("a number from {} to {}{}", lo, hi, is_text() ? ", without quotes" : ""));
+    return std::nullopt;
+}
+
+std::optional<std::string> Key::text() const {
+    const auto* text = get<std::string>("text in quotes");
+    if (!text)
+        return std::nullopt;
+    if (!text->empty() && printable(*text, text->size()) == *text)
+        return *text;
+    must_be("text that is not empty and has no control characters");
+    return std::nullopt;
+}
+
+std::optional<std::string> Key::path() const {
+    std::optional<std::string> path = text();
+    if (path && !path->starts_with('/'))
+        return section_->source_->folder + '/' + *path;
+    return path;
+}
+
+std::optional<Duration> Key::duration(Duration lo, Duration hi) const {
+    if (!value_)
+        return std::nullopt;
+    const auto duration =
+        is_text() ? parse_duration(std::get<std::string>(value_->data)) : std::nullopt;
+    if (!duration)
+        must_be(R"(a duration in quotes, with us, ms or s, such as "20ms")");
+    else if (*duration < lo || *duration > hi)
+        must_be(fmt::format(R"(from "{}" to "{}")", to_string(lo), to_string(hi)));
+    else
+        return duration;
+    return std::nullopt;
+}
+
+std::vector<Key> Key::items(size_t fewest, size_t most) const {
+    std::vector<Key> items;
+    if (!value_)
+        return items;
+    const auto* list = std::get_if<Value::List>(&value_->data);
+    if (!list || list->size() < fewest || list->size() > most) {
+        must_be(fmt::format("a list in [ ] of {}{} items", fewest,
+                            most > fewest ? fmt::format(" to {}", most) : ""));
+        return items;
+    }
+    for (const Value& item : *list)
+        items.emplace_back(*section_, name_, &item);
+    return items;
+}
+
+std::optional<size_t> Key::choice(std::span<const std::string_view> words) const {
+    if (!value_)
+        return std::nullopt;
+    std::string word = is_text() ? lower_case(trim(std::get<std::string>(value_->data))) : "";
+    std::replace(word.begin(), word.end(), '-', '_'); // gpioset spells "pull-up"
+    for (size_t i = 0; i < words.size(); ++i)
+        if (lower_case(words[i]) == word)
+            return i;
+    must_be(alternatives(words, "\""));
+    return std::nullopt;
+}
+
+void Key::mistake(std::string text) const {
+    if (!value_)
+        return section_->mistake(std::move(text));
+    if (!std::holds_alternative<Value::Unreadable>(value_->data))
+        section_->source_->mistakes.push_back({value_->line, std::move(text)});
+}
+
+void Key::warn(std::string text) const {
+    section_->source_->warnings.push_back(
+        {value_ ? value_->line : section_->line_, std::move(text)});
+}
+
+void Key::must_be(std::string_view what) const {
+    if (value_)
+        mistake(fmt::format("{} is {}; it must be {}", name_, printable(spell(*value_), 80), what));
+}
+
+bool Key::claim(const std::string& what, std::string_view sharing) const {
+    const unsigned line = value_ ? value_->line : section_->line_;
+    const auto [place, first] = section_->source_->claims.try_emplace(
+        what, Source::Claim{section_->title_, line, std::string(sharing)});
+    const Source::Claim& other = place->second;
+    if (first || (!sharing.empty() && other.sharing == sharing))
+        return true;
+    mistake(fmt::format(
+        "{} is already used by {} on line {}; choose another, {}", what, other.title, other.line,
+        sharing.empty() || other.sharing.empty() ? "or remove one of them"
+                                                 : "or give both the same settings"));
+    return false;
+}
+
+void Section::add(std::string name, Value value) {
+    entries_.push_back({std::move(name), std::move(value)});
+}
+
+Key Section::operator[](std::string_view name) {
+    known_.push_back(name);
+    for (Entry& entry : entries_) {
+        if (entry.name == name) {
+            entry.asked = true;
+            return {*this, name, &entry.value};
+        }
+    }
+    return {*this, name, nullptr};
+}
+
+Key Section::need(std::string_view name, std::string_view example) {
+    const Key key = (*this)[name];
+    if (key)
+        return key;
+    missing_.push_back(name);
+    mistake(fmt::format("{0} has no {1}; add a line such as {1} = {2}", title_, name, example));
+    return key;
+}
+
+Key Section::need_one_of(std::initializer_list<std::string_view> names) {
+    Key found(*this, "", nullptr);
+    for (std::string_view name : names) {
+        const Key key = (*this)[name];
+        if (key && found)
+            key.mistake(fmt::format("{} has both {} and {}; keep one", title_, found.name(), name));
+        else if (key)
+            found = key;
+    }
+    if (!found)
+        mistake(fmt::format("{} needs {}", title_, alternatives(names, "")));
+    return found;
+}
+
+void Section::mistake(std::string text) {
+    source_->mistakes.push_back({line_, std::move(text)});
+}
+
+bool Section::is_readable() const {
+    return std::none_of(entries_.begin(), entries_.end(), [](const Entry& entry) {
+        return std::holds_alternative<Value::Unreadable>(entry.value.data);
+    });
+}
+
+void Section::finish() {
+    for (const Entry& entry : entries_) {
+        const auto misspells = [&](std::string_view name) {
+            return edit_distance(entry.name.substr(0, 64), name) <= 2;
+        };
+        if (entry.asked || (given_up_ && std::none_of(missing_.begin(), missing_.end(), misspells)))
+            continue;
+        const std::string_view offer = known_.empty() ? "none" : nearest(entry.name, known_);
+        source_->mistakes.push_back(
+            {entry.value.line,
+             offer == entry.name
+                 ? fmt::format("{} has {} twice; keep one", title_, offer)
+                 : fmt::format("unknown key {} in {}; the nearest key that fits here is {}",
+                               printable(entry.name, 80), title_, offer)});
+    }
+    known_ = std::vector<std::string_view>();
+}
+
+std::string Section::fingerprint() const {
+    std::vector<std::string> lines;
+    for (const Entry& entry : entries_)
+        if (entry.asked)
+            lines.push_back(entry.name + '=' + spell(entry.value) + '\n');
+    std::sort(lines.begin(), lines.end());
+    return std::accumulate(lines.begin(), lines.end(), std::string());
+}
+
+} // namespace vaiod

@@ -1,0 +1,1 @@
+hal_sources += files('device.cpp', 'keys.cpp', 'node.cpp', 'point.cpp', 'scan.cpp')

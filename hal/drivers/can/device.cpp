@@ -1,0 +1,386 @@
+// Signals in the frames of a CAN bus.
+
+#include "hal/device/device.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "hal/bus/can_port.h"
+#include "hal/device/scan.h"
+#include "hal/drivers/can/keys.h"
+#include "hal/io/log.h"
+#include "hal/io/sysfs.h"
+
+namespace vaiod {
+namespace {
+
+// The signals of one id, in one direction.
+struct Message {
+    explicit Message(std::function<void()> on_time) : timer(std::move(on_time)) {}
+
+    std::vector<CanPoint*> points;
+    std::optional<uint8_t> length;
+    Timer timer; // the next timeout, or the next repeat
+};
+
+struct Outgoing : Message {
+    using Message::Message;
+
+    can::Payload data{}; // values that were acknowledged, or that are owed whatever happens
+    Duration repeat{};   // the shortest that its signals ask for
+    Time repeat_at;
+    bool has_data = false;
+    bool due = false;
+    bool queued = false; // in the port, which holds one frame of an id at most
+};
+
+uint64_t to_tag(CanId id) {
+    return uint64_t{id.extended} << 32 | id.number;
+}
+
+CanId from_tag(uint64_t tag) {
+    return {static_cast<uint32_t>(tag), tag >> 32 != 0};
+}
+
+class CanDevice final : public Device, CanPort::User {
+public:
+    CanDevice(std::string name, Section& keys)
+        : Device(std::move(name)),
+          settings_(read_can_settings(keys.need("interface", R"("can0")"), keys["bitrate"])),
+          keys_(node().name(), settings_.interface) {}
+
+    std::shared_ptr<Point> read_point(Section& keys) override { return keys_.read_point(keys); }
+    void finish_reading() override { keys_.finish(); }
+
+    void write(Point& point, Raw value, Urgency urgency) override {
+        auto& output = static_cast<CanPoint&>(point);
+        Outgoing& message = outputs_.at(output.id);
+        output.writing = value;
+        output.urgency = urgency;
+        if (urgency != Urgency::ordinary) {
+            take_back(output.id, message);
+            keep_if_owed(message, output, value);
+        }
+        make_due(output.id);
+    }
+
+    void hurry(Point& point, Urgency urgency) override {
+        auto& output = static_cast<CanPoint&>(point);
+        port_->hurry(urgency);
+        if (!output.writing)
+            return;
+        take_back(output.id, outputs_.at(output.id));
+        if (output.sent)
+            return;
+        output.writing.reset();
+        point.done(recalled());
+    }
+
+private:
+    void release(Point& point) override {
+        auto& leaving = static_cast<CanPoint&>(point);
+        leaving.writing.reset();
+        leaving.sent = false;
+    }
+
+    void update() override {
+        sort_points();
+        std::vector<can::Filter> filters;
+        for (const auto& [id, message] : inputs_)
+            filters.push_back({id.number, id.extended});
+        for (const auto& [id, message] : outputs_)
+            if (!inputs_.contains(id))
+                filters.push_back({id.number, id.extended});
+        if (port_)
+            port_->set_filters(std::move(filters));
+        else
+            port_.emplace(static_cast<CanPort::User&>(*this), node(), settings_,
+                          std::move(filters));
+        if (port_->is_open())
+            start_points([](const Point& point) { return point.is_starting(); });
+    }
+
+    // A message that stays keeps its data, and so the last value of a signal that has left it.
+    void sort_points() {
+        const auto clear = [](Message& message) {
+            message.points.clear();
+            message.length.reset();
+        };
+        for (auto& [id, message] : inputs_)
+            clear(message);
+        for (auto& [id, message] : outputs_)
+            clear(message);
+
+        for (const auto& shared : node().points()) {
+            auto& point = static_cast<CanPoint&>(*shared);
+            const CanId id = point.id;
+            Message& message =
+                point.direction == Direction::input
+                    ? inputs_.try_emplace(id, [this, id] { expire(id); }).first->second
+                    : outputs_.try_emplace(id, [this, id] { make_due(id); }).first->second;
+            message.points.push_back(&point);
+            if (point.length)
+                message.length = point.length;
+        }
+
+        for (auto& [id, message] : outputs_) {
+            const Duration before = std::exchange(message.repeat, {});
+            for (const CanPoint* point : message.points)
+                if (point->repeat > 0s && (message.repeat == 0s || point->repeat < message.repeat))
+                    message.repeat = point->repeat;
+            if (message.repeat != before) {
+                message.timer.stop();
+                plan_repeat(message);
+            }
+            if (message.points.empty())
+                cancel(id);
+        }
+        const auto unused = [](const auto& entry) { return entry.second.points.empty(); };
+        std::erase_if(inputs_, unused);
+        std::erase_if(outputs_, unused);
+    }
+
+    void start_points(bool (*is_chosen)(const Point&)) {
+        for (auto& [id, message] : inputs_) {
+            for (CanPoint* point : message.points) {
+                if (!is_chosen(*point))
+                    continue;
+                point->lapse(
+                    fmt::format("No {} has come on {} yet", to_string(id), settings_.interface));
+                expect(message, *point, now());
+            }
+        }
+        // Frames leave in a task, so the first one has the values of all its signals.
+        for (auto& [id, message] : outputs_) {
+            for (CanPoint* point : message.points) {
+                if (!is_chosen(*point))
+                    continue;
+                if (const std::optional<Raw> value = point->wanted()) {
+                    point->signal.insert(message.data, *value);
+                    message.has_data = true;
+                }
+                point->ready();
+            }
+        }
+    }
+
+    void can_opened() override {
+        node().up();
+        start_points([](const Point&) { return true; });
+    }
+
+    void can_lost(const Error& why) override {
+        for (auto& [id, message] : inputs_)
+            message.timer.stop();
+        for (auto& [id, message] : outputs_)
+            message.timer.stop();
+        congested_ = false;
+        node().down(why);
+    }
+
+    // Inputs
+
+    void can_received(const can::Frame& frame, Time when) override {
+        const auto found = inputs_.find({frame.id, frame.extended});
+        if (found == inputs_.end())
+            return;
+        if (frame.remote) {
+            ++remote_frames_;
+            return;
+        }
+        Message& message = found->second;
+        bool too_short = false;
+        for (CanPoint* point : message.points) {
+            if (frame.length < message.length.value_or(point->signal.bytes_needed())) {
+                too_short = true;
+                continue;
+            }
+            expect(message, *point, when);
+            point->report(point->signal.extract(frame.data), when);
+        }
+        short_frames_ += too_short;
+    }
+
+    // A frame in time leaves the timer alone, which spares it a system call.
+    static void expect(Message& message, CanPoint& point, Time from) {
+        if (point.timeout == 0s)
+            return;
+        point.stale_at = from + point.timeout;
+        if (point.stale_at < message.timer.deadline())
+            message.timer.start_at(point.stale_at);
+    }
+
+    void expire(CanId id) {
+        Message& message = inputs_.at(id);
+        const Time time = now();
+        Time next = never;
+        for (CanPoint* point : message.points) {
+            if (point->stale_at <= time) {
+                point->stale_at = never;
+                ++timeouts_;
+                point->fail(failure("No {} has come on {} for {}", to_string(id),
+                                    settings_.interface, to_string(point->timeout))
+                                .advise("check its sender, or raise the timeout"));
+            }
+            next = std::min(next, point->stale_at);
+        }
+        message.timer.start_at(next);
+    }
+
+    // Outputs
+
+    void make_due(CanId id) {
+        Outgoing& message = outputs_.at(id);
+        if (std::exchange(message.due, true) || message.queued)
+            return;
+        due_.push_back(id);
+        send_due_.schedule();
+    }
+
+    // Even if the write of a safe value fails, no later frame may carry the old one.
+    static void keep_if_owed(Outgoing& message, const CanPoint& point, Raw value) {
+        if (point.wanted() != value)
+            return;
+        point.signal.insert(message.data, value);
+        message.has_data = true;
+    }
+
+    bool cancel(CanId id) {
+        return port_->sender().cancel([id](const auto& item) { return item.tag == to_tag(id); });
+    }
+
+    // If its frame has not left the port yet, the frame is made anew.
+    void take_back(CanId id, Outgoing& message) {
+        if (!message.queued || !cancel(id))
+            return;
+        message.queued = message.due = false;
+        for (CanPoint* point : message.points)
+            point->sent = false;
+        make_due(id);
+    }
+
+    void send_due() {
+        due_.swap(sending_);
+        for (const CanId id : sending_)
+            if (const auto found = outputs_.find(id); found != outputs_.end())
+                send(id, found->second);
+        sending_.clear();
+    }
+
+    void send(CanId id, Outgoing& message) {
+        if (message.queued || !std::exchange(message.due, false))
+            return;
+        const bool is_writing = std::ranges::any_of(
+            message.points, [](const CanPoint* point) { return point->writing.has_value(); });
+        if (!is_writing && !message.has_data)
+            return;
+        can::Frame frame{.id = id.number,
+                         .extended = id.extended,
+                         .length = message.length.value_or(sizeof message.data),
+                         .data = message.data};
+        Urgency urgency = Urgency::ordinary;
+        for (const CanPoint* point : message.points)
+            if (point->writing)
+                urgency = std::max(urgency, point->urgency);
+        // On a stalled bus an urgent frame is left to go out late, so no ordinary write rides on
+        // it.
+        const bool is_exclusive = urgency != Urgency::ordinary && port_->sender().is_stalled();
+        for (CanPoint* point : message.points) {
+            point->sent = point->writing && !(is_exclusive && point->urgency == Urgency::ordinary);
+            if (point->sent)
+                point->signal.insert(frame.data, *point->writing);
+            else if (point->writing)
+                message.due = true;
+        }
+        const Error error = port_->send({frame, to_tag(id), urgency});
+        message.queued = true;
+        if (error)
+            can_sent(to_tag(id), error);
+    }
+
+    bool can_wants(const CanSender::Item& item) const override {
+        const auto found = outputs_.find(from_tag(item.tag));
+        if (found == outputs_.end())
+            return item.is_urgent();
+        return found->second.has_data && item.frame.data == found->second.data;
+    }
+
+    void can_sent(uint64_t tag, const Error& error) override {
+        const auto found = outputs_.find(from_tag(tag));
+        if (found == outputs_.end() || !std::exchange(found->second.queued, false))
+            return; // a reload has removed the message
+        Outgoing& message = found->second;
+        if (std::exchange(message.due, false))
+            make_due(from_tag(tag));
+        finish(message, error);
+    }
+
+    void finish(Outgoing& message, const Error& error) {
+        log_congestion(error);
+        message.has_data |= !error;
+        plan_repeat(message);
+        for (CanPoint* point : message.points) {
+            if (!std::exchange(point->sent, false))
+                continue;
+            const Raw value = *std::exchange(point->writing, std::nullopt);
+            if (!error)
+                point->signal.insert(message.data, value);
+            const bool was_urgent = point->urgency != Urgency::ordinary;
+            point->done(error);
+            if (error && was_urgent)
+                keep_if_owed(message, *point, value);
+        }
+    }
+
+    // Repeats keep their beat, whatever is written between them. Missed ones are not made up for.
+    void plan_repeat(Outgoing& message) {
+        if (message.repeat == 0s || message.timer.active() || !message.has_data ||
+            !port_->is_open())
+            return;
+        const Time time = now();
+        const Time next = message.repeat_at + message.repeat;
+        message.repeat_at = next > time && message.repeat_at <= time ? next : time + message.repeat;
+        message.timer.start_at(message.repeat_at);
+    }
+
+    // The device is not down: its inputs may be coming in, and only a write can find the end.
+    void log_congestion(const Error& error) {
+        if (error && error.cause == Cause::silent && port_->is_open() &&
+            !std::exchange(congested_, true))
+            log(Level::warning, "{}: {}", node().name(), error.text);
+        if (!error && std::exchange(congested_, false))
+            log(Level::info, "{}: sending again", node().name());
+    }
+
+    CanSettings settings_;
+    CanKeys keys_;
+    uint64_t& remote_frames_ = node().counters["remote_frames"];
+    uint64_t& short_frames_ = node().counters["short_frames"];
+    uint64_t& timeouts_ = node().counters["timeouts"];
+
+    std::map<CanId, Message> inputs_;
+    std::map<CanId, Outgoing> outputs_;
+    std::vector<CanId> due_;
+    std::vector<CanId> sending_;
+    bool congested_ = false;
+    Task send_due_{[this] { send_due(); }};
+    std::optional<CanPort> port_;
+};
+
+Error scan(Survey& survey) {
+    survey.progress("Looking for CAN interfaces");
+    for (const std::string& name : list_folder("/sys/class/net")) {
+        const Result<std::string> type = read_attribute("/sys/class/net/" + name + "/type");
+        if (!type || *type != "280") // ARPHRD_CAN
+            continue;
+        survey.device(name, "can", {Survey::quote("interface", name)});
+        survey.suggestion(name + "_signal", {R"(direction = "input")", "id = 0x100", "bits = 8"});
+    }
+    return {};
+}
+
+} // namespace
+
+extern const Driver can_driver{"can", make_device<CanDevice>, scan_board<scan>, nullptr, true};
+
+} // namespace vaiod

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "hal/device/keys.h"
+#include "hal/device/point.h"
+#include "hal/device/urgency.h"
+#include "proto/can/signal.h"
+
+namespace vaiod {
+
+struct CanId {
+    uint32_t number = 0;
+    bool extended = false;
+
+    auto operator<=>(const CanId&) const = default;
+};
+
+// "frame 0x123", "extended frame 0x00000123"
+std::string to_string(CanId id);
+
+struct CanPoint : Point {
+    CanId id;
+    can::Signal signal;
+    std::optional<uint8_t> length; // of its frame, if this channel gives it
+    Duration timeout{};
+    Duration repeat{};
+
+    Time stale_at = never;
+    std::optional<Raw> writing;
+    Urgency urgency = Urgency::ordinary; // of `writing`
+    bool sent = false;                   // `writing` is in the frame that the port holds
+};
+
+// Reads a device's channels, and finds the mistakes between those that share a frame.
+class CanKeys {
+public:
+    CanKeys(std::string device, std::string interface)
+        : device_(std::move(device)), interface_(std::move(interface)) {}
+
+    std::shared_ptr<CanPoint> read_point(Section& keys);
+    void finish();
+
+private:
+    struct Channel {
+        std::shared_ptr<CanPoint> point;
+        Section* keys;
+    };
+
+    void claim(Section& keys, const CanPoint& point) const;
+    static void check_lengths(const std::vector<Channel>& channels);
+
+    std::string device_;
+    std::string interface_;
+    std::map<std::pair<Direction, CanId>, std::vector<Channel>> frames_;
+};
+
+} // namespace vaiod

@@ -1,0 +1,15 @@
+#include "hal/device/device.h"
+#include "hal/drivers/driver_list.h" // made from the list in meson.build
+
+namespace vaiod {
+
+#define DECLARE(name) extern const Driver name##_driver;
+VAIOD_DRIVERS(DECLARE)
+
+std::span<const Driver* const> drivers() {
+#define ADDRESS(name) &name##_driver,
+    static constexpr const Driver* all[] = {VAIOD_DRIVERS(ADDRESS)};
+    return all;
+}
+
+} // namespace vaiod

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "hal/drivers/gpio/kernel.h"
+
+namespace vaiod::gpio {
+
+// Turns the changes of an input's levels into a count. It does no I/O and reads no clock.
+class Counter {
+public:
+    // The edges of one line as they are on the wire, or each edge of an encoder's two lines.
+    enum class Mode { rising, falling, both, quadrature };
+
+    explicit Counter(Mode mode) : mode_(mode) {}
+
+    // Goes on from these levels, which are no edge.
+    void resume(Bits levels);
+    // False if an encoder cannot have made this change, so that the count may be wrong.
+    bool add(Bits levels, Time when);
+    // Pulses of the one line that are known to have passed unseen.
+    void add_pulses(uint32_t pulses) { count_ += int64_t{pulses} * (mode_ == Mode::both ? 2 : 1); }
+
+    bool is_quadrature() const { return mode_ == Mode::quadrature; }
+    int64_t count() const { return count_; }
+
+private:
+    Mode mode_;
+    int64_t count_ = 0;
+    Bits levels_ = 0;
+    Time changed_at_;
+};
+
+} // namespace vaiod::gpio

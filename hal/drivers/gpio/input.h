@@ -1,0 +1,51 @@
+#pragma once
+
+#include <list>
+
+#include "hal/drivers/gpio/levels.h"
+#include "hal/drivers/gpio/lines.h"
+
+namespace vaiod::gpio {
+
+// Follows its lines by their edges, or by polling where they have no interrupt. Either way every
+// change passes through Levels and ends in changed().
+class Input final : public Lines {
+public:
+    using Lines::Lines;
+
+    void start() override;
+    bool refresh(); // as Device::refresh()
+    void watch();
+
+private:
+    struct Reading {
+        int error;
+        Bits levels;
+        Time when;
+    };
+    static Reading take_reading(Request& request);
+
+    void begin(const Settings& granted, const Reading& first);
+    void changed(Bits levels, Time when);
+    Raw value() const;
+    bool needs_the_past() const;
+    void doubt_count(std::string_view why);
+    void read();
+    void read_edges();
+    void settle();
+    void plan_poll();
+    void watch_edges(bool on);
+    void stop(int code, std::string_view action);
+
+    std::optional<Levels> levels_; // while the lines are in service
+    std::list<Poll> polls_;        // none if they are polled
+    Edges edges_;                  // kept for its memory
+    bool reading_ = false;
+    bool debounces_ = false; // since the kernel does not
+    Raw reported_ = 0;       // of a counter
+    Time quiet_until_;       // for the log
+    Timer poll_timer_{[this] { read(); }};
+    Timer settle_timer_{[this] { settle(); }};
+};
+
+} // namespace vaiod::gpio

@@ -1,0 +1,162 @@
+// kernel.h on libgpiod 1.6.
+
+#include "hal/drivers/gpio/kernel.h"
+
+#include <algorithm>
+
+#include <gpiod.h>
+
+namespace vaiod::gpio {
+namespace {
+
+using ChipHandle = std::unique_ptr<gpiod_chip, decltype(&gpiod_chip_close)>;
+using Use = Settings::Use;
+
+// The edges that the kernel queues for a line. It drops further ones, and does not say so.
+constexpr int queue_size = 16;
+// The edges to take at once, or a fast signal would never let go.
+constexpr size_t most_edges = 1024;
+
+std::string text(const char* maybe) {
+    return maybe ? maybe : "";
+}
+
+int request_type(Use use) {
+    return use == Use::input    ? GPIOD_LINE_REQUEST_DIRECTION_INPUT
+           : use == Use::edges  ? GPIOD_LINE_REQUEST_EVENT_BOTH_EDGES
+           : use == Use::output ? GPIOD_LINE_REQUEST_DIRECTION_OUTPUT
+                                : GPIOD_LINE_REQUEST_DIRECTION_AS_IS;
+}
+
+int flags(const Settings& settings) {
+    if (settings.use == Use::as_is)
+        return 0;
+    const int bias = settings.bias == Bias::disabled    ? GPIOD_LINE_REQUEST_FLAG_BIAS_DISABLE
+                     : settings.bias == Bias::pull_up   ? GPIOD_LINE_REQUEST_FLAG_BIAS_PULL_UP
+                     : settings.bias == Bias::pull_down ? GPIOD_LINE_REQUEST_FLAG_BIAS_PULL_DOWN
+                                                        : 0;
+    const int drive = settings.drive == Drive::open_drain    ? GPIOD_LINE_REQUEST_FLAG_OPEN_DRAIN
+                      : settings.drive == Drive::open_source ? GPIOD_LINE_REQUEST_FLAG_OPEN_SOURCE
+                                                             : 0;
+    return bias | drive;
+}
+
+struct ChipV1 final : Chip {
+    std::optional<LineInfo> line(unsigned offset) override {
+        gpiod_line* line = gpiod_chip_get_line(chip.get(), offset);
+        if (!line)
+            return std::nullopt;
+        return LineInfo{text(gpiod_line_name(line)), text(gpiod_line_consumer(line))};
+    }
+
+    ChipHandle chip{nullptr, gpiod_chip_close};
+};
+
+// Values always go through the whole bulk: a call on one of its lines would act on the first.
+struct RequestV1 final : Request {
+    int configure(const Settings& settings) override {
+        const int type = request_type(settings.use);
+        const int* first = spread(settings.value);
+        return gpiod_line_set_config_bulk(&lines, type, flags(settings), first) < 0 ? errno : 0;
+    }
+
+    int read(Bits& value) override {
+        if (gpiod_line_get_value_bulk(&lines, values) < 0)
+            return errno;
+        value = 0;
+        for (unsigned i = 0; i < lines.num_lines; ++i)
+            value |= Bits{values[i] != 0} << i;
+        return 0;
+    }
+
+    int write(Bits value) override {
+        return gpiod_line_set_value_bulk(&lines, spread(value)) < 0 ? errno : 0;
+    }
+
+    std::vector<int> descriptors() override {
+        std::vector<int> all;
+        for (unsigned i = 0; i < lines.num_lines; ++i)
+            all.push_back(gpiod_line_event_get_fd(lines.lines[i]));
+        return all;
+    }
+
+    int read_edges(Edges& edges) override {
+        // Each line has its own queue. Until a round finds them all empty, one that was read early
+        // may hold an edge older than those taken from the next.
+        size_t before = 0;
+        do {
+            before = edges.list.size();
+            if (const int error = read_each_queue(edges))
+                return error;
+        } while (lines.num_lines > 1 && edges.list.size() > before &&
+                 edges.list.size() < most_edges);
+        edges.overflowed |= edges.list.size() >= most_edges;
+        // An insertion sort is stable, and allocates nothing.
+        const auto earlier = [](const Edge& a, const Edge& b) { return a.when < b.when; };
+        for (auto next = edges.list.begin(); next != edges.list.end(); ++next)
+            std::rotate(std::upper_bound(edges.list.begin(), next, *next, earlier), next, next + 1);
+        return 0;
+    }
+
+    int read_each_queue(Edges& edges) {
+        for (unsigned i = 0; i < lines.num_lines; ++i) {
+            gpiod_line_event events[queue_size];
+            const int count = gpiod_line_event_read_multiple(lines.lines[i], events, queue_size);
+            if (count < 0 && errno != EAGAIN)
+                return errno;
+            edges.overflowed |= count == queue_size;
+            for (int n = 0; n < count; ++n)
+                edges.list.push_back({Time(events[n].ts.tv_sec * 1s + events[n].ts.tv_nsec * 1ns),
+                                      Bits{1} << i,
+                                      events[n].event_type == GPIOD_LINE_EVENT_RISING_EDGE});
+        }
+        return 0;
+    }
+
+    const int* spread(Bits value) {
+        for (unsigned i = 0; i < lines.num_lines; ++i)
+            values[i] = static_cast<int>(value >> i & 1);
+        return values;
+    }
+
+    ChipHandle chip{nullptr, gpiod_chip_close}; // closing it releases the lines
+    gpiod_line_bulk lines{};
+    int values[most_lines]{};
+};
+
+} // namespace
+
+std::unique_ptr<Chip> Chip::open(const std::string& path) {
+    auto result = std::make_unique<ChipV1>();
+    result->chip.reset(gpiod_chip_open(path.c_str()));
+    if (!result->chip)
+        return nullptr;
+    result->label = text(gpiod_chip_label(result->chip.get()));
+    result->size = gpiod_chip_num_lines(result->chip.get());
+    return result;
+}
+
+std::unique_ptr<Request> Request::make(const std::string& chip_path,
+                                       const std::vector<unsigned>& offsets,
+                                       const Settings& settings) {
+    if (settings.debounce != 0s) {
+        errno = EINVAL;
+        return nullptr;
+    }
+    auto result = std::make_unique<RequestV1>();
+    result->chip.reset(gpiod_chip_open(chip_path.c_str()));
+    if (!result->chip)
+        return nullptr;
+    for (unsigned offset : offsets) {
+        gpiod_line* line = gpiod_chip_get_line(result->chip.get(), offset);
+        if (!line)
+            return nullptr;
+        gpiod_line_bulk_add(&result->lines, line);
+    }
+    const gpiod_line_request_config config{consumer, request_type(settings.use), flags(settings)};
+    if (gpiod_line_request_bulk(&result->lines, &config, result->spread(settings.value)) < 0)
+        return nullptr;
+    return result;
+}
+
+} // namespace vaiod::gpio

@@ -1,0 +1,61 @@
+#include "hal/drivers/gpio/output.h"
+
+#include <utility>
+
+#include "hal/device/device.h"
+
+namespace vaiod::gpio {
+
+void Output::start() {
+    struct Outcome {
+        int error;
+        Bits value;
+    };
+    const std::optional<Raw> wanted = point_.wanted();
+    const Settings settings{Settings::Use::output, point_.bias, point_.drive,
+                            static_cast<Bits>(wanted.value_or(0))};
+    const bool keep = !wanted;
+
+    // The first value is part of the request, so the lines never hold another. To keep their
+    // levels, they are taken as they are, read, and only then driven.
+    const auto take = [path = place_.chip->path, offsets = place_.offsets, settings,
+                       keep](Slot& request) {
+        request = Request::make(path, offsets, keep ? Settings{} : settings);
+        if (!request || !keep)
+            return Outcome{request ? 0 : errno};
+        Settings kept = settings;
+        if (const int error = request->read(kept.value))
+            return Outcome{error};
+        return Outcome{request->configure(kept), kept.value};
+    };
+    call(take, [this, keep](Outcome outcome) {
+        if (outcome.error)
+            (void)fail(outcome.error, "request");
+        else if (keep)
+            point_.report(outcome.value, now());
+        else
+            point_.ready();
+    });
+}
+
+void Output::write(Bits value, Urgency urgency) {
+    writing_ = true;
+    call([value](Slot& request) { return request->write(value); },
+         [this](int error) {
+             writing_ = false;
+             point_.done(error ? fail(error, "set").as(Cause::silent) : Error{});
+         },
+         urgency);
+}
+
+void Output::recall() {
+    if (writing_ && cancel_calls())
+        abandon(recalled());
+}
+
+void Output::abandon(const Error& why) {
+    if (std::exchange(writing_, false))
+        point_.done(why);
+}
+
+} // namespace vaiod::gpio

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "hal/bus/sysfs_bus.h"
+
+namespace vaiod {
+
+constexpr DeviceClass iio_devices{"/sys/bus/iio/devices/iio:device", "IIO device"};
+
+// Why a device's node in /dev, which has one opener at a time, is busy.
+Error captured_already(const std::string& node);
+
+struct IioPoint : Point {
+    std::string stem;       // of its files: "in_voltage0"
+    bool processed = false; // STEM_input is wanted even if there is a STEM_raw
+    bool buffered = false;  // an input that an IioCapture serves
+};
+
+// One of /sys/bus/iio/devices, read and written a value at a time.
+class IioChip : public SysfsChip<Attribute> {
+public:
+    static constexpr std::string_view subsystem = "iio";
+
+    using SysfsChip::SysfsChip;
+
+    Error set_up(Visit& visit) override;
+    Error poll(Visit& visit) override;
+    Error write(Visit& visit) override;
+
+private:
+    Error open(Visit::Item& item, Attribute& file) const;
+    template <class Access>
+    Error persist(Access access) const;
+    Error stop_buffer() const;
+};
+
+} // namespace vaiod

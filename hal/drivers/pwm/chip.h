@@ -1,0 +1,47 @@
+#pragma once
+
+#include "hal/bus/sysfs_bus.h"
+
+namespace vaiod {
+
+constexpr DeviceClass pwm_chips{"/sys/class/pwm/pwmchip", "PWM chip"};
+
+struct PwmPoint : Point {
+    unsigned index = 0;
+    bool inversed = false;
+    Duration period{};
+    // The active times at the two ends of the range.
+    Duration duty_lo{};
+    Duration duty_hi{};
+};
+
+struct PwmOutput {
+    Attribute duty; // open while the output is ours
+    bool running = false;
+};
+
+// One of /sys/class/pwm. Its outputs stay exported and enabled when it is destroyed, since the
+// level of a disabled one is undefined.
+class PwmChip : public SysfsChip<PwmOutput> {
+public:
+    static constexpr std::string_view subsystem = "pwm";
+
+    using SysfsChip::SysfsChip;
+
+    Error set_up(Visit& visit) override;
+    Error poll(Visit& /*visit*/) override { return check(); }
+    Error write(Visit& visit) override;
+
+private:
+    Error check() const override;
+    std::string folder_of(unsigned index) const;
+    Result<std::string> export_output(unsigned index);
+    Error start(Visit::Item& item);
+    void start_together(const std::vector<Visit::Item*>& items);
+
+    Time exported_at_;
+    bool may_yield_ = false;      // to an urgent write, while it waits for udev
+    bool udev_is_absent_ = false; // it was waited for in vain during this set-up
+};
+
+} // namespace vaiod

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <map>
+
+#include "hal/drivers/rio3/serial.h"
+
+namespace vaiod::rio3 {
+
+enum class Type { digital, analog, word };
+constexpr std::string_view type_names[] = {"digital", "analog", "word"};
+
+struct Terminal final : Point {
+    unsigned slot = 1;
+    unsigned index = 0;
+    Type type = Type::digital;
+    std::optional<uint16_t> model; // the only one that will do
+};
+
+// How many points of this type and direction the module has.
+unsigned count_points(const Slot& slot, Type type, Direction direction);
+
+// Serves the channels and ports of one rack.
+class Rack : public Slave {
+public:
+    // Without a `watchdog`, the adapter keeps its own setting.
+    Rack(Adapter& adapter, std::optional<Duration> watchdog)
+        : adapter_(adapter), watchdog_(watchdog) {}
+
+    Error set_up(Visit& visit) override { return adapter_.end_call(prepare(visit)); }
+    Error poll(Visit& visit) override { return adapter_.end_call(exchange(visit)); }
+    Error write(Visit& visit) override;
+
+private:
+    struct Watchdog {
+        uint16_t setting = 0;
+        uint16_t expiries = 0;
+    };
+    struct Held {
+        Area area;
+        std::vector<uint8_t> bytes;
+    };
+
+    Error prepare(Visit& visit);
+    Error exchange(Visit& visit);
+    Error check_before_write(bool is_urgent);
+    Error start(Visit& visit);
+    Error set_up_port(Visit::Item& item, std::vector<SerialStream>& streams);
+    Error read_watchdog(Watchdog& watchdog);
+    Error check();
+    void report_kept(Visit& visit);
+    Error check_if_due();
+    Error write_streams();
+    Result<Slot> find_slot(unsigned number) const;
+    Result<Area> locate(const Terminal& terminal) const;
+    Raw value_of(const Terminal& terminal, Area area) const;
+
+    Adapter& adapter_;
+    std::optional<Duration> watchdog_;
+    Watchdog found_watchdog_;
+    Time check_at_;
+    bool is_started_ = false;
+    bool is_doubted_ = false; // a gap was long enough for a restart, and no check has ended since
+    std::map<unsigned, Held> held_; // what was written to our outputs, by their first bit
+    std::vector<std::pair<std::shared_ptr<Point>, Area>> kept_; // outputs that were left alone
+    bool kept_are_fresh_ = false;
+    std::vector<SerialStream> streams_;
+};
+
+} // namespace vaiod::rio3

@@ -1,0 +1,257 @@
+// The RIOC master: shares one port among its units.
+
+#include "hal/device/device.h"
+
+#include <algorithm>
+
+#include "hal/drivers/rioc/control.h"
+#include "hal/drivers/rioc/unit.h"
+
+namespace vaiod {
+namespace rioc {
+namespace {
+
+// An AVR's receive buffer holds four frames.
+constexpr size_t window = 4;
+// The part of the window that units which are not there may take up.
+constexpr size_t search_window = 2;
+// So that a stream of writes cannot hold up reads for ever.
+constexpr unsigned most_writes_in_a_row = 8;
+
+ObjectPoint& object(Point& point) {
+    return static_cast<ObjectPoint&>(point);
+}
+
+class RiocDevice final : public Device, Transport::User {
+public:
+    RiocDevice(std::string name, Section& keys) : Device(std::move(name)) {
+        line_.route = read_route(keys);
+        // Checks on a unit must leave turns for setting it up.
+        line_.poll = std::max(keys["poll"].duration(1ms).value_or(250ms), 4 * line_.route.pace);
+        line_.wake = [this] { dispatch_.schedule(); };
+    }
+
+    std::shared_ptr<Point> read_point(Section& keys) override {
+        const SlaveId slave = read_unit(keys);
+        const auto point = read_object(keys, name_of(slave));
+        if (!point)
+            return nullptr;
+        point->slave = slave;
+        if (point->direction == Direction::input)
+            point->poll = keys["poll"].duration(1ms).value_or(line_.poll);
+        return point;
+    }
+
+    std::shared_ptr<Port> read_port(Section& keys) override {
+        const SlaveId slave = read_unit(keys);
+        const auto port = read_uart(keys, name_of(slave));
+        port->slave = slave;
+        return port;
+    }
+
+    SlaveId read_slave(Section& keys) override {
+        const auto unit = keys["unit"].integer(master + 1, broadcast - 1);
+        return unit ? SlaveId{"unit", static_cast<uint32_t>(*unit)} : SlaveId{};
+    }
+
+    void write(Point& point, Raw value, Urgency urgency) override {
+        unit_of(point).write(object(point), value, urgency);
+        dispatch_.schedule();
+    }
+
+    void hurry(Point& point, Urgency urgency) override {
+        line_.transport->hurry(urgency);
+        if (const std::optional<Raw> value = point.halt ? point.halt : point.wanted()) {
+            Message message = object(point).write_request(*value);
+            message.destination = static_cast<uint8_t>(point.slave.number);
+            line_.transport->undo(message);
+        }
+        unit_of(point).hurry(object(point), urgency);
+        dispatch_.schedule();
+    }
+
+    unsigned progress(const Point& point) const override {
+        return units_.at(point.slave.number).progress(static_cast<const ObjectPoint&>(point));
+    }
+
+    // Even an input that notifies is asked: only an answer shows that the unit is still there.
+    bool refresh(Point& point) override {
+        if (point.direction != Direction::input || !unit_of(point).refresh(object(point)))
+            return false;
+        dispatch_.schedule();
+        return true;
+    }
+
+    void watch(Point& point) override {
+        if (point.direction != Direction::input)
+            return;
+        unit_of(point).watch(object(point));
+        dispatch_.schedule();
+    }
+
+private:
+    // The default is that of the stock firmware.
+    SlaveId read_unit(Section& keys) {
+        const SlaveId slave = read_slave(keys);
+        return slave.kind.empty() ? SlaveId{"unit", 1} : slave;
+    }
+
+    std::string name_of(SlaveId slave) {
+        return fmt::format("unit {} of device {}", slave.number, node().name());
+    }
+
+    Unit& unit_of(const Point& point) { return units_.at(point.slave.number); }
+
+    void update() override {
+        if (!line_.transport) {
+            node().details["port"] = line_.route.name;
+            line_.transport = line_.route.open(*this, node());
+        }
+        std::erase_if(units_, [this](const auto& entry) {
+            if (node().slaves.contains({"unit", entry.first}))
+                return false;
+            line_.transport->withdraw(entry.first);
+            return true;
+        });
+        for (auto& [id, slave] : node().slaves) {
+            const auto [entry, is_new] = units_.try_emplace(id.number, id.number, slave, line_);
+            if (is_new)
+                entry->second.opened(now());
+            entry->second.update();
+        }
+        dispatch_.schedule();
+    }
+
+    void opened() override {
+        node().up();
+        booted_at_ = now() + line_.route.boot_time;
+        for (auto& [id, unit] : units_)
+            unit.opened(now());
+        dispatch_.schedule();
+    }
+
+    void lost(const Error& why) override {
+        timer_.stop();
+        node().down(why);
+        for (auto& [id, unit] : units_)
+            unit.lost(why);
+    }
+
+    void received(const Message& message, Time when) override {
+        const auto unit = units_.find(message.source);
+        if (message.destination != master || !(message.command() & command::reply_bit))
+            return; // not for us, or our own echo
+        if (unit == units_.end()) {
+            node().details["other_unit_heard"] = std::to_string(message.source);
+            return;
+        }
+        unit->second.received(message, when);
+        dispatch_.schedule();
+    }
+
+    // Only the timer ends the wait for a reply: it fires after pending input is read, so a delay on
+    // our side is no timeout.
+    void expire() {
+        const Time time = now();
+        for (auto& [id, unit] : units_)
+            unit.expire(time);
+        const auto is_present = [](const auto& entry) { return entry.second.is_present(); };
+        if (time > booted_at_ && !units_.empty() && std::ranges::none_of(units_, is_present))
+            line_.transport->nobody_answers();
+        dispatch();
+    }
+
+    void dispatch() {
+        if (!node().is_up())
+            return;
+        const Time time = now();
+        while (time >= line_.transport->ready_at() && send_next(time)) {
+        }
+        line_.transport->flush();
+        const Time ready = line_.transport->ready_at();
+        Time next = ready > time ? ready : never;
+        if (dead_at_ > time)
+            next = std::min(next, dead_at_);
+        for (const auto& [id, unit] : units_)
+            next = std::min(next, unit.next_due(time));
+        // A wake-up too many is cheaper than moving the timer with every frame.
+        if (next < timer_.deadline())
+            timer_.start_at(next);
+    }
+
+    bool send_next(Time time) {
+        size_t in_flight = 0;
+        size_t searching = 0;
+        for (const auto& [id, unit] : units_) {
+            in_flight += unit.in_flight();
+            searching += unit.is_present() ? 0 : unit.in_flight();
+        }
+        if (in_flight >= window)
+            return false;
+        for (const Urgency least : {Urgency::on, Urgency::unknown, Urgency::already_safe})
+            if (offer([&](Unit& unit) { return unit.send_urgent(time, least); }, written_))
+                return true;
+
+        const auto write = [&](Unit& unit) { return unit.send_queued(time); };
+        const auto search = [&](Unit& unit) { return send_search(unit, time); };
+        const auto routine = [&](Unit& unit) {
+            return unit.send_routine(time, window - in_flight);
+        };
+        if (writes_in_a_row_ < most_writes_in_a_row && offer(write, written_)) {
+            ++writes_in_a_row_;
+            return true;
+        }
+        if ((searching < search_window && offer(search, searched_)) || offer(routine, routine_)) {
+            writes_in_a_row_ = 0;
+            return true;
+        }
+        if (offer(write, written_))
+            return true;
+        if (in_flight == searching)
+            writes_in_a_row_ = 0;
+        return false;
+    }
+
+    // The dead units together get a tenth of the line's turns.
+    bool send_search(Unit& unit, Time time) {
+        if ((unit.is_dead() && time < dead_at_) || !unit.send_search(time))
+            return false;
+        if (unit.is_dead())
+            dead_at_ = time + 10 * std::max(line_.route.pace, line_.route.turn);
+        return true;
+    }
+
+    // Lets the units send in turn, starting after the one that sent `last`.
+    template <class Send>
+    bool offer(const Send& send, uint8_t& last) {
+        auto next = units_.upper_bound(last);
+        for (size_t left = units_.size(); left > 0; --left, ++next) {
+            if (next == units_.end())
+                next = units_.begin();
+            if (send(next->second)) {
+                last = next->first;
+                return true;
+            }
+        }
+        return false;
+    }
+
+    Line line_;
+    std::map<uint8_t, Unit> units_;
+    Time booted_at_;
+    uint8_t written_ = 0;
+    uint8_t routine_ = 0;
+    uint8_t searched_ = 0;
+    unsigned writes_in_a_row_ = 0;
+    Time dead_at_; // when a dead unit may next be probed
+    Task dispatch_{[this] { dispatch(); }};
+    Timer timer_{[this] { expire(); }};
+};
+
+} // namespace
+} // namespace rioc
+
+extern const Driver rioc_driver{"rioc", make_device<rioc::RiocDevice>, rioc::read_scan,
+                                rioc::read_control};
+
+} // namespace vaiod

@@ -1,0 +1,151 @@
+// An object's values in its messages.
+
+#include "hal/drivers/rioc/object.h"
+
+namespace vaiod::rioc {
+namespace {
+
+bool is_stepper_preset(const ObjectPoint& point) {
+    return point.recipe.type->type == stepper && point.field->write == command::set_position;
+}
+
+} // namespace
+
+Place Place::of(const Message& message) {
+    const uint8_t type = message.type();
+    return {type == uart           ? "UART"
+            : type == user_channel ? "user channel"
+                                   : "pin",
+            message.channel()};
+}
+
+std::vector<Place> Recipe::places() const {
+    const bool is_row = type->type == multi_in || type->type == multi_out;
+    const bool has_four_wires = type->type == stepper && set_up.parameter(3) == 0;
+    const unsigned count = is_row ? set_up.parameter(0) : has_four_wires ? 4U : type->fewest_pins;
+    std::vector<Place> all(count, place());
+    for (unsigned i = 1; i < count; ++i)
+        all[i].number = is_row ? set_up.channel() + i : set_up.parameter(i - 1);
+    return all;
+}
+
+Message Recipe::request(uint8_t command) const {
+    return {.data = {set_up.type(), command, set_up.channel()}};
+}
+
+Duration Recipe::blocking_time(const Message& request) const {
+    const uint8_t asked = request.command();
+    switch (request.type()) {
+    case digital_out:
+        return asked == command::pulse ? request.parameter(1, 3) * 1us : 0us;
+    case ultrasonic:
+    case thermometer:
+        return asked == command::read ? 30ms : 0ms;
+    case led_strip:
+        return asked == command::show || asked == command::show_rgb ? set_up.parameter(1, 2) * 30us
+                                                                    : 0us;
+    case ir_send:
+        return asked == command::write ? 80ms : 0ms;
+    default:
+        return {};
+    }
+}
+
+Error ObjectPoint::check(Raw value) const {
+    const bool is_silence = field->format == Format::tone && value == 0;
+    if (field->least == 0 || value >= field->least || is_silence)
+        return {};
+    return failure("Could not write {} to the {}: the least {} is {}", value, recipe.type->name,
+                   field->name, field->least);
+}
+
+Message ObjectPoint::write_request(Raw value) const {
+    // A motor that is moving would keep its old target, and run on to it from the new position.
+    if (value == halt || is_stepper_preset(*this))
+        return recipe.request(command::stop);
+    const auto number = static_cast<uint32_t>(value);
+    Message request = recipe.request(field->write);
+    switch (field->format) {
+    case Format::byte:
+        request.set_parameter(0, 1, number);
+        break;
+    case Format::tone:
+        if (value == 0)
+            return recipe.request(command::stop_tone);
+        [[fallthrough]]; // with a duration, it would block
+    case Format::word:
+        request.set_parameter(0, 2, number);
+        break;
+    case Format::long_word:
+        request.set_parameter(0, 4, number);
+        break;
+    case Format::signed_number:
+    case Format::distance:
+        request.set_signed_parameter(static_cast<int32_t>(value));
+        break;
+    case Format::bits:
+        request.set_bits_parameter(number);
+        break;
+    case Format::power:
+        request.set_parameter(0, 1, value < 0);
+        request.set_parameter(1, 1, value < 0 ? -number : number);
+        break;
+    case Format::pulse:
+        if (value == 0)
+            return recipe.tuning.front(); // writes the idle level
+        request.set_parameter(0, 1, pulses_high);
+        request.set_parameter(1, 3, number);
+        break;
+    case Format::colour:
+        request = recipe.request(first_led == last_led ? command::show_rgb : command::set_rgb);
+        request.set_parameter(0, 2, first_led);
+        request.set_parameter(2, 3, number);
+        break;
+    case Format::ir_code:
+        request.set_parameter(1, 4, number);
+        break;
+    case Format::second_word:
+    case Format::none:
+        break;
+    }
+    return request;
+}
+
+std::optional<Message> ObjectPoint::next_request(const Message& last, Raw value) const {
+    if (is_stepper_preset(*this) && last.command() == command::stop) {
+        Message request = recipe.request(command::set_position);
+        request.set_signed_parameter(static_cast<int32_t>(value));
+        return request;
+    }
+    if (field->format != Format::colour || last.command() == command::show_rgb)
+        return std::nullopt;
+    // The last LED of several shows them all.
+    const unsigned led = last.parameter(0, 2) + 1;
+    Message request = recipe.request(led == last_led ? command::show_rgb : command::set_rgb);
+    request.set_parameter(0, 2, led);
+    request.set_parameter(2, 3, last.parameter(2, 3));
+    return request;
+}
+
+Raw ObjectPoint::value_in(const Message& reading) const {
+    switch (field->format) {
+    case Format::word:
+        return reading.parameter(0, 2);
+    case Format::second_word:
+        return reading.parameter(2, 2);
+    case Format::long_word:
+        return reading.parameter(0, 4);
+    case Format::signed_number:
+        return reading.signed_parameter();
+    case Format::bits:
+        return reading.bits_parameter() & limits.hi; // an AVR fills the rest with its bit 15
+    case Format::power:
+        return (reading.parameter(0) ? -1 : 1) * Raw{reading.parameter(1)};
+    case Format::ir_code:
+        return reading.parameter(1, 4);
+    default:
+        return reading.parameter(0);
+    }
+}
+
+} // namespace vaiod::rioc

@@ -1,0 +1,120 @@
+// Finds RIOC units, with nothing but VERSION.
+//
+// A broadcast finds all at once where replies cannot clash. A serial line may be shared, and a
+// clash can even leave one reply whole, so there each address is asked in turn as well.
+
+#include <algorithm>
+
+#include "hal/device/scan.h"
+#include "hal/drivers/rioc/control.h"
+#include "hal/drivers/rioc/dialogue.h"
+
+namespace vaiod::rioc {
+namespace {
+
+class Search {
+public:
+    Search(const Route& route, Survey& survey) : route_(route), survey_(survey) {}
+
+    Error run(bool sweeps) {
+        survey_.progress("Opening " + route_.name);
+        if (Error error = dialogue_.open())
+            return error;
+        // Each of a bridge's ports has a unit, which boots in its own time.
+        const auto ports = parse_ports();
+        survey_.progress("Asking all units on " + route_.name);
+        do
+            call_all();
+        while (replies() < ports && now() < dialogue_.booted_at() && !dialogue_.fault());
+        call_all();
+        if (sweeps)
+            sweep();
+        if (dialogue_.fault())
+            return dialogue_.fault();
+        if (found_.empty())
+            return failure("Could not find a unit on {}: no answer", route_.name)
+                .advise(route_.advice);
+        report();
+        return {};
+    }
+
+private:
+    struct Found {
+        std::string firmware;
+        unsigned replies = 0; // to the last broadcast
+    };
+
+    unsigned parse_ports() {
+        const std::string& ports = dialogue_.node().details["bridge_ports"];
+        return ports.empty() ? 1 : static_cast<unsigned>(std::stoul(ports));
+    }
+
+    unsigned replies() const {
+        unsigned sum = 0;
+        for (const auto& [id, unit] : found_)
+            sum += unit.replies;
+        return sum;
+    }
+
+    void call_all() {
+        for (auto& [id, unit] : found_)
+            unit.replies = 0;
+        dialogue_.send(broadcast, version_request);
+        listen(route_.timeout, true);
+    }
+
+    // A reply names its unit, so only the last address needs the whole timeout.
+    void sweep() {
+        for (unsigned id = master + 1; id < broadcast && !dialogue_.fault(); ++id) {
+            if (id % 32 == 1)
+                survey_.progress(fmt::format("Asking units {} to {}; {} found", id,
+                                             std::min(id + 31, broadcast - 1U), found_.size()));
+            dialogue_.send(static_cast<uint8_t>(id), version_request);
+            listen(route_.turn, false);
+        }
+        listen(route_.timeout, false);
+    }
+
+    void listen(Duration duration, bool counts) {
+        const Time deadline = now() + duration;
+        while (const auto message = dialogue_.next(deadline)) {
+            if (!answers(*message, {master, message->source, version_request}))
+                continue;
+            Found& unit = found_[message->source];
+            unit.firmware = firmware_of(*message);
+            unit.replies += counts;
+        }
+    }
+
+    void report() {
+        survey_.omit("sweep");
+        survey_.device("rioc", "rioc");
+        for (const auto& [id, found] : found_) {
+            const std::string unit = fmt::format("unit = {}", id);
+            survey_.comment(fmt::format("Unit {} runs {}.", id, found.firmware));
+            if (found.replies > 1)
+                survey_.comment("It answered more than once. If several units have this id, all of "
+                                "them obey each command: give each an id of its own.");
+            survey_.channel(fmt::format("unit{}_online", id), {unit, "online = true"});
+            survey_.suggestion(fmt::format("unit{}_pin2", id),
+                               {unit, Survey::quote("object", "digital_in"), "pin = 2"});
+            survey_.suggestion(fmt::format("unit{}_pin13", id),
+                               {unit, Survey::quote("object", "digital_out"), "pin = 13"});
+        }
+    }
+
+    const Route& route_;
+    Survey& survey_;
+    Dialogue dialogue_{route_};
+    std::map<uint8_t, Found> found_;
+};
+
+} // namespace
+
+Driver::Scan read_scan(Section& keys) {
+    const Route route = read_route(keys);
+    const bool sweeps = keys["sweep"].flag().value_or(route.turn > 0s);
+    return [route, sweeps](Survey& survey) { return Search(route, survey).run(sweeps); };
+}
+
+} // namespace vaiod::rioc

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "hal/device/port.h"
+#include "hal/drivers/rioc/object.h"
+#include "hal/io/loop.h"
+
+namespace vaiod::rioc {
+
+struct UartPort final : Port {
+    Recipe recipe;
+    Duration character_time{};
+};
+
+// Reads a port's UART and its format. `unit` names its unit among all in the file.
+std::shared_ptr<UartPort> read_uart(Section& keys, std::string_view unit);
+
+// Moves bytes between a port's pty and the messages of its UART. What cannot be sent yet stays in
+// the pty, which holds up its writer.
+class Uart : Pinned {
+public:
+    // `woken` is called once there is something to take().
+    Uart(std::shared_ptr<UartPort> port, std::function<void()> woken);
+
+    const UartPort& port() const { return *port_; }
+    // The next SEND. If there is none, it waits to be woken.
+    std::optional<Message> take(Time time);
+    // When the unit has room for a window of SENDs. One that finds no room blocks it.
+    Time free_at() const;
+    // Returns how many of the bytes the pty had no room for.
+    size_t deliver(const Message& data);
+
+private:
+    std::shared_ptr<UartPort> port_;
+    Time drained_at_; // the unit's buffer
+    Poll poll_;
+};
+
+} // namespace vaiod::rioc

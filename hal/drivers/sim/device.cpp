@@ -1,0 +1,177 @@
+// Channels that exist only in memory, for trying clients out.
+
+#include "hal/device/device.h"
+
+#include <cmath>
+#include <numbers>
+#include <set>
+#include <utility>
+
+#include "proto/text.h"
+
+namespace vaiod {
+namespace {
+
+enum class Wave { none, square, ramp, triangle, sine };
+
+struct SimPoint : Point {
+    std::string wire; // the name of an output, or of the one that an input follows
+    Wave wave = Wave::none;
+    Duration period{};
+    Time next_sample = never;
+
+    Duration step() const {
+        return wave == Wave::square ? period / 2 : std::max<Duration>(period / 100, 1ms);
+    }
+
+    Raw value_at(Time time) const {
+        const Duration since = time.time_since_epoch();
+        const double phase = static_cast<double>((since % period).count()) / period.count();
+        const auto span = static_cast<double>(range.hi - range.lo);
+        switch (wave) {
+        case Wave::square:
+            return since / step() % 2 ? range.hi : range.lo;
+        case Wave::ramp:
+            return range.lo + static_cast<Raw>(phase * (span + 1));
+        case Wave::triangle:
+            return range.lo + std::llround(span * (1 - std::abs(2 * phase - 1)));
+        default:
+            return range.lo + std::llround(span * (1 + std::sin(2 * std::numbers::pi * phase)) / 2);
+        }
+    }
+};
+
+SimPoint& sim(Point& point) {
+    return static_cast<SimPoint&>(point);
+}
+
+class SimDevice : public Device {
+public:
+    SimDevice(std::string name, Section& /*keys*/) : Device(std::move(name)) {}
+
+    std::shared_ptr<Point> read_point(Section& keys) override {
+        auto point = std::make_shared<SimPoint>();
+        point->direction = read_direction(keys);
+        point->limits = {INT32_MIN, UINT32_MAX};
+        point->default_range = Range{0, 1};
+        if (point->direction == Direction::input) {
+            read_source(keys, *point);
+        } else {
+            point->wire = lower_case(keys["name"].text().value_or(""));
+            output_names_.insert(point->wire);
+        }
+        return point;
+    }
+
+    void finish_reading() override {
+        for (const auto& [key, wire] : std::exchange(follows_, {}))
+            if (!output_names_.contains(wire))
+                key.must_be("the name of an output of device " + node().name());
+        output_names_.clear();
+    }
+
+    void write(Point& point, Raw value, Urgency /*urgency*/) override {
+        if (const auto wire = wires_.find(sim(point).wire); wire != wires_.end()) {
+            const Time time = now();
+            for (Point* follower : wire->second)
+                follower->report(value, time);
+        }
+        point.done();
+    }
+
+    bool refresh(Point& point) override {
+        if (sim(point).wave != Wave::none && !point.watched)
+            point.report(sim(point).value_at(now()), now());
+        return false;
+    }
+
+    void watch(Point& point) override {
+        SimPoint& input = sim(point);
+        if (input.wave == Wave::none)
+            return;
+        const Time time = now();
+        input.next_sample = time - time.time_since_epoch() % input.step() + input.step();
+        timer_.start_at(std::min(timer_.deadline(), input.next_sample));
+    }
+
+private:
+    void read_source(Section& keys, SimPoint& point) {
+        const Key follows = keys["follows"];
+        const Key wave = keys["wave"];
+        if (follows && wave)
+            wave.mistake("an input cannot have both follows and wave; keep one");
+        if (const auto name = follows.text()) {
+            point.wire = lower_case(*name);
+            follows_.emplace_back(follows, point.wire);
+        }
+        point.wave = wave.choice<Wave>({{"square", Wave::square},
+                                        {"ramp", Wave::ramp},
+                                        {"sawtooth", Wave::ramp},
+                                        {"triangle", Wave::triangle},
+                                        {"sine", Wave::sine}})
+                         .value_or(Wave::none);
+        const Key period = keys["period"];
+        point.period = period.duration(100us).value_or(1s);
+        if (period && !wave)
+            period.mistake(R"(period needs a wave; add a line such as wave = "square")");
+    }
+
+    void update() override {
+        node().up();
+        wires_.clear();
+        waves_.clear();
+        std::map<std::string, Raw> levels;
+        for (const auto& point : node().points())
+            if (point->direction == Direction::output && point->wanted())
+                levels[sim(*point).wire] = *point->wanted();
+
+        for (const auto& point : node().points()) {
+            SimPoint& input = sim(*point);
+            if (input.direction == Direction::output)
+                continue;
+            if (input.wave != Wave::none)
+                waves_.push_back(&input);
+            else if (!input.wire.empty())
+                wires_[input.wire].push_back(&input);
+            if (input.is_ready())
+                continue;
+            const auto level = input.wire.empty() ? levels.end() : levels.find(input.wire);
+            const Raw rest = std::clamp<Raw>(0, input.range.lo, input.range.hi);
+            input.report(input.wave != Wave::none ? input.value_at(now())
+                         : level != levels.end()  ? level->second
+                                                  : rest,
+                         now());
+            watch(input);
+        }
+        for (const auto& point : node().points())
+            point->ready();
+    }
+
+    void sample_waves() {
+        const Time time = now();
+        Time next = never;
+        for (SimPoint* input : waves_) {
+            if (!input->watched)
+                continue;
+            // A late turn loses no edge.
+            for (; input->next_sample <= time; input->next_sample += input->step())
+                input->report(input->value_at(input->next_sample), input->next_sample);
+            next = std::min(next, input->next_sample);
+        }
+        timer_.start_at(next);
+    }
+
+    // While the file is read.
+    std::set<std::string> output_names_;
+    std::vector<std::pair<Key, std::string>> follows_;
+
+    std::map<std::string, std::vector<Point*>> wires_;
+    std::vector<SimPoint*> waves_;
+    Timer timer_{[this] { sample_waves(); }};
+};
+
+} // namespace
+
+extern const Driver sim_driver{"sim", make_device<SimDevice>};
+
+} // namespace vaiod

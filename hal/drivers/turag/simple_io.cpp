@@ -1,0 +1,326 @@
+#include "hal/drivers/turag/simple_io.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace vaiod::turag {
+namespace {
+
+constexpr Duration count_every = 1s;
+
+Error restarted(std::string_view sign) {
+    return failure("The device has restarted: {}; if that was not intended, check its power", sign)
+        .as(Cause::restarted);
+}
+
+Error address_taken() {
+    return failure("The file now gives the device's address to another; it gets a new one")
+        .as(Cause::restarted);
+}
+
+Error missing(Channel channel, unsigned count) {
+    const Error error = failure("Could not find {} {}: the device has {}", name_of(channel.type),
+                                channel.index, count == 0 ? "none" : std::to_string(count));
+    if (count == 0)
+        return error.advise("check the channel's type and address");
+    return error.advise(fmt::format("index must be below {}", count));
+}
+
+} // namespace
+
+SimpleIo::SimpleIo(Line& line, std::shared_ptr<Roster> roster, SlaveId id, Duration check_every)
+    : roster_(std::move(roster)), seat_(roster_->add(id)), peer_{line, seat_->address},
+      check_every_(check_every) {}
+
+Result<Bytes> SimpleIo::ask(const Request& request) {
+    Result<Bytes> reply = peer_.ask(request);
+    // A moment of silence is what a restart looks like.
+    if (!reply)
+        known_.check_at = {};
+    return reply;
+}
+
+Result<uint16_t> SimpleIo::read_output(Channel output) {
+    const Result<Bytes> reply = ask(ask_output(output));
+    if (!reply)
+        return reply.error();
+    return static_cast<uint16_t>(load_le(*reply));
+}
+
+// One request fetches them all.
+Error SimpleIo::read_inputs(Visit& visit) {
+    std::optional<Bytes> inputs;
+    for (Visit::Item& item : visit.items) {
+        if (item.error || item.point->direction == Direction::output)
+            continue;
+        if (!inputs) {
+            const Result<Bytes> reply = ask(ask_inputs(known_.counts));
+            if (!reply)
+                return reply.error();
+            inputs = *reply;
+        }
+        item.value = decode_input(*inputs, known_.counts, seat_->channels.at(item.point.get()));
+    }
+    return {};
+}
+
+// Setting up. Each call asks one question, so that the neighbours never wait for more.
+
+Error SimpleIo::set_up(Visit& visit) {
+    if (known_.info && !visit.anew && roster_->must_move(*seat_))
+        return address_taken();
+    if (visit.anew) {
+        known_ = {};
+        if (seat_->uuid)
+            known_.usher.emplace();
+    }
+    const auto step = [&](Error error) {
+        visit.again = visit.again || !error;
+        return error;
+    };
+    if (known_.usher && !known_.usher->is_done())
+        return step(known_.usher->step(*roster_, *seat_, peer_, visit.again));
+    if (!known_.info)
+        return step(identify(visit));
+    if (!known_.uptime)
+        return step(check_uptime(visit));
+
+    known_.counts = facts_.counts();
+    Channels channels = find_channels(visit);
+    describe(visit, channels);
+    if (!facts_.is_complete())
+        return step(facts_.learn(peer_, visit.again));
+    if (Error error = check_counts(known_.counts))
+        return error;
+
+    roster_->claim(*seat_, std::move(channels), visit);
+    for (Visit::Item& item : visit.items) {
+        if (item.error || item.point->direction == Direction::input)
+            continue;
+        const Channel output = seat_->channels.at(item.point.get());
+        const std::optional<uint16_t> speed = item.as<ChannelPoint>().ramp_speed;
+        if (speed && known_.speeds[output.key()] != speed)
+            return step(write_speed(output, *speed));
+        std::optional<uint16_t>& held = known_.held[output.key()];
+        if (!item.value && !held) {
+            const Result<uint16_t> value = read_output(output);
+            if (value)
+                held = *value;
+            return step(value.error());
+        }
+        if (!item.value)
+            item.value = held;
+    }
+    if (Error error = read_inputs(visit))
+        return error;
+    if (std::any_of(visit.items.begin(), visit.items.end(),
+                    [](auto& item) { return !!item.error; }))
+        facts_.doubt_silences();
+    return {};
+}
+
+Error SimpleIo::identify(Visit& visit) {
+    if (!seat_->uuid && roster_->is_lent(seat_->address))
+        return failure("Could not use the address: a device that goes by its uuid is leaving it");
+    const Result<Bytes> reply = ask(ask_info());
+    if (seat_->uuid &&
+        (reply ? decode_info(*reply).uuid != seat_->uuid : is_damage(reply.error()))) {
+        seat_->address = broadcast_address;
+        return failure("Could not use address {}: another device answers there", peer_.address);
+    }
+    if (!reply) {
+        visit.again = !seat_->uuid && peer_.try_other_checksum();
+        return reply.error();
+    }
+    peer_.tried_other_checksum = false;
+
+    const DeviceInfo info = decode_info(*reply);
+    if (info.checksum != peer_.checksum) {
+        // Both kinds can agree on a request, and by chance on its reply.
+        peer_.checksum = other(peer_.checksum);
+        return failure("Could not use the device: it asks for checksum kind {}; build its "
+                       "firmware with CRC-8 or XOR",
+                       static_cast<unsigned>(info.checksum))
+            .as(Cause::silent);
+    }
+    if (info.protocol != simple_io_protocol)
+        return failure("Could not use the device: it speaks protocol {}, not Simple IO ({}); check "
+                       "the address",
+                       info.protocol, simple_io_protocol);
+    known_.info = info;
+    facts_.start(info);
+    visit.details.emplace_back("address", std::to_string(peer_.address));
+    visit.details.emplace_back("checksum", name_of(info.checksum));
+    visit.details.emplace_back("uuid", info.uuid ? format_uuid(info.uuid) : "none");
+    return {};
+}
+
+Channels SimpleIo::find_channels(Visit& visit) {
+    Channels channels;
+    for (Visit::Item& item : visit.items) {
+        const ChannelPoint& point = item.as<ChannelPoint>();
+        const Type type = point.channel.type;
+        const Result<Channel> channel =
+            point.label.empty() ? point.channel : facts_.find(type, point.label);
+        if (!channel)
+            item.error = channel.error();
+        else if (!known_.counts.has(*channel))
+            item.error = missing(*channel, known_.counts[type]);
+        else if (point.ramp_speed && !facts_.pwm(*channel).speed)
+            item.error = failure("Could not set the ramp speed: the device has no ramps; remove "
+                                 "ramp_speed");
+        else
+            channels[&point] = *channel;
+    }
+    return channels;
+}
+
+void SimpleIo::describe(Visit& visit, const Channels& channels) {
+    std::string pwms;
+    for (Visit::Item& item : visit.items) {
+        if (item.error)
+            continue;
+        const Channel channel = channels.at(item.point.get());
+        if (channel.type == Type::analog_in) {
+            if (const std::optional<double> factor = facts_.factor(channel))
+                item.scale = Scale{.factor = *factor};
+        } else if (channel.type == Type::analog_out) {
+            Facts::Pwm pwm = facts_.pwm(channel);
+            known_.maximums[channel.key()] = pwm.maximum;
+            if (pwm.maximum)
+                item.scale = Scale{.factor = 100.0 / *pwm.maximum, .unit = "%"};
+            if (pwm.speed && item.as<ChannelPoint>().ramp_speed)
+                pwm.speed = item.as<ChannelPoint>().ramp_speed;
+            pwms += fmt::format("{}{}: {}", pwms.empty() ? "" : "; ", channel.index, pwm.text());
+        }
+    }
+    Facts::Texts texts = facts_.texts();
+    if (!facts_.is_complete())
+        return;
+    visit.details.emplace_back("device_name", std::move(texts.name));
+    visit.details.emplace_back("version", std::move(texts.version));
+    visit.details.emplace_back("pwm", std::move(pwms));
+}
+
+// Read back, since a stray 00 can turn this write into a read too.
+Error SimpleIo::write_speed(Channel output, uint16_t speed) {
+    if (const Result<Bytes> reply = ask(set_ramp_speed(output, speed)); !reply)
+        return reply.error();
+    const Result<Bytes> found = ask(ask_about(command::ramp_speed, output, 2));
+    if (!found)
+        return found.error();
+    if (load_le(*found) != speed)
+        return failure("Could not set the ramp speed of analog_out {} to {}: it holds {}",
+                       output.index, speed, load_le(*found))
+            .as(Cause::silent);
+    known_.speeds[output.key()] = speed;
+    return {};
+}
+
+// Running
+
+Error SimpleIo::poll(Visit& visit) {
+    if (roster_->must_move(*seat_))
+        return address_taken();
+    if (Error error = read_inputs(visit))
+        return error;
+    if (known_.to_compare == 0 && !visit.items.empty() && now() < known_.check_at)
+        return {};
+    if (Error error = peer_.line.interruption())
+        return error;
+    if (Error error = known_.to_compare == 0 ? check_uptime(visit) : compare_next_output())
+        return error;
+    visit.again = known_.to_compare != 0;
+    known_.check_at = now() + check_every_;
+    if (!known_.info->has_counters || now() < known_.count_at || peer_.line.interruption())
+        return {};
+
+    known_.count_at = now() + count_every;
+    const Result<Bytes> counters = ask(ask_counters());
+    if (counters)
+        for (auto& counter : decode_counters(*counters))
+            visit.details.push_back(std::move(counter));
+    return counters.error();
+}
+
+Error SimpleIo::write(Visit& visit) {
+    const Visit::Item& item = visit.items.front();
+    if (roster_->must_move(*seat_))
+        return address_taken();
+    const auto entry = seat_->channels.find(item.point.get());
+    if (!known_.info || entry == seat_->channels.end())
+        return failure("Could not write: the device is being set up; try again");
+    const Channel output = entry->second;
+    const auto value = static_cast<uint16_t>(*item.value);
+    // The firmware would acknowledge it.
+    if (const std::optional<uint16_t> maximum = known_.maximums[output.key()];
+        maximum && value > *maximum)
+        return failure("Could not set analog_out {0} to {1}: its maximum is {2}; give the channel "
+                       "range = [0, {2}]",
+                       output.index, value, *maximum);
+    std::optional<uint16_t>& held = known_.held[output.key()];
+    const bool needs_proof = can_mistake_for_ack(peer_.address, peer_.checksum, output.type, held);
+
+    held.reset();
+    if (const Result<Bytes> reply = ask(set_output(output, value)); !reply)
+        return reply.error();
+    if (needs_proof) {
+        const Result<uint16_t> found = read_output(output);
+        if (!found)
+            return found.error();
+        if (*found != value)
+            return failure(
+                       "Could not set {} {} to {}: it holds {}; check the line's bias resistors",
+                       name_of(output.type), output.index, value, *found)
+                .as(Cause::silent);
+    }
+    held = value;
+    return {};
+}
+
+// Noticing a restart, of which a device says nothing
+
+// Where the uptime cannot rule a restart out, the outputs must: on a device that keeps none, or
+// one so young that it could have reached this uptime again since the last look.
+Error SimpleIo::check_uptime(Visit& visit) {
+    const Time asked = now();
+    const Result<Bytes> reply = ask(known_.info->uptime_frequency ? ask_uptime() : ping());
+    if (!reply)
+        return reply.error();
+    const uint32_t ticks = load_le(*reply);
+    const std::optional<Uptime> last = std::exchange(known_.uptime, Uptime{ticks, asked});
+    if (last && static_cast<int32_t>(ticks - last->ticks) < 0)
+        return restarted("its uptime went back");
+
+    // Twice the time that has passed, for a device whose clock is fast.
+    const int64_t frequency = known_.info->uptime_frequency;
+    if (frequency != 0)
+        visit.details.emplace_back("uptime", fmt::format("{}s", ticks / frequency));
+    if (last && ticks <= 2 * ((now() - last->asked) / 1ms) * frequency / 1000 + 1)
+        known_.to_compare = Channel::highest_key;
+    return {};
+}
+
+Error SimpleIo::compare_next_output() {
+    uint8_t& key = known_.to_compare;
+    while (key != 0 && !known_.held[key])
+        --key;
+    if (key == 0)
+        return {};
+    const Result<uint16_t> found = read_output(*Channel::from_key(key));
+    if (!found)
+        return found.error();
+    if (*found != *known_.held[key])
+        return restarted("its outputs changed");
+    if (known_.speeds[key]) {
+        const Result<Bytes> speed = ask(ask_about(command::ramp_speed, *Channel::from_key(key), 2));
+        if (!speed)
+            return speed.error();
+        if (load_le(*speed) != *known_.speeds[key])
+            return restarted("its ramp speeds changed");
+    }
+    --key;
+    return {};
+}
+
+} // namespace vaiod::turag

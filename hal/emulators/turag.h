@@ -1,0 +1,104 @@
+#pragma once
+
+#include <string>
+
+#include "hal/emulators/line.h"
+#include "proto/turag/commands.h"
+
+namespace vaiod::turag {
+
+// A Simple IO device that answers as the vendor's firmware does, quirks included.
+class EmulatedDevice {
+public:
+    // What is fixed when the firmware is built.
+    struct Build {
+        uint8_t address = 1; // 0: it waits to be given one
+        Checksum checksum = Checksum::crc8;
+        bool legacy = false;
+        Counts counts{{4, 3, 3, 2}};
+        uint16_t uptime_frequency = 50;
+        bool has_counters = true;
+        uint16_t buffer_size = 80;
+        uint32_t uuid = 0xa1b2c301;
+        std::string name = "emulated";
+        std::string version = "v1.0";
+        bool can_cut_line = false; // to the devices that were added after it
+    };
+    // One channel. All but `value` and `given_speed` are fixed too.
+    struct Pin {
+        int32_t value = 0;
+        int32_t start = 0; // an output's value after a restart
+        std::optional<std::string> label;
+        float factor = 1;
+        uint16_t maximum = 1000;
+        uint32_t frequency = 1000;
+        uint16_t speed = 0xffff;
+        std::optional<uint16_t> given_speed; // replaces `speed` until a restart
+    };
+
+    explicit EmulatedDevice(Build build);
+
+    Pin& pin(Type type, uint8_t index);
+    void set(Type type, uint8_t index, int32_t value) { pin(type, index).value = value; }
+    int32_t get(Type type, uint8_t index) { return pin(type, index).value; }
+    // It says nothing of it: only its uptime, counters, outputs and address start again.
+    void restart(Time when);
+    uint8_t address() const { return address_; }
+    bool cuts_line() const { return build_.can_cut_line && disconnected_; }
+
+    // Takes one whole packet, and appends its reply, if any, to `out`.
+    void handle(Bytes packet, Time when, std::vector<uint8_t>& out);
+
+    bool muted = false; // it neither hears nor answers, as if its cable were pulled
+
+private:
+    // How much of `buffer_` is the reply's data. Nothing is silence, the only kind of refusal.
+    using Answer = std::optional<size_t>;
+
+    Answer answer_base(Bytes data, Time when);
+    Answer answer_io(Bytes data);
+    Answer answer_about(uint8_t command, Channel channel, Bytes value);
+    Answer answer_broadcast(Bytes data);
+    bool matches_search(Bytes data) const;
+    size_t put_extended_info();
+    size_t put_inputs();
+    size_t put(uint32_t number, size_t size, size_t at = 0);
+    size_t put(std::string_view text, size_t at = 0);
+
+    Build build_;
+    uint8_t address_;
+    bool disconnected_ = false;
+    Time started_;
+    std::array<Pin, Channel::highest_key> pins_;
+    std::array<uint32_t, 4> counters_{}; // in the order of their commands
+    std::vector<uint8_t> buffer_;        // never cleared: some replies are its leftovers
+};
+
+// The devices on one RS-485 line.
+class Emulator : public Firmware {
+public:
+    // The baud rate says how long a pause must be to end a packet.
+    explicit Emulator(unsigned baud = 115200) : idle_(Duration(1s) * idle_bits / baud) {}
+
+    // The device lives as long as the emulator.
+    EmulatedDevice& add(EmulatedDevice::Build build) {
+        return devices_.emplace_back(std::move(build));
+    }
+
+    void receive(Bytes bytes, Time when) override;
+    Time advance(Time time, std::vector<uint8_t>& out) override;
+
+private:
+    void end_packet(Time time);
+
+    Duration idle_;
+    std::deque<EmulatedDevice> devices_;
+    std::vector<uint8_t> packet_;
+    std::vector<uint8_t> reply_;
+    Time packet_ends_ = never;
+    // To all but the device that sent it, a reply and a request right behind it are one packet.
+    const EmulatedDevice* speaker_ = nullptr;
+    Time reply_ends_;
+};
+
+} // namespace vaiod::turag

@@ -1,1 +1,0 @@
-hal_sources += files('device.cpp', 'emulator.cpp', 'facts.cpp', 'line.cpp', 'roster.cpp', 'simple_io.cpp', 'tools.cpp')

@@ -1,0 +1,49 @@
+#include "server/service/realtime.h"
+
+#include <sched.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include "hal/io/error.h"
+#include "hal/io/log.h"
+
+namespace vaiod {
+namespace {
+
+bool set_priority(int priority) {
+    const sched_param parameters{.sched_priority = priority};
+    return sched_setscheduler(0, priority ? SCHED_FIFO : SCHED_OTHER, &parameters) == 0;
+}
+
+// Later pages are locked as they are touched, or each thread would take its whole stack.
+bool lock_memory() {
+    // A finite limit would be reached some day, and a thread or an allocation would then fail. With
+    // none left, it takes the capability.
+    rlimit limit{};
+    getrlimit(RLIMIT_MEMLOCK, &limit);
+    limit.rlim_cur = limit.rlim_max == RLIM_INFINITY ? RLIM_INFINITY : 0;
+    setrlimit(RLIMIT_MEMLOCK, &limit);
+    return mlockall(MCL_CURRENT) == 0 && mlockall(MCL_FUTURE | MCL_ONFAULT) == 0;
+}
+
+} // namespace
+
+void set_realtime(const Realtime& before, const Realtime& wanted) {
+    if (wanted.priority != before.priority && !set_priority(wanted.priority))
+        log_line(Level::warning, os_failure("take real-time priority {}", wanted.priority)
+                                     .advise("give vaiod CAP_SYS_NICE, or raise RLIMIT_RTPRIO")
+                                     .text);
+    if (before.locks_memory && !wanted.locks_memory)
+        munlockall();
+    if (wanted.locks_memory && !before.locks_memory && !lock_memory())
+        log_line(Level::warning,
+                 os_failure("lock the memory")
+                     .advise("give vaiod CAP_IPC_LOCK, or an unlimited RLIMIT_MEMLOCK")
+                     .text);
+}
+
+void leave_realtime() {
+    set_priority(0);
+}
+
+} // namespace vaiod

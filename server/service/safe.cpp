@@ -1,0 +1,59 @@
+#include "server/service/safe.h"
+
+#include <algorithm>
+
+#include "hal/io/log.h"
+#include "server/service/saved_config.h"
+#include "server/service/systemd.h"
+#include "server/table/shutoff.h"
+#include "server/table/table.h"
+
+namespace vaiod {
+namespace {
+
+// Leaves only the outputs that have something to be told, and their devices.
+void reduce(Config& config) {
+    config.ports.clear();
+    for (ChannelConfig& channel : config.channels)
+        if (!channel.safe && channel.pulse != 0s)
+            channel.safe = channel.rest();
+    std::erase_if(config.channels, [](const ChannelConfig& channel) {
+        return !channel.safe && !channel.point->halt;
+    });
+    for (ChannelConfig& channel : config.channels)
+        channel.initial = channel.point->kind == Kind::action ? std::nullopt : channel.safe;
+    std::erase_if(config.devices, [&](const DeviceConfig& entry) {
+        return std::ranges::count(config.channels, entry.device.get(), &ChannelConfig::device) == 0;
+    });
+}
+
+} // namespace
+
+Error make_safe(const std::string& path) {
+    const Result<Applied> applied = Applied::lock(path);
+    if (!applied)
+        return applied.error();
+    const std::optional<std::string> text = applied->load();
+    if (!text)
+        log(Level::info, "{} is not known to have been applied; going by the file as it is", path);
+    Result<Config> config = text ? parse_config(*text, path) : read_config(path);
+    if (!config)
+        return config.error();
+    reduce(*config);
+
+    Table table;
+    table.apply(std::move(*config));
+    bool is_safe = false;
+    const systemd::Extension extension;
+    const Retirement retirement(table.outputs(), Retirement::Reason::crash, [&](bool all) {
+        is_safe = all;
+        Loop::stop();
+    });
+    Loop::run();
+    if (!is_safe)
+        return failure("Could not make every output of {} safe", path);
+    log(Level::info, "The outputs of {} are safe", path);
+    return {};
+}
+
+} // namespace vaiod

@@ -1,0 +1,78 @@
+#pragma once
+
+#include "proto/vaio.h"
+#include "server/net/connection.h"
+#include "server/net/listener.h"
+#include "server/table/event_queue.h"
+#include "server/table/table.h"
+
+namespace vaiod {
+
+class Reception;
+
+// One VAIO conversation. Commands run strictly one after the other.
+class Client final : User, Pinned {
+public:
+    // It starts in the lobby, which it leaves at once if its listener asks for nothing.
+    Client(Reception& reception, Table& table, Fd socket, Peer peer);
+    ~Client();
+
+    const Peer& peer() const { return peer_; }
+    Fd hang_up() { return connection_.hang_up(); }
+
+    // For the lobby.
+    bool judge_guess();                 // true if the password was right
+    void dismiss(std::string_view why); // destroys this
+
+    size_t queued_bytes() const { return events_.bytes() + connection_.out.size(); }
+    // Frees its queues at once, and closes it soon.
+    void drop(std::string_view why);
+
+private:
+    void serve();
+    bool execute_lines();
+    void notice_leaving(bool is_busy);
+    void execute(const Connection::Line& line);
+    void execute(const vaio::Command& command);
+    void authenticate(const Connection::Line& line);
+    void enter();
+    void query();
+    void refresh(const vaio::Command& command);
+    void answer(const vaio::Command& command);
+    void write(const vaio::Command& command);
+    void ignore(const vaio::Command& command);
+    void extension(std::string_view text);
+
+    // The channel that a command names. If there is none that fits, it replies and returns null.
+    Channel* find(const vaio::Command& command);
+    void acknowledge() { connection_.out += '\n'; }
+    [[gnu::cold]] void refuse(vaio::Code code, std::string_view text);
+
+    void refreshed() override;
+    void written(std::string_view fault) override;
+    void changed(const Event& event) override;
+    void append(const Event& event);
+
+    Reception& reception_;
+    Table& table_;
+    Peer peer_;
+    std::string guess_; // the password that waits for its turn
+    EventQueue events_;
+    size_t awaited_ = 0;                   // answers from the table, for the current command
+    std::optional<vaio::Command> reading_; // the I or A that waits for them
+    size_t effort_ = 0;                    // in this turn
+    bool needs_password_;
+    bool seated_ = false; // it has left the lobby
+    bool serving_ = false;
+    bool listening_ = false;
+    bool leaving_ = false;  // it said X
+    bool released_ = false; // the table knows that it will write no more
+    bool stamped_ = false;
+    bool dropped_ = false;
+    bool has_written_ = false; // an output that goes safe when it leaves
+    Timer probe_{[this] { connection_.probe(); }};
+    Task serve_{[this] { serve(); }};
+    Connection connection_;
+};
+
+} // namespace vaiod

@@ -1,0 +1,208 @@
+#include "server/vaio/frontend.h"
+
+#include <algorithm>
+#include <utility>
+
+#include <fcntl.h>
+#include <sys/resource.h>
+
+#include "hal/io/log.h"
+#include "server/config/limits.h"
+#include "server/service/systemd.h"
+
+namespace vaiod {
+namespace {
+
+// False at the end of the input.
+bool discard_input(const Fd& socket) {
+    char waste[16384];
+    const ssize_t size = recv(socket.get(), waste, sizeof waste, 0);
+    return size > 0 || (size < 0 && errno == EAGAIN);
+}
+
+void turn_away(const Fd& socket, const Peer& peer, std::string_view why) {
+    std::string line;
+    vaio::append_error(line, vaio::Code::other, why);
+    if (!peer.access->certificate)
+        send(socket.get(), line.data(), line.size(), MSG_NOSIGNAL);
+    discard_input(socket);
+}
+
+// The highest descriptors are kept for devices and reloads. The kernel hands out the lowest.
+bool is_spare(const Fd& socket) {
+    rlimit limit{};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    const rlim_t spare = std::min<rlim_t>(spare_descriptors, limit.rlim_cur / 4);
+    return static_cast<rlim_t>(socket.get()) >= limit.rlim_cur - spare;
+}
+
+} // namespace
+
+// Input that meets a closed TCP socket resets the connection, and the replies that are still on
+// their way are lost. So the socket stays open until the peer has closed its side.
+class Reception::Closing : Pinned {
+public:
+    Closing(Reception& reception, Fd socket) : reception_(reception), socket_(std::move(socket)) {
+        timer_.start(time_to_close);
+    }
+
+private:
+    void read() {
+        if (!discard_input(socket_))
+            end();
+    }
+    void end() {
+        std::erase_if(reception_.closing_, [this](auto& other) { return other.get() == this; });
+    }
+
+    Reception& reception_;
+    Fd socket_;
+    Poll poll_{socket_.get(), [this](unsigned) { read(); }};
+    Timer timer_{[this] { end(); }};
+};
+
+void Reception::Complaints::add(std::string_view text) {
+    if (now() >= minute_ends_) {
+        sum_up();
+        minute_ends_ = now() + 1min;
+    }
+    if (++count_ <= most_complaints)
+        log_line(Level::warning, text);
+    else
+        timer_.start_at(minute_ends_);
+}
+
+void Reception::Complaints::sum_up() {
+    if (count_ > most_complaints)
+        log(Level::warning, "Left out {} more lines about {}", count_ - most_complaints, subject_);
+    count_ = 0;
+    timer_.stop();
+}
+
+Reception::Reception(Table& table) : table_(table) {}
+Reception::~Reception() = default;
+
+Result<Reception::Plan> Reception::prepare(const std::vector<ListenConfig>& wanted,
+                                           Accesses accesses) {
+    Plan plan{std::move(accesses)};
+    for (const ListenConfig& config : wanted) {
+        if (std::ranges::count(listeners_, config.place(), &Listener::name))
+            continue;
+        const Access& access = plan.wanted.at(config.place());
+        auto listener = Listener::open(config, access, [this](Fd socket, Peer peer) {
+            admit(std::move(socket), std::move(peer));
+        });
+        const auto has_port = [&](const auto& old) {
+            return config.path.empty() &&
+                   old->name().ends_with(fmt::format(":{}", config.tcp.port));
+        };
+        if (!listener && listener.error().code == EADDRINUSE &&
+            std::ranges::any_of(listeners_, has_port))
+            return failure("Could not listen on {}: vaiod has that port at another address; "
+                           "restart it to move the port",
+                           config.place());
+        if (!listener)
+            return listener.error();
+        plan.opened.push_back(std::move(*listener));
+    }
+    return plan;
+}
+
+void Reception::apply(Plan plan) {
+    std::erase_if(listeners_, [&](const auto& old) { return !plan.wanted.contains(old->name()); });
+    for (const auto& kept : listeners_)
+        if (const Error error = kept->set_access(plan.wanted[kept->name()]))
+            log_line(Level::error, error.text);
+    std::ranges::move(plan.opened, std::back_inserter(listeners_));
+    for (const std::string& path : systemd::passed_paths())
+        if (!plan.wanted.contains(path))
+            log(Level::warning,
+                "Nothing answers on systemd's socket {}; name it in a [[listen]], or change "
+                "vaiod.socket",
+                path);
+}
+
+std::string Reception::places() const {
+    std::string places;
+    for (const auto& listener : listeners_)
+        places += (places.empty() ? "" : ", ") + listener->name();
+    return places;
+}
+
+void Reception::close() {
+    stopping_ = true;
+    while (!clients_.empty())
+        remove(*clients_.begin()->first);
+}
+
+void Reception::admit(Fd socket, Peer peer) {
+    if (stopping_)
+        return turn_away(socket, peer, "The server is stopping");
+    while (is_spare(socket)) {
+        if (!free_descriptor()) {
+            refusals.add(
+                fmt::format("Refused {}: too many open files; raise the limit", peer.name));
+            return turn_away(socket, peer, "Too many open files");
+        }
+        if (Fd lower{fcntl(socket.get(), F_DUPFD_CLOEXEC, 0)})
+            socket = std::move(lower);
+    }
+    if (lobby_.size() >= most_guests)
+        lobby_.most_dispensable().dismiss("Too many clients have not authenticated");
+    auto client = std::make_unique<Client>(*this, table_, std::move(socket), std::move(peer));
+    lobby_.add(*client);
+    clients_.emplace(client.get(), std::move(client));
+}
+
+// False if only seated clients have any.
+bool Reception::free_descriptor() {
+    if (closing_.empty() && lobby_.size() == 0)
+        return false;
+    if (closing_.empty())
+        lobby_.most_dispensable().dismiss("Too many open files");
+    if (!closing_.empty())
+        closing_.erase(closing_.begin());
+    return true;
+}
+
+bool Reception::seat(Client& client) {
+    if (clients_.size() - lobby_.size() >= most_clients)
+        return false;
+    lobby_.remove(client);
+    return true;
+}
+
+void Reception::remove(Client& client) {
+    const bool is_tcp = client.peer().is_tcp;
+    Fd socket = client.hang_up();
+    lobby_.remove(client);
+    clients_.erase(&client);
+    if (is_tcp)
+        close_gently(std::move(socket));
+}
+
+void Reception::close_gently(Fd socket) {
+    if (shutdown(socket.get(), SHUT_WR) < 0 || !discard_input(socket))
+        return;
+    if (closing_.size() >= most_closing)
+        closing_.erase(closing_.begin());
+    closing_.push_back(std::make_unique<Closing>(*this, std::move(socket)));
+}
+
+void Reception::limit_memory() {
+    for (;;) {
+        size_t total = 0;
+        Client* largest = nullptr;
+        for (const auto& [client, owned] : clients_) {
+            total += client->queued_bytes();
+            if (!largest || client->queued_bytes() > largest->queued_bytes())
+                largest = client;
+        }
+        if (total <= most_queued_bytes)
+            return;
+        largest->drop(fmt::format("the clients' queues are over {} MB, and its own is the longest",
+                                  most_queued_bytes >> 20));
+    }
+}
+
+} // namespace vaiod

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "server/vaio/client.h"
+#include "server/vaio/login_queue.h"
+
+namespace vaiod {
+
+// The sockets that a table is served on, and their clients.
+class Reception : Pinned {
+public:
+    // What a new list of listeners needs. Dropping it leaves all as it was.
+    struct Plan {
+        Accesses wanted;
+        std::vector<std::unique_ptr<Listener>> opened;
+    };
+
+    // Warnings that clients can cause at will. Past a few in a minute, they are only counted.
+    class Complaints : Pinned {
+    public:
+        explicit Complaints(std::string_view subject) : subject_(subject) {}
+        void add(std::string_view text);
+
+    private:
+        void sum_up();
+
+        std::string_view subject_;
+        Time minute_ends_{};
+        uint64_t count_ = 0;
+        Timer timer_{[this] { sum_up(); }};
+    };
+
+    explicit Reception(Table& table);
+    ~Reception();
+
+    // Does all that can fail, at start and on each reload.
+    Result<Plan> prepare(const std::vector<ListenConfig>& wanted, Accesses accesses);
+    // Closes the listeners that are no longer wanted. Clients stay connected.
+    void apply(Plan plan);
+    std::string places() const; // for the log
+    // Sends the clients away, and admits no more.
+    void close();
+
+    void queue_guess(Client& client) { lobby_.queue_guess(client); }
+    // Moves a client from the lobby to one of the places, if one is free.
+    bool seat(Client& client);
+    void remove(Client& client);
+    // Drops the clients with the longest queues until all fit in their bound.
+    void limit_memory();
+
+    Complaints refusals{"refused clients"};
+    Complaints guesses{"wrong passwords"};
+    Complaints losses{"closed connections"};
+
+private:
+    class Closing;
+
+    void admit(Fd socket, Peer peer);
+    bool free_descriptor();
+    void close_gently(Fd socket);
+
+    Table& table_;
+    Lobby lobby_;
+    std::unordered_map<Client*, std::unique_ptr<Client>> clients_; // those in the lobby too
+    std::vector<std::unique_ptr<Closing>> closing_;                // oldest first
+    std::vector<std::unique_ptr<Listener>> listeners_;
+    bool stopping_ = false;
+};
+
+} // namespace vaiod

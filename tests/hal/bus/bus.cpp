@@ -1,0 +1,238 @@
+// The scheduler, with slaves that follow a script.
+
+#include "hal/bus/bus.h"
+
+#include <atomic>
+#include <thread>
+
+#include "tests/support/test.h"
+
+using namespace vaiod;
+using namespace vaiod::test;
+
+namespace {
+
+Error silence(Duration cost = {}) {
+    std::this_thread::sleep_for(cost);
+    return failure("silent").as(Cause::silent);
+}
+
+// What every slave does. The calls run on the worker.
+struct Script {
+    using Call = std::function<Error(uint32_t slave, Visit& visit)>;
+
+    Call set_up = [](uint32_t, Visit&) { return Error{}; };
+    Call write = set_up;
+    Call poll = [](uint32_t, Visit& visit) {
+        for (Visit::Item& item : visit.items)
+            item.value = 1;
+        return Error{};
+    };
+};
+
+struct ScriptedSlave : Slave {
+    ScriptedSlave(Script script, uint32_t number) : script(std::move(script)), number(number) {}
+    Error set_up(Visit& visit) override { return script.set_up(number, visit); }
+    Error poll(Visit& visit) override { return script.poll(number, visit); }
+    Error write(Visit& visit) override { return script.write(number, visit); }
+
+    Script script;
+    uint32_t number;
+};
+
+struct ScriptedBus : Bus {
+    explicit ScriptedBus(Script script) : Bus("bus"), script(std::move(script)) {}
+    std::shared_ptr<Point> read_point(Section& /*keys*/) override { return nullptr; }
+    std::unique_ptr<Master> make_master() override { return std::make_unique<Master>(); }
+    std::unique_ptr<Slave> make_slave(Master& /*master*/, SlaveId id) override {
+        return std::make_unique<ScriptedSlave>(script, id.number);
+    }
+
+    Script script;
+};
+
+// A channel that notes what its point is told.
+struct Probe final : Point::Owner {
+    Probe(Direction direction, uint32_t slave) {
+        point->direction = direction;
+        point->slave = {"unit", slave};
+        point->poll = direction == Direction::input ? 1ns : 0ns;
+        point->owner = this;
+    }
+
+    std::string label() const override { return "probe"; }
+    void sampled(Raw value, Time /*when*/, Time /*asked*/) override {
+        values.push_back(value);
+        then();
+    }
+    void written(const Error& error) override {
+        results.push_back(error.text);
+        then();
+    }
+    void wait_until_ready() const {
+        wait_until([&] { return point->is_ready(); }, "the point");
+    }
+
+    std::shared_ptr<Point> point = std::make_shared<Point>();
+    std::vector<Raw> values;
+    std::vector<std::string> results;
+    std::function<void()> then = [] {};
+};
+
+struct Bench {
+    ~Bench() {
+        bus.reset();
+        while (Worker::any_leaving())
+            std::this_thread::sleep_for(1ms);
+    }
+    void start(const Points& points) {
+        bus.emplace(script);
+        bus->assign(points);
+    }
+
+    Script script;
+    std::atomic<unsigned> calls = 0;
+    std::atomic<bool> flag = false;
+    Probe input{Direction::input, 1};
+    Probe output{Direction::output, 1};
+    Probe other{Direction::output, 1};
+    std::optional<ScriptedBus> bus;
+};
+
+} // namespace
+
+BOOST_FIXTURE_TEST_CASE(only_the_last_step_of_a_set_up_reports_what_it_found, Bench) {
+    script.set_up = [&](uint32_t, Visit& visit) {
+        visit.items[0].value = 10 * ++calls + visit.anew;
+        visit.again = calls < 6;
+        return visit.again && calls > 1 ? silence() : Error{};
+    };
+    start({output.point});
+    output.wait_until_ready();
+    BOOST_TEST(output.values == std::vector<Raw>{60});
+    BOOST_TEST(output.point->node->counters["faults"] == 0U);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_report_may_ask_again, Bench) {
+    start({input.point});
+    input.wait_until_ready();
+    input.then = [&] { BOOST_TEST((input.values.size() == 3 || bus->refresh(*input.point))); };
+    BOOST_TEST(bus->refresh(*input.point));
+    wait_until([&] { return input.values.size() == 3; }, "three readings");
+}
+
+BOOST_FIXTURE_TEST_CASE(only_a_poll_ends_an_inputs_own_fault, Bench) {
+    script.poll = [&](uint32_t, Visit& visit) {
+        if (flag)
+            visit.items[0].value = 1;
+        else
+            visit.items[0].error = failure("broken");
+        return Error{};
+    };
+    start({input.point});
+    input.wait_until_ready();
+    bus->refresh(*input.point);
+    wait_until([&] { return input.point->fault() == "broken"; }, "the fault");
+    bus->assign({input.point, output.point});
+    output.wait_until_ready();
+    BOOST_TEST(!input.point->is_ready());
+
+    flag = true;
+    BOOST_TEST(bus->refresh(*input.point));
+    input.wait_until_ready();
+}
+
+BOOST_FIXTURE_TEST_CASE(a_failed_write_is_never_sent_later, Bench) {
+    script.write = [&](uint32_t, Visit&) { return ++calls <= 3 ? silence() : Error{}; };
+    start({output.point, other.point});
+    output.wait_until_ready();
+    bus->write(*output.point, 1, Urgency::ordinary);
+    bus->write(*other.point, 1, Urgency::ordinary);
+    wait_until([&] { return !output.results.empty() && !other.results.empty(); }, "the failures");
+    output.wait_until_ready();
+    bus->write(*output.point, 0, Urgency::ordinary);
+    wait_until([&] { return output.results.size() == 2; }, "the next write");
+    BOOST_TEST(output.results == (std::vector<std::string>{"silent", ""}));
+    BOOST_TEST(other.results == std::vector<std::string>{"silent"});
+    BOOST_TEST(calls == 4U);
+}
+
+BOOST_FIXTURE_TEST_CASE(an_action_is_tried_once, Bench) {
+    script.write = [&](uint32_t, Visit&) { return ++calls == 1 ? silence() : Error{}; };
+    output.point->kind = Kind::action;
+    start({output.point});
+    output.wait_until_ready();
+    bus->write(*output.point, 1, Urgency::ordinary);
+    wait_until([&] { return !output.results.empty(); }, "the result");
+    BOOST_TEST(output.results[0] == "silent");
+    BOOST_TEST(calls == 1U);
+}
+
+BOOST_FIXTURE_TEST_CASE(the_end_of_a_lost_write_may_start_another, Bench) {
+    Probe neighbour(Direction::output, 2);
+    script.write = [](uint32_t slave, Visit&) {
+        return slave == 1 ? failure("restarted").as(Cause::restarted) : Error{};
+    };
+    start({output.point, other.point, neighbour.point});
+    output.wait_until_ready();
+    neighbour.wait_until_ready();
+    other.then = [&] { bus->write(*neighbour.point, 1, Urgency::ordinary); };
+    bus->write(*output.point, 1, Urgency::ordinary);
+    bus->write(*other.point, 1, Urgency::ordinary);
+    wait_until([&] { return !neighbour.results.empty(); }, "the neighbour's write");
+    BOOST_TEST(other.results == std::vector<std::string>{"restarted"});
+    BOOST_TEST(neighbour.results == std::vector<std::string>{""});
+}
+
+BOOST_FIXTURE_TEST_CASE(writes_that_succeed_do_not_keep_a_reader_waiting, Bench) {
+    script.poll = [](uint32_t, Visit&) { return silence(); };
+    start({input.point, output.point});
+    output.wait_until_ready();
+    output.then = [&] {
+        if (output.point->is_ready())
+            bus->write(*output.point, 1, Urgency::ordinary);
+    };
+    output.then();
+    BOOST_TEST(bus->refresh(*input.point));
+    wait_until([&] { return input.point->node->counters["faults"] > 0; }, "the fault");
+}
+
+BOOST_FIXTURE_TEST_CASE(dead_slaves_take_turns, Bench) {
+    // Their share of the time comes round more slowly than their back-off ends.
+    script.set_up = [&](uint32_t slave, Visit&) {
+        return slave == 1 || (slave == 3 && flag) ? Error{} : silence(flag ? 250ms : 0ms);
+    };
+    const Probe dead(Direction::output, 2);
+    const Probe returning(Direction::output, 3);
+    start({output.point, dead.point, returning.point});
+    wait_until([&] { return !dead.point->is_starting() && !returning.point->is_starting(); },
+               "both to be given up");
+    flag = true;
+    returning.wait_until_ready();
+    BOOST_TEST(!dead.point->is_ready());
+}
+
+BOOST_FIXTURE_TEST_CASE(a_point_or_the_bus_may_leave_during_a_call, Bench) {
+    script.write = [&](uint32_t, Visit&) {
+        ++calls;
+        while (!flag.exchange(false))
+            std::this_thread::sleep_for(1ms);
+        return Error{};
+    };
+    start({output.point});
+    output.wait_until_ready();
+    bus->write(*output.point, 1, Urgency::ordinary);
+    wait_until([&] { return calls == 1; }, "the first call");
+    bus->assign({other.point});
+    flag = true;
+    other.wait_until_ready();
+
+    bus->write(*other.point, 1, Urgency::ordinary);
+    wait_until([&] { return calls == 2; }, "the second call");
+    bus.reset();
+    BOOST_TEST(Worker::any_leaving());
+    flag = true;
+    wait_until([] { return !Worker::any_leaving(); }, "the worker to end");
+    BOOST_TEST(output.results.empty());
+    BOOST_TEST(other.results.empty());
+}

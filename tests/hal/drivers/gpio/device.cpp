@@ -1,0 +1,132 @@
+// What needs no GPIO chip. The rest is in board/gpio.cpp.
+
+#include "hal/drivers/gpio/counter.h"
+#include "hal/drivers/gpio/levels.h"
+#include "tests/support/daemon.h"
+
+using namespace vaiod;
+using namespace vaiod::test;
+
+namespace {
+
+// The channel's keys start on line 6.
+std::string channel(const std::string& keys, const std::string& chip = "chip = 'soc'") {
+    return "[device.pi]\ndriver = 'gpio'\n" + chip + "\n[channel.0]\ndevice = 'pi'\n" + keys + '\n';
+}
+
+const std::string input = "\ndirection = 'input'";
+const std::string output = "\ndirection = 'output'";
+
+// Lines that were all low at 0 ms. Changes read "LEVELS@MS ".
+struct Trace {
+    explicit Trace(Duration debounce = 0s)
+        : levels(0, {}, debounce, [this](gpio::Bits value, Time when) {
+              changes += fmt::format("{}@{} ", value, when.time_since_epoch() / 1ms);
+          }) {}
+
+    void rise(Duration when, gpio::Bits line = 1) { levels.add_edge({Time(when), line, true}); }
+    void fall(Duration when, gpio::Bits line = 1) { levels.add_edge({Time(when), line, false}); }
+
+    std::string changes;
+    gpio::Levels levels;
+};
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(good_keys_pass_without_hardware) {
+    BOOST_TEST(mistakes(channel("line = 'GPIO17'\nbias = 'pull-up'\ndebounce = '2ms'\n"
+                                "poll = '5ms'\nmode = 'level'" +
+                                    input,
+                                "")) == "");
+    BOOST_TEST(mistakes(channel("lines = [3, 'GPIO4']\ndrive = 'open-drain'" + output)) == "");
+}
+
+BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {
+    const std::pair<std::string, const char*> cases[] = {
+        {input, "needs line or lines"},
+        {"line = 1", "has no direction"},
+        {"line = 1\nlines = [2]" + input, "7: [channel.0] has both line and lines"},
+        {"line = -1" + input, "6: line is -1; it must be a whole number from 0"},
+        {"line = ''" + input, "6: line is \"\"; it must be text that is not empty"},
+        {"lines = []" + input, "6: lines is []; it must be a list in [ ] of 1 to 32"},
+        {"lines = [2, 2]" + input, "6: GPIO line 2 of soc is already used"},
+        {"line = 1\nbias = 'up'" + input, "7: bias is \"up\"; it must be \"pull_up\", "},
+        {"line = 1\ndrive = 'open-drain'" + input, "7: drive is only for an output"},
+        {"line = 1\ndebounce = '1ms'" + output, "7: debounce is only for an input"},
+        {"line = 1\ndebounce = 5" + input, "7: debounce is 5; it must be a duration"},
+        {"line = 1\nmode = 'counter'" + output, "7: only an input can count"},
+        {"lines = [1, 2]\nmode = 'counter'" + input, "6: a counter has one line"},
+        {"line = 1\nmode = 'quadrature'" + input, "6: quadrature needs two lines"},
+        {"lines = [1, 2]\nmode = 'quadrature'\nedge = 'both'" + input,
+         "8: quadrature counts every"},
+        {"line = 1" + output + "\n[channel.1]\ndevice = 'pi'\nlines = [0, 1]" + input,
+         "10: GPIO line 1 of soc is already used by [channel.0] on line 6"},
+    };
+    for (const auto& [keys, mistake] : cases)
+        CHECK_CONTAINS(mistakes(channel(keys)), mistake);
+    CHECK_CONTAINS(mistakes(channel("line = 17" + input, "")), "6: an offset needs a chip");
+}
+
+BOOST_AUTO_TEST_CASE(two_equal_edges_are_a_missed_pulse) {
+    Trace trace;
+    trace.fall(100ms);
+    trace.rise(200ms);
+    trace.rise(300ms);
+    BOOST_TEST(trace.changes == "1@100 0@100 1@200 0@300 1@300 ");
+}
+
+BOOST_AUTO_TEST_CASE(an_edge_that_a_reading_has_seen_is_no_pulse) {
+    Trace trace;
+    trace.fall(0ms);
+    trace.levels.add_reading(1, Time(100ms));
+    trace.rise(99ms);
+    BOOST_TEST(trace.changes == "1@100 ");
+    trace.rise(101ms); // only one edge can have been seen
+    BOOST_TEST(trace.changes == "1@100 0@101 1@101 ");
+}
+
+BOOST_AUTO_TEST_CASE(debouncing_keeps_what_lasted_however_late_it_is_read) {
+    Trace trace(10ms);
+    trace.rise(100ms);
+    trace.fall(101ms);
+    trace.rise(102ms);
+    trace.rise(105ms); // a missed bounce
+    trace.fall(150ms);
+    trace.rise(200ms);
+    trace.fall(209ms);
+    BOOST_TEST(trace.changes == "1@115 0@160 ");
+    BOOST_TEST((trace.levels.next_settling() == never));
+}
+
+BOOST_AUTO_TEST_CASE(each_line_is_debounced_by_itself) {
+    Trace trace(10ms);
+    trace.rise(100ms, 1);
+    trace.rise(104ms, 2);
+    trace.fall(108ms, 2);
+    trace.rise(109ms, 2);
+    trace.levels.settle(Time(118ms));
+    BOOST_TEST(trace.changes == "1@110 ");
+    trace.levels.settle(Time(119ms));
+    BOOST_TEST(trace.changes == "1@110 3@119 ");
+}
+
+BOOST_AUTO_TEST_CASE(debouncing_trusts_no_single_reading) {
+    Trace trace(2ms);
+    for (const auto& [levels, when] : {std::pair(1, 10ms), {0, 20ms}, {3, 30ms}, {3, 40ms}}) {
+        trace.levels.add_reading(levels, Time(when));
+        trace.levels.settle(Time(when));
+    }
+    BOOST_TEST(trace.changes == "3@32 ");
+}
+
+BOOST_AUTO_TEST_CASE(an_encoder_that_skips_or_comes_out_of_order_is_noticed) {
+    gpio::Counter counter(gpio::Counter::Mode::quadrature);
+    BOOST_TEST(counter.add(1, Time(1ms)));
+    BOOST_TEST(!counter.add(2, Time(2ms))); // both lines at once
+    BOOST_TEST(counter.count() == 1);
+    BOOST_TEST(counter.add(3, Time(4ms)));
+    BOOST_TEST(!counter.add(2, Time(4ms))); // the end of a missed pulse
+    BOOST_TEST(!counter.add(0, Time(3ms)));
+    BOOST_TEST(counter.add(1, Time(5ms)));
+    BOOST_TEST(counter.count() == 3);
+}
