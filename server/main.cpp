@@ -171,7 +171,7 @@ int run(const Options& options) {
     const std::string file = options.file.value_or("/etc/vaiod/vaiod.toml");
     if (options.task == Options::safe) {
         const Error error =
-            make_safe(options.file ? absolute_path(file) : Applied::find_file(file));
+            make_safe(options.file ? absolute_path(file) : SavedConfig::find_file(file));
         return error ? fail(error) : 0;
     }
     Result<Config> config = read_config(file);

@@ -50,16 +50,16 @@ Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
     if (!loaded)
         return loaded.error();
     Config& config = loaded->config;
-    Result<Reception::Plan> listeners =
-        reception_.prepare(config.listeners, std::move(loaded->accesses));
+    Result<Frontend::Plan> listeners =
+        frontend_.prepare(config.listeners, std::move(loaded->accesses));
     if (!listeners)
         return listeners.error();
-    if (!applied_ && !path_.empty()) {
-        Result<Applied> applied = Applied::lock(path_);
-        if (!applied)
-            return applied.error();
-        applied_.emplace(std::move(*applied));
-    } else if (Error error = applied_ ? applied_->follow_link() : Error{}) {
+    if (!saved_ && !path_.empty()) {
+        Result<SavedConfig> saved = SavedConfig::lock(path_);
+        if (!saved)
+            return saved.error();
+        saved_.emplace(std::move(*saved));
+    } else if (Error error = saved_ ? saved_->follow_link() : Error{}) {
         return error;
     }
     std::vector<Output*> leaving = table_.match(config);
@@ -69,16 +69,16 @@ Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
 }
 
 void Server::apply(Change change) {
-    if (const Error error = applied_ ? applied_->save(change.config.text) : Error{})
+    if (const Error error = saved_ ? saved_->save(change.config.text) : Error{})
         log(Level::warning, "{}; vaiod --safe will go by the file as it is then", error.text);
     for (const std::string& warning : change.config.warnings)
         log_line(Level::warning, warning);
     const size_t count = change.config.channels.size();
     set_realtime(std::exchange(realtime_, change.config.realtime), change.config.realtime);
-    reception_.apply(std::move(change.listeners));
+    frontend_.apply(std::move(change.listeners));
     table_.apply(std::move(change.config));
     malloc_trim(0); // the file's syntax tree
-    status_ = fmt::format("{} channel{} on {}", count, count == 1 ? "" : "s", reception_.places());
+    status_ = fmt::format("{} channel{} on {}", count, count == 1 ? "" : "s", frontend_.places());
     log(Level::info, "{} {}", reader_ ? "Reloaded: serving" : "Serving", status_);
     systemd::notify_ready("Serving " + status_, true);
 }
@@ -115,8 +115,8 @@ void Server::continue_reload(Result<Loaded> loaded) {
     }
     change_ = std::move(*change);
     extension_.emplace(1s);
-    retirement_.emplace(change_->leaving, Retirement::Reason::leaving, [this](bool) {
-        retirement_.reset();
+    shutoff_.emplace(change_->leaving, Shutoff::Reason::leaving, [this](bool) {
+        shutoff_.reset();
         extension_.reset();
         apply(*std::exchange(change_, std::nullopt));
         end_reload();
@@ -143,8 +143,8 @@ void Server::stop() {
     extension_.emplace();
     reader_.reset();
     change_.reset();
-    reception_.close();
-    retirement_.emplace(table_.outputs(), Retirement::Reason::leaving, [](bool) { Loop::stop(); });
+    frontend_.close();
+    shutoff_.emplace(table_.outputs(), Shutoff::Reason::leaving, [](bool) { Loop::stop(); });
 }
 
 } // namespace vaiod

@@ -28,7 +28,7 @@ private:
     // A configuration that can no longer fail.
     struct Change {
         Config config;
-        Reception::Plan listeners;
+        Frontend::Plan listeners;
         std::vector<Output*> leaving;
     };
 
@@ -40,16 +40,16 @@ private:
     void end_reload();
 
     std::string path_;
-    std::optional<Applied> applied_;
+    std::optional<SavedConfig> saved_;
     std::string status_; // "3 channels on /run/va-ioserver.sock"
     systemd::Watchdog watchdog_;
     Realtime realtime_;
     Table table_;
-    Reception reception_{table_};
+    Frontend frontend_{table_};
 
     std::optional<Worker> reader_; // of the file; there for as long as a reload takes
     std::optional<Change> change_;
-    std::optional<Retirement> retirement_;
+    std::optional<Shutoff> shutoff_;
     std::optional<systemd::Extension> extension_; // while that lasts
     bool reload_again_ = false;
     bool stopping_ = false;

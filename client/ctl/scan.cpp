@@ -17,15 +17,15 @@ void show_progress(std::string_view text) {
 }
 
 // Of the whole board, what can be scanned is still worth having.
-Error scan_all(Survey& survey) {
+Error scan_all(ScanReport& report) {
     for (const Driver* driver : drivers()) {
         if (!driver->is_on_board)
             continue;
         Target target({std::string(driver->name)});
-        if (const Error error = target.read(&Driver::read_scan, "scan")(survey))
-            survey.comment(error.text);
+        if (const Error error = target.read(&Driver::read_scan, "scan")(report))
+            report.comment(error.text);
     }
-    survey.comment("A bus is scanned by name, as in: vaioctl scan rioc serial=/dev/ttyACM0");
+    report.comment("A bus is scanned by name, as in: vaioctl scan rioc serial=/dev/ttyACM0");
     return {};
 }
 
@@ -38,14 +38,14 @@ Status scan(const Options& options) {
     if (!options.target.empty())
         work = target.emplace(options.target).read(&Driver::read_scan, "scan");
 
-    Survey survey(target ? target->lines() : Survey::Lines{}, show_progress);
-    const Error error = work(survey);
+    ScanReport report(target ? target->lines() : ScanReport::Lines{}, show_progress);
+    const Error error = work(report);
     show_progress("");
     if (error)
         throw Failure{Status::refused, error.text};
     const std::string text = "## Found by vaioctl scan. Keep the channels that you need; those "
                              "behind # depend on the wiring.\n" +
-                             survey.text();
+                             report.text();
     if (options.json)
         print_json(Record{{{"configuration", text}}});
     else

@@ -35,7 +35,7 @@ void Target::add(const std::string& word) {
         // The file that a scan prints may be saved in another folder.
         if (key == "serial" && !text.empty())
             text = std::filesystem::absolute(text);
-        lines_.push_back(Survey::quote(key, text));
+        lines_.push_back(ScanReport::quote(key, text));
         keys_.add(key, {text});
     }
 }

@@ -10,11 +10,11 @@ class Target : Pinned {
 public:
     explicit Target(const std::vector<std::string>& words);
 
-    const Survey::Lines& lines() const { return lines_; } // the keys, in TOML
+    const ScanReport::Lines& lines() const { return lines_; } // the keys, in TOML
 
     // Lets the driver read the keys, and returns its work. Throws at a mistake.
     template <class Work>
-    Work read(Work (*Driver::*reader)(Section&), std::string_view verb) {
+    Work read(Work (*Driver::*reader)(Keys&), std::string_view verb) {
         std::string choices;
         for (const Driver* driver : drivers()) {
             if (!(driver->*reader))
@@ -36,8 +36,8 @@ private:
 
     std::string name_; // of the driver
     Source source_;
-    Section keys_{source_, "the command", 0};
-    Survey::Lines lines_;
+    Keys keys_{source_, "the command", 0};
+    ScanReport::Lines lines_;
 };
 
 } // namespace vaiod::ctl

@@ -20,11 +20,11 @@ void Bus::Job::run() {
     else if (call == Call::close)
         master->close();
     else if (call == Call::set_up)
-        error = slave->set_up(visit);
+        error = slave->set_up(batch);
     else if (call == Call::poll)
-        error = slave->poll(visit);
+        error = slave->poll(batch);
     else
-        error = slave->write(visit);
+        error = slave->write(batch);
     ended = now();
 }
 
@@ -46,9 +46,9 @@ bool Bus::start_worker() {
     }
     if (!job_->master)
         job_->master = make_master();
-    for (auto& [id, station] : stations_)
-        if (!station.slave)
-            station.slave = make_slave(*job_->master, id);
+    for (auto& [id, state] : slaves_)
+        if (!state.slave)
+            state.slave = make_slave(*job_->master, id);
     return true;
 }
 
@@ -59,19 +59,19 @@ void Bus::update() {
     if (nodes.empty() || !node().points().empty())
         nodes[{}] = &node();
 
-    std::erase_if(stations_, [&](const auto& entry) {
+    std::erase_if(slaves_, [&](const auto& entry) {
         const bool gone = !nodes.contains(entry.first);
-        if (gone && visited_ == &entry.second)
-            visited_ = nullptr;
+        if (gone && current_ == &entry.second)
+            current_ = nullptr;
         return gone;
     });
     for (const auto& [id, node] : nodes) {
-        Station& station = stations_[id];
-        station.node = node;
-        station.keep_alive = keep_alive_;
-        station.set_up_at = {};
+        SlaveState& state = slaves_[id];
+        state.node = node;
+        state.keep_alive = keep_alive_;
+        state.set_up_at = {};
     }
-    if (start_worker() && open_ && !stations_.contains({}))
+    if (start_worker() && open_ && !slaves_.contains({}))
         node().up();
     dispatch_.schedule();
 }
@@ -80,11 +80,11 @@ void Bus::release(Point& point) {
     if (writing_.point.get() == &point)
         writing_ = {};
     std::erase_if(writes_, [&](const Write& write) { return write.point.get() == &point; });
-    stations_.at(point.slave).release(point);
+    slaves_.at(point.slave).release(point);
 }
 
 void Bus::write(Point& point, Raw value, Urgency urgency) {
-    writes_.push_back({point.shared_from_this(), value, urgency, &stations_.at(point.slave)});
+    writes_.push_back({point.shared_from_this(), value, urgency, &slaves_.at(point.slave)});
     dispatch_.schedule();
 }
 
@@ -102,43 +102,42 @@ void Bus::hurry(Point& point, Urgency urgency) {
         return;
     if (!open_)
         retry_.hurry(urgency);
-    stations_.at(point.slave).hurry(point, urgency);
+    slaves_.at(point.slave).hurry(point, urgency);
     dispatch_.schedule();
 }
 
 unsigned Bus::progress(const Point& point) const {
-    const Station& station = stations_.at(point.slave);
-    const bool is_setting_up =
-        worker_->busy() && visited_ == &station && job_->call == Call::set_up;
-    return station.steps + (is_setting_up ? job_->master->answers.load() : 0);
+    const SlaveState& state = slaves_.at(point.slave);
+    const bool is_setting_up = worker_->busy() && current_ == &state && job_->call == Call::set_up;
+    return state.steps + (is_setting_up ? job_->master->answers.load() : 0);
 }
 
 Time Bus::first_asked(const Point& point, Time since) const {
-    const Station& station = stations_.at(point.slave);
-    if (!open_ || station.failed_at >= since)
+    const SlaveState& state = slaves_.at(point.slave);
+    if (!open_ || state.failed_at >= since)
         return since;
-    return worker_->busy() && visited_ == &station ? std::max(since, called_at_) : never;
+    return worker_->busy() && current_ == &state ? std::max(since, called_at_) : never;
 }
 
 bool Bus::refresh(Point& point) {
-    if (!stations_.at(point.slave).refresh(point))
+    if (!slaves_.at(point.slave).refresh(point))
         return false;
     dispatch_.schedule();
     return true;
 }
 
 void Bus::watch(Point& point) {
-    stations_.at(point.slave).watch(point);
+    slaves_.at(point.slave).watch(point);
     dispatch_.schedule();
 }
 
 void Bus::check() {
     retry_.hurry();
-    for (auto& [id, station] : stations_) {
-        station.retry.hurry();
-        station.check_at = now();
-        if (station.set_up_at != never)
-            station.set_up_at = now();
+    for (auto& [id, state] : slaves_) {
+        state.retry.hurry();
+        state.check_at = now();
+        if (state.set_up_at != never)
+            state.set_up_at = now();
     }
     dispatch_.schedule();
 }
@@ -156,61 +155,61 @@ void Bus::dispatch() {
     }
     Urgent urgent = find_urgent(time);
     if (worker_->busy()) {
-        if (urgent.station && !(is_urgent_ && job_->call == Call::write))
+        if (urgent.state && !(is_urgent_ && job_->call == Call::write))
             job_->master->is_interrupted = true;
         return timer_.start_at(urgent.next_at);
     }
 
-    is_urgent_ = urgent.station != nullptr;
+    is_urgent_ = urgent.state != nullptr;
     if (!is_urgent_)
         return dispatch_ordinary(time, urgent.next_at);
     if (urgent.write)
         start_write(*urgent.write);
-    else if (urgent.station->admit_hurried())
+    else if (urgent.state->admit_hurried())
         dispatch_.schedule();
     else
-        start_visit(*urgent.station, time);
+        start_set_up_or_poll(*urgent.state, time);
 }
 
 Bus::Urgent Bus::find_urgent(Time time) {
     Urgent found;
     std::tuple<bool, bool, Urgency, Duration, bool> best;
-    const auto consider = [&](Station& station, Urgency urgency, Time due,
+    const auto consider = [&](SlaveState& state, Urgency urgency, Time due,
                               std::optional<size_t> write) {
         // After one try, a silent slave must leave as much time to the rest.
-        if (station.missed_urgent && suspects_at_ > time && has_live_neighbour(station))
+        if (state.missed_urgent && suspects_at_ > time && has_live_neighbour(state))
             due = std::max(due, suspects_at_);
         if (due > time) {
             found.next_at = std::min(found.next_at, due);
             return;
         }
-        const std::tuple rank(urgency >= Urgency::unknown, !station.suspect,
-                              station.suspect ? Urgency::unknown : urgency,
-                              station.suspect ? time - station.failed_at : 0s, write.has_value());
-        if (found.station && rank <= best)
+        const std::tuple rank(urgency >= Urgency::unknown, !state.suspect,
+                              state.suspect ? Urgency::unknown : urgency,
+                              state.suspect ? time - state.failed_at : 0s, write.has_value());
+        if (found.state && rank <= best)
             return;
         best = rank;
-        found.station = &station;
+        found.state = &state;
         found.write = write;
     };
     for (size_t index = 0; index < writes_.size(); ++index)
         if (const Write& write = writes_[index]; write.urgency != Urgency::ordinary)
-            consider(*write.station, write.urgency, {}, index);
-    for (auto& [id, station] : stations_)
-        if (station.retry.urgency() != Urgency::ordinary && !station.has_admitted())
-            consider(station, station.retry.urgency(), station.set_up_at, std::nullopt);
+            consider(*write.state, write.urgency, {}, index);
+    for (auto& [id, state] : slaves_)
+        if (state.retry.urgency() != Urgency::ordinary && !state.has_admitted())
+            consider(state, state.retry.urgency(), state.set_up_at, std::nullopt);
     return found;
 }
 
 // `urgent_at` is when urgent work may go on.
 void Bus::dispatch_ordinary(Time time, Time urgent_at) {
-    Station* next = nullptr;
+    SlaveState* next = nullptr;
     Time next_at = never;
-    for (auto& [id, station] : stations_) {
-        const Time due = std::max(gate(station), station.due());
+    for (auto& [id, state] : slaves_) {
+        const Time due = std::max(gate(state), state.due());
         // Of those that wait at one gate, the one that has waited longest.
-        if (due < next_at || (next && due == next_at && station.due() < next->due())) {
-            next = &station;
+        if (due < next_at || (next && due == next_at && state.due() < next->due())) {
+            next = &state;
             next_at = due;
         }
     }
@@ -218,100 +217,100 @@ void Bus::dispatch_ordinary(Time time, Time urgent_at) {
     Time write_at = never;
     for (; write != writes_.end() && write_at > time; write += write_at > time)
         if (write->urgency == Urgency::ordinary)
-            write_at = std::min(write_at, gate(*write->station));
+            write_at = std::min(write_at, gate(*write->state));
 
     if (write_at <= time && (next_at > time || writes_in_a_row_ < most_writes_in_a_row)) {
         ++writes_in_a_row_;
         start_write(static_cast<size_t>(write - writes_.begin()));
     } else if (next_at <= time) {
         writes_in_a_row_ = 0;
-        start_visit(*next, time);
+        start_set_up_or_poll(*next, time);
     }
     timer_.start_at(worker_->busy() ? urgent_at : std::min({urgent_at, next_at, write_at}));
 }
 
-bool Bus::has_live_neighbour(const Station& station) const {
-    return std::ranges::any_of(stations_, [&](const auto& entry) {
-        return &entry.second != &station && entry.second.node->is_up();
+bool Bus::has_live_neighbour(const SlaveState& state) const {
+    return std::ranges::any_of(slaves_, [&](const auto& entry) {
+        return &entry.second != &state && entry.second.node->is_up();
     });
 }
 
 // The earliest that a slave may be asked. One that may cost a timeout must leave time to the rest.
-Time Bus::gate(const Station& station) const {
-    if (!station.suspect && (station.node->is_up() || station.is_settling()))
+Time Bus::gate(const SlaveState& state) const {
+    if (!state.suspect && (state.node->is_up() || state.is_settling()))
         return {};
-    if (!has_live_neighbour(station))
+    if (!has_live_neighbour(state))
         return {};
-    return station.misses >= attempts ? std::max(suspects_at_, dead_at_) : suspects_at_;
+    return state.misses >= attempts ? std::max(suspects_at_, dead_at_) : suspects_at_;
 }
 
 void Bus::start_write(size_t index) {
     const auto write = writes_.begin() + static_cast<ptrdiff_t>(index);
     writing_ = std::move(*write);
     writes_.erase(write);
-    job_->visit.items.push_back({.point = writing_.point, .value = writing_.value});
-    job_->visit.is_urgent = is_urgent_;
-    start(Call::write, writing_.station);
+    job_->batch.items.push_back({.point = writing_.point, .value = writing_.value});
+    job_->batch.is_urgent = is_urgent_;
+    start(Call::write, writing_.state);
 }
 
-void Bus::start_visit(Station& station, Time time) {
-    if (station.set_up_at <= time) {
-        station.start_set_up(job_->visit);
-        start(Call::set_up, &station);
-    } else if (station.start_poll(job_->visit, time)) {
-        start(Call::poll, &station);
+void Bus::start_set_up_or_poll(SlaveState& state, Time time) {
+    if (state.set_up_at <= time) {
+        state.start_set_up(job_->batch);
+        start(Call::set_up, &state);
+    } else if (state.start_poll(job_->batch, time)) {
+        start(Call::poll, &state);
     } else {
         dispatch_.schedule();
     }
 }
 
-void Bus::start(Call call, Station* station) {
+void Bus::start(Call call, SlaveState* state) {
     timer_.stop();
-    visited_ = station;
+    current_ = state;
     called_at_ = now();
     if (call == Call::open)
         is_contested_ = Worker::any_leaving();
     job_->master->is_interrupted = false;
     job_->master->answers = 0;
     job_->call = call;
-    job_->slave = station ? station->slave : nullptr;
+    job_->slave = state ? state->slave : nullptr;
     worker_->run([job = job_] { job->run(); }, [this] { finish(); });
 }
 
 // What came of it
 
 void Bus::finish() {
-    Visit& visit = job_->visit;
-    Station* station = visited_;
+    Batch& batch = job_->batch;
+    SlaveState* state = current_;
     if (job_->call == Call::open) {
         finish_open();
-    } else if (station) {
-        for (const auto& [name, count] : visit.counts)
-            station->node->counters[name] += count;
-        for (auto& [name, text] : visit.details)
-            station->node->details[name] = std::move(text);
-        ++station->node->counters["requests"];
-        if (job_->error.cause != Cause::link_lost && !stations_.contains({}))
+    } else if (state) {
+        for (const auto& [name, count] : batch.counts)
+            state->node->counters[name] += count;
+        for (auto& [name, text] : batch.details)
+            state->node->details[name] = std::move(text);
+        ++state->node->counters["requests"];
+        if (job_->error.cause != Cause::link_lost && !slaves_.contains({}))
             node().up();
 
         if (job_->call == Call::set_up)
-            station->steps += job_->master->answers + !job_->error;
+            state->steps += job_->master->answers + !job_->error;
         if (job_->error.cause == Cause::interrupted)
-            handle_interruption(*station);
+            handle_interruption(*state);
         else if (job_->error)
-            handle_failure(*station);
+            handle_failure(*state);
         else
-            handle_success(*station);
+            handle_success(*state);
     }
 
     const bool link_lost = job_->error && job_->error.cause == Cause::link_lost && open_;
-    if (link_lost && !renew_link(station))
+    if (link_lost && !renew_link(state))
         lose_link(job_->error);
     job_->error = {};
-    visit.items.clear();
-    visit.counts.clear();
-    visit.details.clear();
-    visit.again = false;
+    batch.items.clear();
+    batch.counts.clear();
+    batch.details.clear();
+    batch.again = false;
     if (link_lost)
         start(Call::close, nullptr);
     else
@@ -320,13 +319,13 @@ void Bus::finish() {
 
 // A connection from before an outage may have died with it. That is no try at an urgent write, so
 // a new one is made at once. True if so.
-bool Bus::renew_link(Station* station) {
-    if (!station || !is_urgent_ || job_->call != Call::set_up || station->node->is_up() ||
-        has_live_neighbour(*station) || std::exchange(is_renewed_, true))
+bool Bus::renew_link(SlaveState* state) {
+    if (!state || !is_urgent_ || job_->call != Call::set_up || state->node->is_up() ||
+        has_live_neighbour(*state) || std::exchange(is_renewed_, true))
         return false;
     open_ = false;
     retry_.hurry();
-    station->suspend(now());
+    state->suspend(now());
     return true;
 }
 
@@ -337,75 +336,75 @@ void Bus::finish_open() {
         return lose_link(job_->error);
     open_ = true;
     // After a fault, the link must first outlast a call: a server may accept, and then hang up.
-    if (!stations_.contains({}) && node().state() == Node::State::starting)
+    if (!slaves_.contains({}) && node().state() == Node::State::starting)
         node().up();
 }
 
-void Bus::handle_success(Station& station) {
-    station.suspect = is_renewed_ = false;
+void Bus::handle_success(SlaveState& state) {
+    state.suspect = is_renewed_ = false;
     if (job_->call == Call::write) {
         // Readers must not wait for ever on a slave that takes writes but answers no poll.
-        station.misses = station.visit_misses;
-        station.missed_urgent = false;
+        state.misses = state.poll_misses;
+        state.missed_urgent = false;
         return end_write({});
     }
-    station.misses = station.visit_misses = 0;
+    state.misses = state.poll_misses = 0;
     if (job_->call == Call::poll)
-        return station.finish_poll(job_->visit, job_->started, false);
-    if (!station.finish_set_up(job_->visit, job_->started))
+        return state.finish_poll(job_->batch, job_->started, false);
+    if (!state.finish_set_up(job_->batch, job_->started))
         return;
     retry_.succeed();
-    for (const Visit::Item& item : job_->visit.items)
+    for (const Batch::Item& item : job_->batch.items)
         if (item.error)
             fail_writes([&](const Point& point) { return &point == item.point.get(); }, item.error);
 }
 
-void Bus::handle_interruption(Station& station) {
-    job_->visit.again = true;
+void Bus::handle_interruption(SlaveState& state) {
+    job_->batch.again = true;
     if (job_->call == Call::poll)
-        station.finish_poll(job_->visit, job_->started, true);
+        state.finish_poll(job_->batch, job_->started, true);
     else if (job_->call == Call::set_up)
-        station.finish_set_up(job_->visit, job_->started);
+        state.finish_set_up(job_->batch, job_->started);
     else if (writing_.is_recalled)
         end_write(recalled(writing_.tries > 0));
     else if (writing_.point)
         writes_.push_front(std::exchange(writing_, {}));
 }
 
-void Bus::handle_failure(Station& station) {
+void Bus::handle_failure(SlaveState& state) {
     const Error& error = job_->error;
-    station.failed_at = now();
+    state.failed_at = now();
     if (error.cause == Cause::silent)
-        return handle_silence(station);
+        return handle_silence(state);
     if (error.cause == Cause::link_lost)
         return;
-    station.suspect = false;
+    state.suspect = false;
     if (job_->call == Call::write && error.cause == Cause::refused)
         // An earlier try may have arrived.
         return end_write(writing_.tries > 0 ? error.as(Cause::silent) : error);
-    station.misses = station.visit_misses = 0;
-    lose(station, error);
+    state.misses = state.poll_misses = 0;
+    lose(state, error);
 }
 
-void Bus::handle_silence(Station& station) {
-    const bool conclusive = job_->call != Call::set_up || !job_->visit.again;
-    station.node->counters["timeouts"] += conclusive;
-    station.misses += conclusive;
-    station.visit_misses += conclusive && job_->call != Call::write;
-    station.suspect = true;
-    station.missed_urgent = station.missed_urgent || is_urgent_;
+void Bus::handle_silence(SlaveState& state) {
+    const bool conclusive = job_->call != Call::set_up || !job_->batch.again;
+    state.node->counters["timeouts"] += conclusive;
+    state.misses += conclusive;
+    state.poll_misses += conclusive && job_->call != Call::write;
+    state.suspect = true;
+    state.missed_urgent = state.missed_urgent || is_urgent_;
 
     const Duration cost = job_->ended - job_->started;
     suspects_at_ = now() + cost;
-    if (station.misses >= attempts)
+    if (state.misses >= attempts)
         dead_at_ = now() + 9 * cost;
-    if (station.misses >= attempts && conclusive)
-        return lose(station, job_->error);
+    if (state.misses >= attempts && conclusive)
+        return lose(state, job_->error);
 
     if (job_->call == Call::set_up)
-        station.set_up_at = now();
+        state.set_up_at = now();
     else if (job_->call == Call::poll)
-        station.check_at = now();
+        state.check_at = now();
     else if (writing_.point && writing_.point->kind != Kind::action && !writing_.is_recalled &&
              ++writing_.tries < attempts)
         writes_.push_back(std::exchange(writing_, {}));
@@ -429,21 +428,21 @@ void Bus::fail_writes(Predicate is_affected, const Error& why) {
         write.point->done(write.tries > 0 ? why.as(Cause::silent) : why);
 }
 
-void Bus::lose(Station& station, const Error& why) {
-    station.suspend(why.cause == Cause::restarted ? now() : station.retry.fail());
-    station.node->down(why);
+void Bus::lose(SlaveState& state, const Error& why) {
+    state.suspend(why.cause == Cause::restarted ? now() : state.retry.fail());
+    state.node->down(why);
     end_write(why);
-    fail_writes([&](const Point& point) { return point.node == station.node; }, why);
+    fail_writes([&](const Point& point) { return point.node == state.node; }, why);
 }
 
 void Bus::lose_link(const Error& why) {
     open_ = false;
     retry_.fail();
-    for (auto& [id, station] : stations_) {
-        station.suspend({});
-        station.misses = station.visit_misses = 0;
-        station.suspect = true;
-        station.retry.hurry();
+    for (auto& [id, state] : slaves_) {
+        state.suspend({});
+        state.misses = state.poll_misses = 0;
+        state.suspect = true;
+        state.retry.hurry();
     }
     node().down(why);
     end_write(why);

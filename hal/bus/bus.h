@@ -44,13 +44,13 @@ private:
         std::shared_ptr<Point> point;
         Raw value;
         Urgency urgency;
-        Station* station;
+        SlaveState* state;
         unsigned tries = 0;
         bool is_recalled = false;
     };
     // The write or set-up that must go next, if there is one.
     struct Urgent {
-        Station* station = nullptr;
+        SlaveState* state = nullptr;
         std::optional<size_t> write;
         Time next_at = never; // of those that must wait
     };
@@ -60,7 +60,7 @@ private:
         std::unique_ptr<Master> master;
         std::shared_ptr<Slave> slave;
         Call call = Call::open;
-        Visit visit;
+        Batch batch;
         Error error;
         Time started;
         Time ended;
@@ -72,30 +72,30 @@ private:
     void dispatch();
     void dispatch_ordinary(Time time, Time urgent_at);
     Urgent find_urgent(Time time);
-    bool has_live_neighbour(const Station& station) const;
-    Time gate(const Station& station) const;
+    bool has_live_neighbour(const SlaveState& state) const;
+    Time gate(const SlaveState& state) const;
     void start_write(size_t index);
-    void start_visit(Station& station, Time time);
-    void start(Call call, Station* station);
+    void start_set_up_or_poll(SlaveState& state, Time time);
+    void start(Call call, SlaveState* state);
 
     void finish();
-    bool renew_link(Station* station);
+    bool renew_link(SlaveState* state);
     void finish_open();
-    void handle_success(Station& station);
-    void handle_interruption(Station& station);
-    void handle_failure(Station& station);
-    void handle_silence(Station& station);
+    void handle_success(SlaveState& state);
+    void handle_interruption(SlaveState& state);
+    void handle_failure(SlaveState& state);
+    void handle_silence(SlaveState& state);
     void end_write(const Error& error);
     template <class Predicate>
     void fail_writes(Predicate is_affected, const Error& why);
-    void lose(Station& station, const Error& why);
+    void lose(SlaveState& state, const Error& why);
     void lose_link(const Error& why);
 
     Job* job_ = nullptr; // lives as long as the worker's thread
     std::optional<Worker> worker_;
-    std::map<SlaveId, Station> stations_;
+    std::map<SlaveId, SlaveState> slaves_;
     std::deque<Write> writes_;
-    Station* visited_ = nullptr;
+    SlaveState* current_ = nullptr;
     Write writing_{}; // no point once it has ended, or its point has left
     unsigned writes_in_a_row_ = 0;
 

@@ -37,10 +37,10 @@ can_frame to_kernel(const can::Frame& frame) {
 }
 
 // The frames of one system call.
-struct Batch {
+struct Received {
     static constexpr int size = 16;
 
-    Batch() {
+    Received() {
         for (int i = 0; i < size; ++i) {
             vectors[i] = {&frames[i], sizeof frames[i]};
             messages[i].msg_hdr = {.msg_iov = &vectors[i],
@@ -192,20 +192,20 @@ void CanPort::link_lost(const Error& why) {
 }
 
 void CanPort::link_ready(unsigned /*events*/) {
-    Batch batch;
-    const int count = recvmmsg(link_.fd(), batch.messages, Batch::size, 0, nullptr);
+    Received received;
+    const int count = recvmmsg(link_.fd(), received.messages, Received::size, 0, nullptr);
     if (count < 0 && errno != EAGAIN && errno != EINTR)
         return link_.fail(opener_->interface.fault(errno));
     const Time time = now();
     for (int i = 0; i < count && is_open(); ++i) {
-        const uint32_t drops = batch.drops(i);
+        const uint32_t drops = received.drops(i);
         dropped_ += drops - std::exchange(socket_drops_, drops);
-        const can_frame& raw = batch.frames[i];
+        const can_frame& raw = received.frames[i];
         if (raw.can_id & CAN_ERR_FLAG) {
             handle_error_frame(raw.can_id, raw.data[1]);
             continue;
         }
-        if (batch.messages[i].msg_hdr.msg_flags & MSG_CONFIRM) {
+        if (received.messages[i].msg_hdr.msg_flags & MSG_CONFIRM) {
             sender_.echoed(from_kernel(raw));
             continue;
         }

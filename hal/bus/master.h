@@ -7,12 +7,12 @@
 
 // The blocking half of a driver whose hardware speaks only when asked. A Bus makes these calls on
 // its worker, one at a time. They may use a point's fixed fields and the driver's own, but report
-// only through the Visit.
+// only through the Batch.
 
 namespace vaiod {
 
-// One call's task, and its results.
-struct Visit {
+// The points that one call to a slave is about, and what it found.
+struct Batch {
     struct Item {
         std::shared_ptr<Point> point;
         std::optional<Raw> value;
@@ -55,12 +55,12 @@ public:
     // last call's results count, and each call has fresh items.
     // Also called on a working slave, when its points have changed or one of them was refused here
     // before; the others must not notice.
-    virtual Error set_up(Visit& visit) = 0;
+    virtual Error set_up(Batch& batch) = 0;
     // Gives each item, an input that is due, a value or an error. With no items it only checks
     // that the slave is still there.
-    virtual Error poll(Visit& visit) = 0;
+    virtual Error poll(Batch& batch) = 0;
     // Writes the value of the one item.
-    virtual Error write(Visit& visit) = 0;
+    virtual Error write(Batch& batch) = 0;
     // Whether an urgent write may go ahead of its set-up. Called on the loop.
     virtual bool can_write_at_once() const { return false; }
 };
@@ -91,9 +91,9 @@ class BareLink final : public Slave {
 public:
     explicit BareLink(Master& master) : master_(master) {}
 
-    Error set_up(Visit& /*visit*/) override { return master_.check(); }
-    Error poll(Visit& /*visit*/) override { return master_.check(); }
-    Error write(Visit& /*visit*/) override { return {}; } // it has no points
+    Error set_up(Batch& /*batch*/) override { return master_.check(); }
+    Error poll(Batch& /*batch*/) override { return master_.check(); }
+    Error write(Batch& /*batch*/) override { return {}; } // it has no points
 
 private:
     Master& master_;

@@ -9,7 +9,7 @@ bool is_polled(const Point& point) {
 
 } // namespace
 
-bool Station::refresh(Point& point) {
+bool SlaveState::refresh(Point& point) {
     if (point.poll == 0s || anew_ || refused_.contains(&point))
         return false;
     asked_.insert(&point);
@@ -17,18 +17,18 @@ bool Station::refresh(Point& point) {
     return true;
 }
 
-void Station::watch(const Point& point) {
+void SlaveState::watch(const Point& point) {
     if (is_polled(point))
         poll_at_ = std::min(poll_at_, std::max(now(), point.tried + point.poll));
 }
 
-void Station::release(Point& point) {
+void SlaveState::release(Point& point) {
     asked_.erase(&point);
     refused_.erase(&point);
     hurried_.erase(&point);
 }
 
-void Station::hurry(Point& point, Urgency urgency) {
+void SlaveState::hurry(Point& point, Urgency urgency) {
     retry.hurry(urgency);
     if (set_up_at != never)
         set_up_at = std::min(set_up_at, retry.due());
@@ -37,7 +37,7 @@ void Station::hurry(Point& point, Urgency urgency) {
         hurried_.insert(&point);
 }
 
-bool Station::admit_hurried() {
+bool SlaveState::admit_hurried() {
     const std::unordered_set<Point*> hurried = std::exchange(hurried_, {});
     for (const auto& point : hurried.empty() ? Points{} : node->points())
         if (hurried.contains(point.get()))
@@ -46,7 +46,7 @@ bool Station::admit_hurried() {
     return has_admitted_;
 }
 
-void Station::suspend(Time until) {
+void SlaveState::suspend(Time until) {
     anew_ = true;
     settling_ = has_admitted_ = false;
     set_up_at = until;
@@ -56,20 +56,20 @@ void Station::suspend(Time until) {
     unfinished_.clear();
 }
 
-void Station::start_set_up(Visit& visit) {
+void SlaveState::start_set_up(Batch& batch) {
     set_up_at = never;
-    visit.anew = anew_ && !settling_;
+    batch.anew = anew_ && !settling_;
     if (!settling_) {
         set_up_began_ = now();
         steps = 0;
     }
     for (const auto& point : node->points())
-        visit.items.push_back(
+        batch.items.push_back(
             {.point = point, .value = point->wanted(), .is_ready = point->is_ready()});
 }
 
-bool Station::finish_set_up(Visit& visit, Time started) {
-    settling_ = visit.again;
+bool SlaveState::finish_set_up(Batch& batch, Time started) {
+    settling_ = batch.again;
     if (settling_)
         set_up_at = std::min(set_up_at, now());
     // Not finished, or the points changed meanwhile.
@@ -82,7 +82,7 @@ bool Station::finish_set_up(Visit& visit, Time started) {
     has_admitted_ = false;
     retry.succeed();
     node->up();
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         Point& point = *item.point;
         if (item.scale)
             point.scale = std::move(item.scale);
@@ -110,20 +110,20 @@ bool Station::finish_set_up(Visit& visit, Time started) {
     return true;
 }
 
-bool Station::start_poll(Visit& visit, Time time) {
+bool SlaveState::start_poll(Batch& batch, Time time) {
     // An interrupted poll goes on, or its last inputs might never have their turn.
     for (auto& point : std::exchange(unfinished_, {}))
         if (point->node == node && !refused_.contains(point.get()))
-            visit.items.push_back({.point = std::move(point)});
-    if (visit.items.empty()) {
+            batch.items.push_back({.point = std::move(point)});
+    if (batch.items.empty()) {
         for (const auto& point : node->points()) {
             // One that is half due comes along, so that a slave's inputs fall into step.
             const bool due = is_polled(*point) && point->tried + point->poll / 2 <= time;
             if ((due || asked_.contains(point.get())) && !refused_.contains(point.get()))
-                visit.items.push_back({.point = point});
+                batch.items.push_back({.point = point});
         }
     }
-    if (visit.items.empty() && check_at > time) {
+    if (batch.items.empty() && check_at > time) {
         plan_poll();
         return false;
     }
@@ -131,8 +131,8 @@ bool Station::start_poll(Visit& visit, Time time) {
     return true;
 }
 
-void Station::finish_poll(const Visit& visit, Time started, bool was_interrupted) {
-    for (const Visit::Item& item : visit.items) {
+void SlaveState::finish_poll(const Batch& batch, Time started, bool was_interrupted) {
+    for (const Batch::Item& item : batch.items) {
         if (item.point->node != node)
             continue;
         if (was_interrupted && !item.error && !item.value) {
@@ -146,12 +146,12 @@ void Station::finish_poll(const Visit& visit, Time started, bool was_interrupted
         else if (item.value)
             item.point->report(*item.value, started, started);
     }
-    if (visit.again)
+    if (batch.again)
         check_at = std::min(check_at, now());
     plan_poll();
 }
 
-void Station::plan_poll() {
+void SlaveState::plan_poll() {
     if (keep_alive != 0s)
         check_at = std::min(check_at, now() + keep_alive);
     poll_at_ = asked_.empty() ? never : now();

@@ -10,7 +10,7 @@ namespace vaiod {
 
 // A Bus's record of one slave, on the loop: what it is to be asked next, and what its points learn
 // from the answer. The Bus decides when it has its turn.
-class Station {
+class SlaveState {
 public:
     // As those of Device.
     bool refresh(Point& point);
@@ -28,10 +28,10 @@ public:
     // It is out of service until it has been set up anew.
     void suspend(Time until);
 
-    void start_set_up(Visit& visit);
-    bool finish_set_up(Visit& visit, Time started); // false if more steps follow
-    bool start_poll(Visit& visit, Time time);       // false if there is nothing to ask after all
-    void finish_poll(const Visit& visit, Time started, bool was_interrupted);
+    void start_set_up(Batch& batch);
+    bool finish_set_up(Batch& batch, Time started); // false if more steps follow
+    bool start_poll(Batch& batch, Time time);       // false if there is nothing to ask after all
+    void finish_poll(const Batch& batch, Time started, bool was_interrupted);
 
     std::shared_ptr<Slave> slave;
     Node* node = nullptr;
@@ -40,7 +40,7 @@ public:
     Time check_at = never;
     bool suspect = false;       // its last call met silence
     unsigned misses = 0;        // in a row
-    unsigned visit_misses = 0;  // the same, of set-ups and polls alone
+    unsigned poll_misses = 0;   // the same, of set-ups and polls alone
     bool missed_urgent = false; // an urgent call met silence, and no write has succeeded since
     Time failed_at;             // when a call, or a point's set-up, last did
     unsigned steps = 0;         // of its set-up

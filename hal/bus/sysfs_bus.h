@@ -15,8 +15,8 @@ public:
 protected:
     // Begins a set-up: finds the chip if need be, and lets go of the points that have left.
     // `presence` is a file that every such chip has.
-    Error attach(Visit& visit, const DeviceClass& kind, const char* presence) {
-        if (visit.anew) {
+    Error attach(Batch& batch, const DeviceClass& kind, const char* presence) {
+        if (batch.anew) {
             held_.clear();
             const Result<std::string> folder = find_device(kind, name_);
             if (!folder)
@@ -24,10 +24,10 @@ protected:
             folder_ = *folder;
             if (Error error = presence_.open(folder_ + presence))
                 return error;
-            visit.details.emplace_back("path", folder_);
+            batch.details.emplace_back("path", folder_);
         }
         decltype(held_) staying;
-        for (const Visit::Item& item : visit.items)
+        for (const Batch::Item& item : batch.items)
             staying.insert(held_.extract(item.point));
         held_ = std::move(staying);
         return check();

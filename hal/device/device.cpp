@@ -64,7 +64,7 @@ Error recalled(bool has_left) {
             has_left ? Cause::silent : Cause::refused};
 }
 
-Direction read_direction(Section& keys) {
+Direction read_direction(Keys& keys) {
     return keys.need("direction", R"("input")")
         .choice<Direction>({{"input", Direction::input}, {"output", Direction::output}})
         .value_or(Direction::input);

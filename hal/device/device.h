@@ -7,7 +7,7 @@
 namespace vaiod {
 
 struct Port;
-class Survey;
+class ScanReport;
 
 constexpr unsigned most_channels = 4096;
 
@@ -22,13 +22,13 @@ public:
     virtual ~Device() = default;
 
     // Reads the driver's keys of one channel. Null if there is a mistake that leaves no point.
-    virtual std::shared_ptr<Point> read_point(Section& keys) = 0;
+    virtual std::shared_ptr<Point> read_point(Keys& keys) = 0;
     // Reads the driver's keys of one [port.NAME]. Null if it has no serial ports.
-    virtual std::shared_ptr<Port> read_port(Section& /*keys*/) { return nullptr; }
+    virtual std::shared_ptr<Port> read_port(Keys& /*keys*/) { return nullptr; }
     // On a bus: reads the keys that name a slave. With none of them there, names the device.
-    virtual SlaveId read_slave(Section& /*keys*/) { return {}; }
+    virtual SlaveId read_slave(Keys& /*keys*/) { return {}; }
 
-    // All channels are read: notes the mistakes that show only now. Keys are valid until then.
+    // All channels are read: notes the mistakes that show only now. Each Key is valid until then.
     virtual void finish_reading() {}
 
     // Sets the points to serve, at start and on each reload. One that stays must not notice.
@@ -70,16 +70,16 @@ private:
 struct Driver {
     std::string_view name;
     // Reads the device's keys. Never null, even after a mistake.
-    std::unique_ptr<Device> (*read_device)(std::string name, Section& keys);
+    std::unique_ptr<Device> (*read_device)(std::string name, Keys& keys);
 
     // What vaioctl does on the hardware itself, with no daemon; either may be null. Each reads the
     // device's keys and its own, and returns the work, which is run only if they had no mistake.
     // The work blocks, and the thread has a loop that it may run. It writes no output.
-    using Scan = std::function<Error(Survey& survey)>;
-    Scan (*read_scan)(Section& keys) = nullptr;
+    using Scan = std::function<Error(ScanReport& report)>;
+    Scan (*read_scan)(Keys& keys) = nullptr;
     // One command to a slave, chosen by the key `action`. The result is for the user.
     using Control = std::function<Result<std::string>()>;
-    Control (*read_control)(Section& keys) = nullptr;
+    Control (*read_control)(Keys& keys) = nullptr;
     // Its hardware is the board's own, so a scan needs no keys.
     bool is_on_board = false;
 };
@@ -88,7 +88,7 @@ std::span<const Driver* const> drivers();
 
 // A Driver's read_device for a device whose constructor reads its keys.
 template <class T>
-std::unique_ptr<Device> make_device(std::string name, Section& keys) {
+std::unique_ptr<Device> make_device(std::string name, Keys& keys) {
     return std::make_unique<T>(std::move(name), keys);
 }
 
@@ -96,6 +96,6 @@ std::unique_ptr<Device> make_device(std::string name, Section& keys) {
 Error recalled(bool has_left = false);
 
 // The `direction` key, which must be there.
-Direction read_direction(Section& keys);
+Direction read_direction(Keys& keys);
 
 } // namespace vaiod

@@ -133,7 +133,7 @@ std::optional<std::string> Key::text() const {
 std::optional<std::string> Key::path() const {
     std::optional<std::string> path = text();
     if (path && !path->starts_with('/'))
-        return section_->source_->folder + '/' + *path;
+        return keys_->source_->folder + '/' + *path;
     return path;
 }
 
@@ -162,7 +162,7 @@ std::vector<Key> Key::items(size_t fewest, size_t most) const {
         return items;
     }
     for (const Value& item : *list)
-        items.emplace_back(*section_, name_, &item);
+        items.emplace_back(*keys_, name_, &item);
     return items;
 }
 
@@ -180,14 +180,13 @@ std::optional<size_t> Key::choice(std::span<const std::string_view> words) const
 
 void Key::mistake(std::string text) const {
     if (!value_)
-        return section_->mistake(std::move(text));
+        return keys_->mistake(std::move(text));
     if (!std::holds_alternative<Value::Unreadable>(value_->data))
-        section_->source_->mistakes.push_back({value_->line, std::move(text)});
+        keys_->source_->mistakes.push_back({value_->line, std::move(text)});
 }
 
 void Key::warn(std::string text) const {
-    section_->source_->warnings.push_back(
-        {value_ ? value_->line : section_->line_, std::move(text)});
+    keys_->source_->warnings.push_back({value_ ? value_->line : keys_->line_, std::move(text)});
 }
 
 void Key::must_be(std::string_view what) const {
@@ -196,9 +195,9 @@ void Key::must_be(std::string_view what) const {
 }
 
 bool Key::claim(const std::string& what, std::string_view sharing) const {
-    const unsigned line = value_ ? value_->line : section_->line_;
-    const auto [place, first] = section_->source_->claims.try_emplace(
-        what, Source::Claim{section_->title_, line, std::string(sharing)});
+    const unsigned line = value_ ? value_->line : keys_->line_;
+    const auto [place, first] = keys_->source_->claims.try_emplace(
+        what, Source::Claim{keys_->title_, line, std::string(sharing)});
     const Source::Claim& other = place->second;
     if (first || (!sharing.empty() && other.sharing == sharing))
         return true;
@@ -209,11 +208,11 @@ bool Key::claim(const std::string& what, std::string_view sharing) const {
     return false;
 }
 
-void Section::add(std::string name, Value value) {
+void Keys::add(std::string name, Value value) {
     entries_.push_back({std::move(name), std::move(value)});
 }
 
-Key Section::operator[](std::string_view name) {
+Key Keys::operator[](std::string_view name) {
     known_.push_back(name);
     for (Entry& entry : entries_) {
         if (entry.name == name) {
@@ -224,7 +223,7 @@ Key Section::operator[](std::string_view name) {
     return {*this, name, nullptr};
 }
 
-Key Section::need(std::string_view name, std::string_view example) {
+Key Keys::need(std::string_view name, std::string_view example) {
     const Key key = (*this)[name];
     if (key)
         return key;
@@ -233,7 +232,7 @@ Key Section::need(std::string_view name, std::string_view example) {
     return key;
 }
 
-Key Section::need_one_of(std::initializer_list<std::string_view> names) {
+Key Keys::need_one_of(std::initializer_list<std::string_view> names) {
     Key found(*this, "", nullptr);
     for (std::string_view name : names) {
         const Key key = (*this)[name];
@@ -247,17 +246,17 @@ Key Section::need_one_of(std::initializer_list<std::string_view> names) {
     return found;
 }
 
-void Section::mistake(std::string text) {
+void Keys::mistake(std::string text) {
     source_->mistakes.push_back({line_, std::move(text)});
 }
 
-bool Section::is_readable() const {
+bool Keys::is_readable() const {
     return std::none_of(entries_.begin(), entries_.end(), [](const Entry& entry) {
         return std::holds_alternative<Value::Unreadable>(entry.value.data);
     });
 }
 
-void Section::finish() {
+void Keys::finish() {
     for (const Entry& entry : entries_) {
         const auto misspells = [&](std::string_view name) {
             return edit_distance(entry.name.substr(0, 64), name) <= 2;
@@ -275,7 +274,7 @@ void Section::finish() {
     known_ = std::vector<std::string_view>();
 }
 
-std::string Section::fingerprint() const {
+std::string Keys::fingerprint() const {
     std::vector<std::string> lines;
     for (const Entry& entry : entries_)
         if (entry.asked)

@@ -44,13 +44,13 @@ struct Value {
     unsigned line = 0;
 };
 
-class Section;
+class Keys;
 
 // One key of a section, or one item of a list. An absent key reads as nothing and is no mistake.
 class Key {
 public:
-    Key(Section& section, std::string_view name, const Value* value)
-        : section_(&section), name_(name), value_(value) {}
+    Key(Keys& keys, std::string_view name, const Value* value)
+        : keys_(&keys), name_(name), value_(value) {}
 
     explicit operator bool() const { return value_ != nullptr; }
     std::string_view name() const { return name_; }
@@ -91,15 +91,15 @@ private:
     template <class T>
     const T* get(std::string_view what) const;
 
-    Section* section_;
+    Keys* keys_;
     std::string_view name_;
     const Value* value_;
 };
 
 // One table of the file. Key names are in lower case, and those asked for must be literals.
-class Section {
+class Keys {
 public:
-    Section(Source& source, std::string title, unsigned line)
+    Keys(Source& source, std::string title, unsigned line)
         : source_(&source), title_(std::move(title)), line_(line) {}
 
     void add(std::string name, Value value);

@@ -22,7 +22,7 @@ std::string unique_name(std::string_view wish, std::set<std::string>& taken) {
 
 } // namespace
 
-void Survey::device(std::string_view name, std::string_view driver, const Lines& keys) {
+void ScanReport::device(std::string_view name, std::string_view driver, const Lines& keys) {
     device_ = unique_name(name, device_names_);
     text_ += fmt::format("\n[device.{}]\n{}\n", device_, quote("driver", driver));
     for (const Lines& lines : {given_, keys})
@@ -30,15 +30,15 @@ void Survey::device(std::string_view name, std::string_view driver, const Lines&
             text_ += line + '\n';
 }
 
-void Survey::channel(std::string_view name, const Lines& keys) {
+void ScanReport::channel(std::string_view name, const Lines& keys) {
     add_channel(name, keys, "");
 }
 
-void Survey::suggestion(std::string_view name, const Lines& keys) {
+void ScanReport::suggestion(std::string_view name, const Lines& keys) {
     add_channel(name, keys, "# ");
 }
 
-void Survey::add_channel(std::string_view name, const Lines& keys, std::string_view prefix) {
+void ScanReport::add_channel(std::string_view name, const Lines& keys, std::string_view prefix) {
     if (channels_ >= most_channels)
         prefix = "# ";
     text_ +=
@@ -48,18 +48,18 @@ void Survey::add_channel(std::string_view name, const Lines& keys, std::string_v
         text_ += fmt::format("{}{}\n", prefix, line);
 }
 
-void Survey::comment(std::string_view text) {
+void ScanReport::comment(std::string_view text) {
     text_ += fmt::format("\n## {}\n", printable(text, 400));
 }
 
-std::string Survey::quote(std::string_view key, std::string_view text) {
+std::string ScanReport::quote(std::string_view key, std::string_view text) {
     std::string line = fmt::format("{} = \"", key);
     for (char letter : printable(text, 4096))
         line.append(letter == '"' || letter == '\\' ? "\\" : "").push_back(letter);
     return line + '"';
 }
 
-void Survey::omit(std::string_view key) {
+void ScanReport::omit(std::string_view key) {
     std::erase_if(given_, [&](const std::string& line) {
         return line.starts_with(fmt::format("{} =", key));
     });

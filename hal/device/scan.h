@@ -10,13 +10,13 @@
 namespace vaiod {
 
 // What a scan has found, as the text of a configuration file.
-class Survey {
+class ScanReport {
 public:
     // Each is "KEY = VALUE".
     using Lines = std::vector<std::string>;
 
     // `given` are the keys that say where to look. Each device gets them.
-    Survey(Lines given, std::function<void(std::string_view)> progress)
+    ScanReport(Lines given, std::function<void(std::string_view)> progress)
         : given_(std::move(given)), progress_(std::move(progress)) {}
 
     // Tells the user what is being tried now.
@@ -51,8 +51,8 @@ private:
 };
 
 // A Driver's read_scan for the board's own hardware, which takes no keys.
-template <Error (*scan)(Survey&)>
-Driver::Scan scan_board(Section& /*keys*/) {
+template <Error (*scan)(ScanReport&)>
+Driver::Scan scan_board(Keys& /*keys*/) {
     return scan;
 }
 

@@ -8,7 +8,7 @@
 namespace vaiod {
 namespace {
 
-std::string read_name(Section& keys) {
+std::string read_name(Keys& keys) {
     const Key key = keys["name"];
     std::string name = key.text().value_or("");
     if (name.empty())
@@ -22,7 +22,7 @@ std::string read_name(Section& keys) {
     return name;
 }
 
-std::shared_ptr<Point> read_online_point(Section& keys, Device& device) {
+std::shared_ptr<Point> read_online_point(Keys& keys, Device& device) {
     auto point = std::make_shared<OnlinePoint>();
     point->slave = device.read_slave(keys);
     keys["direction"].choice<Direction>({{"input", Direction::input}});
@@ -33,7 +33,7 @@ std::shared_ptr<Point> read_online_point(Section& keys, Device& device) {
 class Reader {
 public:
     // Unless the point is `sound`, it had a mistake, and what depends on it cannot be judged.
-    Reader(Section& keys, ChannelConfig& channel, bool sound)
+    Reader(Keys& keys, ChannelConfig& channel, bool sound)
         : keys_(keys), channel_(channel), point_(*channel.point), sound_(sound) {}
 
     void read() {
@@ -170,7 +170,7 @@ private:
         return std::nullopt;
     }
 
-    Section& keys_;
+    Keys& keys_;
     ChannelConfig& channel_;
     Point& point_;
     bool sound_;
@@ -182,7 +182,7 @@ uint32_t ChannelConfig::rest() const {
     return static_cast<uint32_t>(std::clamp<Raw>(-point->range.lo, 0, max()));
 }
 
-ChannelConfig read_channel_keys(Section& keys, Device* device) {
+ChannelConfig read_channel_keys(Keys& keys, Device* device) {
     ChannelConfig channel{.device = device};
     const size_t mistakes = keys.mistakes_so_far();
     const Key online = keys["online"];

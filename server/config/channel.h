@@ -39,6 +39,6 @@ struct ChannelConfig {
 };
 
 // `device` is null if the channel names none that can be used.
-ChannelConfig read_channel_keys(Section& keys, Device* device);
+ChannelConfig read_channel_keys(Keys& keys, Device* device);
 
 } // namespace vaiod

@@ -12,7 +12,7 @@
 namespace vaiod {
 namespace {
 
-const Driver* read_driver(Section& keys) {
+const Driver* read_driver(Keys& keys) {
     std::vector<std::string_view> names;
     for (const Driver* driver : drivers())
         names.push_back(driver->name);
@@ -20,7 +20,7 @@ const Driver* read_driver(Section& keys) {
     return index ? drivers()[*index] : nullptr;
 }
 
-void claim_name(std::string_view kind, const std::string& name, Section& keys) {
+void claim_name(std::string_view kind, const std::string& name, Keys& keys) {
     if (name.empty() || printable(name, longest_name) != name)
         keys.mistake(fmt::format("a {}'s name must have 1 to {} bytes, and no control characters",
                                  kind, longest_name));
@@ -33,12 +33,12 @@ public:
     explicit Reader(Document& document) : document_(document) {}
 
     Config read() {
-        if (std::optional<Section>& keys = document_.server) {
+        if (std::optional<Keys>& keys = document_.server) {
             config_.realtime.priority = (*keys)["realtime_priority"].integer(0, 99).value_or(0);
             config_.realtime.locks_memory = (*keys)["lock_memory"].flag().value_or(false);
             keys->finish();
         }
-        for (Section& keys : document_.listeners) {
+        for (Keys& keys : document_.listeners) {
             config_.listeners.push_back(read_listener(keys));
             keys.finish();
         }
@@ -62,7 +62,7 @@ public:
     }
 
 private:
-    void read_device(const std::string& name, Section& keys) {
+    void read_device(const std::string& name, Keys& keys) {
         claim_name("device", name, keys);
         Device*& device = devices_[lower_case(name)];
         const Driver* driver = read_driver(keys);
@@ -73,7 +73,7 @@ private:
         device = config_.devices.back().device.get();
     }
 
-    Device* find_device(Section& keys) const {
+    Device* find_device(Keys& keys) const {
         const Key key = keys.need("device", R"("NAME", for a [device.NAME])");
         const std::optional<std::string> name = key.text();
         if (!name)
@@ -91,7 +91,7 @@ private:
         return nullptr;
     }
 
-    void read_channel(const std::string& heading, Section& keys) {
+    void read_channel(const std::string& heading, Keys& keys) {
         const uint32_t number = parse_number<uint32_t>(heading).value_or(most_channels);
         if (number >= most_channels)
             keys.mistake(fmt::format("a channel's heading must hold a number from 0 to {}, as in "
@@ -103,7 +103,7 @@ private:
         config_.channels.back().number = number;
     }
 
-    void read_port(const std::string& name, Section& keys) {
+    void read_port(const std::string& name, Keys& keys) {
         claim_name("port", name, keys);
         const Key link_key = keys.need("link", R"("/run/vaiod/ttyScanner")");
         const std::optional<std::string> link = link_key.path();

@@ -131,8 +131,8 @@ private:
         return value;
     }
 
-    Section read_section(const toml::table& table, std::string title) const {
-        Section section(source_, std::move(title), line_of(table));
+    Keys read_section(const toml::table& table, std::string title) const {
+        Keys section(source_, std::move(title), line_of(table));
         for (const auto& [key, node] : table)
             section.add(lower_case(key.str()), read_value(node));
         return section;

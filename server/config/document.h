@@ -8,11 +8,11 @@ namespace vaiod {
 struct Document {
     struct Named {
         std::string name; // what follows the dot
-        Section keys;
+        Keys keys;
     };
 
-    std::optional<Section> server;
-    std::vector<Section> listeners;
+    std::optional<Keys> server;
+    std::vector<Keys> listeners;
     std::vector<Named> devices;
     std::vector<Named> channels;
     std::vector<Named> ports;

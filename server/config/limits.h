@@ -13,7 +13,7 @@ constexpr size_t most_queued_bytes = 32 << 20; // events and replies, for all cl
 constexpr size_t longest_name = 64;            // of a device or a channel
 constexpr size_t most_delayed_writes = 65536;  // for all outputs together
 
-constexpr size_t most_guests = 128;  // clients that have not authenticated yet
+constexpr size_t most_logins = 128;  // clients that have not authenticated yet
 constexpr size_t most_guessers = 16; // origins that pause after a wrong password
 constexpr size_t most_closing = 128; // TCP connections whose peer has yet to close its side
 constexpr size_t spare_descriptors = 64;

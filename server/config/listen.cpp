@@ -43,7 +43,7 @@ bool read_tcp(const Key& key, ListenConfig& listener) {
     return !host->starts_with("127.") && *host != "::1";
 }
 
-void read_tls(Section& keys, ListenConfig& listener) {
+void read_tls(Keys& keys, ListenConfig& listener) {
     if (!keys["tls_cert"] && !keys["tls_key"])
         return;
     listener.tls_cert = keys.need("tls_cert", R"("cert.pem")").path().value_or("");
@@ -57,7 +57,7 @@ std::string read_name_or_id(const Key& key) {
     return id ? std::to_string(*id) : "";
 }
 
-void read_unix(const Key& key, Section& keys, ListenConfig& listener) {
+void read_unix(const Key& key, Keys& keys, ListenConfig& listener) {
     listener.path = key.path().value_or("");
     if (listener.path.size() > longest_socket_path)
         key.must_be(fmt::format("at most {} bytes long as a whole path", longest_socket_path));
@@ -77,7 +77,7 @@ void read_unix(const Key& key, Section& keys, ListenConfig& listener) {
         mode.must_be(R"(octal digits in quotes, up to "0777", such as "0660")");
 }
 
-void forbid(Section& keys, std::initializer_list<std::string_view> names, std::string_view kind) {
+void forbid(Keys& keys, std::initializer_list<std::string_view> names, std::string_view kind) {
     for (std::string_view name : names)
         if (const Key key = keys[name])
             key.mistake(fmt::format("{} is for a listener with {}; remove it", name, kind));
@@ -85,7 +85,7 @@ void forbid(Section& keys, std::initializer_list<std::string_view> names, std::s
 
 } // namespace
 
-ListenConfig read_listener(Section& keys) {
+ListenConfig read_listener(Keys& keys) {
     ListenConfig listener;
     const Key password = keys["password_file"];
     listener.password_file = password.path().value_or("");

@@ -20,6 +20,6 @@ struct ListenConfig {
     std::string place() const { return path.empty() ? tcp.text() : path; }
 };
 
-ListenConfig read_listener(Section& keys);
+ListenConfig read_listener(Keys& keys);
 
 } // namespace vaiod

@@ -30,10 +30,10 @@ void reduce(Config& config) {
 } // namespace
 
 Error make_safe(const std::string& path) {
-    const Result<Applied> applied = Applied::lock(path);
-    if (!applied)
-        return applied.error();
-    const std::optional<std::string> text = applied->load();
+    const Result<SavedConfig> saved = SavedConfig::lock(path);
+    if (!saved)
+        return saved.error();
+    const std::optional<std::string> text = saved->load();
     if (!text)
         log(Level::info, "{} is not known to have been applied; going by the file as it is", path);
     Result<Config> config = text ? parse_config(*text, path) : read_config(path);
@@ -45,7 +45,7 @@ Error make_safe(const std::string& path) {
     table.apply(std::move(*config));
     bool is_safe = false;
     const systemd::Extension extension;
-    const Retirement retirement(table.outputs(), Retirement::Reason::crash, [&](bool all) {
+    const Shutoff shutoff(table.outputs(), Shutoff::Reason::crash, [&](bool all) {
         is_safe = all;
         Loop::stop();
     });

@@ -31,7 +31,7 @@ Result<std::string> runtime_folder() {
 }
 
 std::string name_of(const std::string& path) {
-    return fmt::format("applied-{:x}", std::hash<std::string>{}(path));
+    return fmt::format("saved-{:x}", std::hash<std::string>{}(path));
 }
 
 std::optional<std::string> read_record(const std::string& record) {
@@ -40,23 +40,23 @@ std::optional<std::string> read_record(const std::string& record) {
 
 } // namespace
 
-Result<Applied> Applied::lock(const std::string& path) {
-    Applied applied;
-    applied.path_ = path;
+Result<SavedConfig> SavedConfig::lock(const std::string& path) {
+    SavedConfig saved;
+    saved.path_ = path;
     const Result<std::string> folder = runtime_folder();
-    applied.unavailable_ = folder.error();
+    saved.unavailable_ = folder.error();
     if (!folder)
-        return applied;
-    applied.record_ = *folder + '/' + name_of(path);
-    applied.folder_ = *folder;
-    if (Error error = applied.take(path, applied.lock_))
+        return saved;
+    saved.record_ = *folder + '/' + name_of(path);
+    saved.folder_ = *folder;
+    if (Error error = saved.take(path, saved.lock_))
         return error;
-    if (Error error = applied.follow_link())
+    if (Error error = saved.follow_link())
         return error;
-    return applied;
+    return saved;
 }
 
-Error Applied::follow_link() {
+Error SavedConfig::follow_link() {
     const std::string target = real_path(path_);
     if (folder_.empty() || target.empty() || target == target_)
         return {};
@@ -68,7 +68,7 @@ Error Applied::follow_link() {
     return {};
 }
 
-Error Applied::take(const std::string& path, Fd& lock) {
+Error SavedConfig::take(const std::string& path, Fd& lock) {
     const std::string name = folder_ + '/' + name_of(path) + ".lock";
     lock = Fd(open(name.c_str(), O_RDONLY | O_CREAT | flags, 0600));
     if (!lock)
@@ -78,12 +78,12 @@ Error Applied::take(const std::string& path, Fd& lock) {
     return {};
 }
 
-std::string Applied::find_file(const std::string& preferred) {
+std::string SavedConfig::find_file(const std::string& preferred) {
     const Result<std::string> folder = runtime_folder();
     if (!folder || read_record(*folder + '/' + name_of(preferred)))
         return preferred;
     std::pair<std::pair<time_t, long>, std::string> newest;
-    for (const std::string& name : list_folder(*folder, "applied-")) {
+    for (const std::string& name : list_folder(*folder, "saved-")) {
         const std::string record = *folder + '/' + name;
         struct stat status {};
         if (name.find('.') == std::string::npos && stat(record.c_str(), &status) == 0)
@@ -93,7 +93,7 @@ std::string Applied::find_file(const std::string& preferred) {
     return text ? text->substr(0, text->find('\n')) : preferred;
 }
 
-Error Applied::save(std::string_view text) const {
+Error SavedConfig::save(std::string_view text) const {
     if (unavailable_)
         return unavailable_;
     const std::string draft = record_ + ".new";
@@ -108,7 +108,7 @@ Error Applied::save(std::string_view text) const {
     return error;
 }
 
-std::optional<std::string> Applied::load() const {
+std::optional<std::string> SavedConfig::load() const {
     const std::optional<std::string> text = read_record(record_);
     if (!text || !text->starts_with(path_ + '\n'))
         return std::nullopt;

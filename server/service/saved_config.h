@@ -7,10 +7,10 @@ namespace vaiod {
 
 // The text of a configuration file as it was last applied, kept until the next boot for
 // vaiod --safe. Whoever drives that file's hardware holds this.
-class Applied {
+class SavedConfig {
 public:
     // Fails only if another process holds it. `path` is absolute.
-    static Result<Applied> lock(const std::string& path);
+    static Result<SavedConfig> lock(const std::string& path);
     // The file that was last applied, or `preferred` if that one ever was, or none was.
     static std::string find_file(const std::string& preferred);
 
@@ -21,7 +21,7 @@ public:
     std::optional<std::string> load() const;
 
 private:
-    Applied() = default;
+    SavedConfig() = default;
     Error take(const std::string& path, Fd& lock);
 
     std::string path_;

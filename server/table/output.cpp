@@ -46,7 +46,7 @@ bool Output::is_full(uint32_t value) const {
 }
 
 void Output::write(uint32_t value, User& user) {
-    if (retired_)
+    if (is_shut_off_)
         return user.written("A reload is replacing the channel");
     if (!point_.is_ready() && !is_starting())
         return refuse({value, &user}, fault());
@@ -71,8 +71,8 @@ void Output::release(User& user) {
         go_safe_because("its client has left");
 }
 
-void Output::retire() {
-    retired_ = true;
+void Output::shut_off() {
+    is_shut_off_ = true;
     out_of_reach_ = false;
     go_safe();
 }

@@ -16,10 +16,10 @@ public:
     // It can take no more delayed writes of this value.
     bool is_full(uint32_t value) const;
     void release(User& user); // it will write no more
-    void retire();            // goes safe, and takes no more writes
+    void shut_off();          // goes safe, and takes no more writes
 
     const OutputState& state() const { return state_; }
-    // Its device has been tried since retire(), and is away.
+    // Its device has been tried since shut_off(), and is away.
     bool is_out_of_reach() const { return out_of_reach_; }
 
     void lose_patience() override;
@@ -61,7 +61,7 @@ private:
 
     OutputState state_;
     bool advancing_ = false;
-    bool retired_ = false;
+    bool is_shut_off_ = false;
     bool out_of_reach_ = false;
     unsigned failures_ = 0;       // of the values that it owes, in a row
     User* writer_ = nullptr;      // of the write under way

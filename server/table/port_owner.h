@@ -4,13 +4,13 @@
 
 namespace vaiod {
 
-// The table's half of a [port.NAME]. Its bytes do not pass through here.
-class Terminal final : Point::Owner, Pinned {
+// Owns the point of a [port.NAME], and names it in the log. Its bytes do not pass through here.
+class PortOwner final : Point::Owner, Pinned {
 public:
-    explicit Terminal(PortConfig config) : config_(std::move(config)) {
+    explicit PortOwner(PortConfig config) : config_(std::move(config)) {
         config_.port->owner = this;
     }
-    ~Terminal() { config_.port->owner = nullptr; }
+    ~PortOwner() { config_.port->owner = nullptr; }
 
     const PortConfig& config() const { return config_; }
 

@@ -14,19 +14,18 @@ bool is_done(const Output& output) {
 
 } // namespace
 
-Retirement::Retirement(const std::vector<Output*>& outputs, Reason reason,
-                       std::function<void(bool)> done)
+Shutoff::Shutoff(const std::vector<Output*>& outputs, Reason reason, std::function<void(bool)> done)
     : reason_(reason), done_(std::move(done)),
       limit_(reason == Reason::crash ? patience_after_crash : patience_at_stop) {
     for (Output* output : outputs) {
-        output->retire();
+        output->shut_off();
         pending_.push_back({output});
         progress_[output->config().device] = started_;
     }
     timer_.start(0s);
 }
 
-void Retirement::check() {
+void Shutoff::check() {
     const Time time = now();
     for (Pending& entry : pending_)
         if (has_advanced(entry))
@@ -48,14 +47,14 @@ void Retirement::check() {
 }
 
 // Work that starts over and over never gets further, so every wait has an end.
-bool Retirement::has_advanced(Pending& entry) {
+bool Shutoff::has_advanced(Pending& entry) {
     const Output& output = *entry.output;
     const unsigned progress = output.config().device->progress(*output.config().point);
     return progress > std::exchange(entry.furthest, std::max(entry.furthest, progress)) ||
            (is_done(output) && output.state().is_safe());
 }
 
-bool Retirement::is_hopeless(const Output& output, Time time) const {
+bool Shutoff::is_hopeless(const Output& output, Time time) const {
     if (reason_ == Reason::leaving && output.is_out_of_reach() &&
         output.state().danger() != Urgency::on)
         return true;
@@ -64,7 +63,7 @@ bool Retirement::is_hopeless(const Output& output, Time time) const {
     return asked != never && time > std::max(asked, progress_.at(config.device)) + limit_;
 }
 
-void Retirement::name_in_log(const Output& output) const {
+void Shutoff::name_in_log(const Output& output) const {
     const Urgency danger = output.state().danger();
     const std::string& fault = output.config().point->fault();
     log(danger == Urgency::on || reason_ == Reason::crash ? Level::error : Level::warning,

@@ -6,7 +6,7 @@ namespace vaiod {
 
 // Takes outputs out of service: makes them safe, and waits for each device as long as it makes
 // progress. It names in the log each output that it gives up.
-class Retirement : Pinned {
+class Shutoff : Pinned {
 public:
     enum class Reason {
         leaving, // we know what we wrote, so one try will do for an output that we never left on
@@ -14,7 +14,7 @@ public:
     };
 
     // `done` is told whether all are safe. It is called from the loop, and may destroy this.
-    Retirement(const std::vector<Output*>& outputs, Reason reason, std::function<void(bool)> done);
+    Shutoff(const std::vector<Output*>& outputs, Reason reason, std::function<void(bool)> done);
 
 private:
     struct Pending {

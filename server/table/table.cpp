@@ -43,7 +43,7 @@ std::vector<Output*> Table::match(Config& next) const {
     }
     for (PortConfig& config : next.ports) {
         config.device = running.at(config.device);
-        for (const auto& old : terminals_)
+        for (const auto& old : ports_)
             if (old->config().device == config.device &&
                 old->config().fingerprint == config.fingerprint)
                 config.port = old->config().port;
@@ -56,9 +56,9 @@ std::vector<Output*> Table::match(Config& next) const {
 
 void Table::apply(Config next) {
     const std::vector<Input*> inherited = replace_channels(std::move(next.channels));
-    terminals_.clear();
+    ports_.clear();
     for (PortConfig& config : next.ports)
-        terminals_.push_back(std::make_unique<Terminal>(std::move(config)));
+        ports_.push_back(std::make_unique<PortOwner>(std::move(config)));
     // Those that leave must let go of their hardware before the others ask for it.
     devices_ = std::move(next.devices);
 
@@ -66,8 +66,8 @@ void Table::apply(Config next) {
     for (const auto& channel : channels_)
         if (channel)
             points[channel->config().device].push_back(channel->config().point);
-    for (const auto& terminal : terminals_)
-        points[terminal->config().device].push_back(terminal->config().port);
+    for (const auto& port : ports_)
+        points[port->config().device].push_back(port->config().port);
     for (const DeviceConfig& entry : devices_)
         entry.device->assign(points[entry.device.get()]);
 

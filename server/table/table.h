@@ -33,7 +33,7 @@ private:
 
     std::vector<DeviceConfig> devices_;
     std::vector<std::unique_ptr<Channel>> channels_;
-    std::vector<std::unique_ptr<Terminal>> terminals_;
+    std::vector<std::unique_ptr<PortOwner>> ports_;
     std::vector<Input*> inputs_;
     std::vector<Output*> outputs_;
     Timer patience_{[this] {

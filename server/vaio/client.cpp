@@ -17,8 +17,8 @@ constexpr std::string_view password_required = "Authentication required";
 constexpr size_t effort_of_turn = 4 * most_channels;
 constexpr size_t effort_of_command = effort_of_turn / 256;
 
-Client::Client(Reception& reception, Table& table, Fd socket, Peer peer)
-    : reception_(reception), table_(table), peer_(std::move(peer)),
+Client::Client(Frontend& frontend, Table& table, Fd socket, Peer peer)
+    : frontend_(frontend), table_(table), peer_(std::move(peer)),
       needs_password_(!peer_.access->password.empty()),
       connection_(std::move(socket), peer_.access->certificate, [this] { serve(); }) {
     if (needs_password_)
@@ -31,7 +31,7 @@ Client::~Client() {
 }
 
 void Client::drop(std::string_view why) {
-    reception_.losses.add(fmt::format("Closed the connection of {}: {}", peer_.name, why));
+    frontend_.losses.add(fmt::format("Closed the connection of {}: {}", peer_.name, why));
     dropped_ = true;
     events_ = {};
     std::string().swap(connection_.out);
@@ -39,10 +39,10 @@ void Client::drop(std::string_view why) {
 }
 
 void Client::dismiss(std::string_view why) {
-    reception_.refusals.add(fmt::format("Sent {} away. {}", peer_.name, why));
+    frontend_.refusals.add(fmt::format("Sent {} away. {}", peer_.name, why));
     refuse(Code::other, why);
     connection_.send();
-    reception_.remove(*this);
+    frontend_.remove(*this);
 }
 
 void Client::authenticate(const Connection::Line& line) {
@@ -53,7 +53,7 @@ void Client::authenticate(const Connection::Line& line) {
     } else if (command.verb == Verb::password) {
         guess_ = command.text;
         ++awaited_;
-        reception_.queue_guess(*this);
+        frontend_.queue_guess(*this);
     } else {
         refuse(Code::authentication_required, password_required);
     }
@@ -62,7 +62,7 @@ void Client::authenticate(const Connection::Line& line) {
 bool Client::judge_guess() {
     needs_password_ = !peer_.access->accepts(std::exchange(guess_, {}));
     if (needs_password_) {
-        reception_.guesses.add("Wrong password from " + peer_.name);
+        frontend_.guesses.add("Wrong password from " + peer_.name);
         refuse(Code::authentication_required, password_required);
     }
     refreshed();
@@ -70,27 +70,27 @@ bool Client::judge_guess() {
 }
 
 void Client::enter() {
-    seated_ = reception_.seat(*this);
-    if (seated_) {
+    logged_in_ = frontend_.log_in(*this);
+    if (logged_in_) {
         connection_.out += vaio::greeting;
         return;
     }
     const std::string why = fmt::format("Too many clients: the limit is {}", most_clients);
-    reception_.refusals.add(fmt::format("Refused {}. {}", peer_.name, why));
+    frontend_.refusals.add(fmt::format("Refused {}. {}", peer_.name, why));
     refuse(Code::other, why);
     leaving_ = true;
 }
 
 // One turn: runs the commands that have come, and sends their replies in one write.
 void Client::serve() {
-    if (!seated_ && !needs_password_ && !leaving_ && connection_.can_send())
+    if (!logged_in_ && !needs_password_ && !leaving_ && connection_.can_send())
         enter();
     serving_ = true;
     const bool more = execute_lines();
     serving_ = false;
     connection_.send();
     if (connection_.is_congested())
-        reception_.limit_memory();
+        frontend_.limit_memory();
 
     if (leaving_ || connection_.has_input_ended() || connection_.is_gone())
         notice_leaving(more || awaited_ > 0);
@@ -99,10 +99,10 @@ void Client::serve() {
     const bool finished = !more && awaited_ == 0 && connection_.out.empty() &&
                           (leaving_ || (connection_.is_exhausted() && !stays_to_listen));
     if (finished && !connection_.fault().empty())
-        (seated_ ? reception_.losses : reception_.refusals)
+        (logged_in_ ? frontend_.losses : frontend_.refusals)
             .add(fmt::format("Lost {}: {}", peer_.name, connection_.fault()));
     if (finished || dropped_)
-        return reception_.remove(*this);
+        return frontend_.remove(*this);
     connection_.rest(more);
 }
 
@@ -138,7 +138,7 @@ bool Client::execute_lines() {
 
 void Client::execute(const Connection::Line& line) {
     effort_ += effort_of_command;
-    if (!seated_)
+    if (!logged_in_)
         return authenticate(line);
     if (line.form == Connection::Line::too_long)
         return refuse(Code::invalid_command, "The line is longer than 1024 bytes");
@@ -324,7 +324,7 @@ void Client::changed(const Event& event) {
         events_.grow();
     events_.push(event);
     if (grows)
-        reception_.limit_memory();
+        frontend_.limit_memory();
 }
 
 void Client::append(const Event& event) {

@@ -8,19 +8,19 @@
 
 namespace vaiod {
 
-class Reception;
+class Frontend;
 
 // One VAIO conversation. Commands run strictly one after the other.
 class Client final : User, Pinned {
 public:
-    // It starts in the lobby, which it leaves at once if its listener asks for nothing.
-    Client(Reception& reception, Table& table, Fd socket, Peer peer);
+    // It starts in the login queue, and is logged in at once if its listener asks for nothing.
+    Client(Frontend& frontend, Table& table, Fd socket, Peer peer);
     ~Client();
 
     const Peer& peer() const { return peer_; }
     Fd hang_up() { return connection_.hang_up(); }
 
-    // For the lobby.
+    // For the login queue.
     bool judge_guess();                 // true if the password was right
     void dismiss(std::string_view why); // destroys this
 
@@ -53,7 +53,7 @@ private:
     void changed(const Event& event) override;
     void append(const Event& event);
 
-    Reception& reception_;
+    Frontend& frontend_;
     Table& table_;
     Peer peer_;
     std::string guess_; // the password that waits for its turn
@@ -62,7 +62,7 @@ private:
     std::optional<vaio::Command> reading_; // the I or A that waits for them
     size_t effort_ = 0;                    // in this turn
     bool needs_password_;
-    bool seated_ = false; // it has left the lobby
+    bool logged_in_ = false;
     bool serving_ = false;
     bool listening_ = false;
     bool leaving_ = false;  // it said X

@@ -40,9 +40,9 @@ bool is_spare(const Fd& socket) {
 
 // Input that meets a closed TCP socket resets the connection, and the replies that are still on
 // their way are lost. So the socket stays open until the peer has closed its side.
-class Reception::Closing : Pinned {
+class Frontend::Closing : Pinned {
 public:
-    Closing(Reception& reception, Fd socket) : reception_(reception), socket_(std::move(socket)) {
+    Closing(Frontend& frontend, Fd socket) : frontend_(frontend), socket_(std::move(socket)) {
         timer_.start(time_to_close);
     }
 
@@ -52,16 +52,16 @@ private:
             end();
     }
     void end() {
-        std::erase_if(reception_.closing_, [this](auto& other) { return other.get() == this; });
+        std::erase_if(frontend_.closing_, [this](auto& other) { return other.get() == this; });
     }
 
-    Reception& reception_;
+    Frontend& frontend_;
     Fd socket_;
     Poll poll_{socket_.get(), [this](unsigned) { read(); }};
     Timer timer_{[this] { end(); }};
 };
 
-void Reception::Complaints::add(std::string_view text) {
+void Frontend::Complaints::add(std::string_view text) {
     if (now() >= minute_ends_) {
         sum_up();
         minute_ends_ = now() + 1min;
@@ -72,18 +72,18 @@ void Reception::Complaints::add(std::string_view text) {
         timer_.start_at(minute_ends_);
 }
 
-void Reception::Complaints::sum_up() {
+void Frontend::Complaints::sum_up() {
     if (count_ > most_complaints)
         log(Level::warning, "Left out {} more lines about {}", count_ - most_complaints, subject_);
     count_ = 0;
     timer_.stop();
 }
 
-Reception::Reception(Table& table) : table_(table) {}
-Reception::~Reception() = default;
+Frontend::Frontend(Table& table) : table_(table) {}
+Frontend::~Frontend() = default;
 
-Result<Reception::Plan> Reception::prepare(const std::vector<ListenConfig>& wanted,
-                                           Accesses accesses) {
+Result<Frontend::Plan> Frontend::prepare(const std::vector<ListenConfig>& wanted,
+                                         Accesses accesses) {
     Plan plan{std::move(accesses)};
     for (const ListenConfig& config : wanted) {
         if (std::ranges::count(listeners_, config.place(), &Listener::name))
@@ -108,7 +108,7 @@ Result<Reception::Plan> Reception::prepare(const std::vector<ListenConfig>& want
     return plan;
 }
 
-void Reception::apply(Plan plan) {
+void Frontend::apply(Plan plan) {
     std::erase_if(listeners_, [&](const auto& old) { return !plan.wanted.contains(old->name()); });
     for (const auto& kept : listeners_)
         if (const Error error = kept->set_access(plan.wanted[kept->name()]))
@@ -122,20 +122,20 @@ void Reception::apply(Plan plan) {
                 path);
 }
 
-std::string Reception::places() const {
+std::string Frontend::places() const {
     std::string places;
     for (const auto& listener : listeners_)
         places += (places.empty() ? "" : ", ") + listener->name();
     return places;
 }
 
-void Reception::close() {
+void Frontend::close() {
     stopping_ = true;
     while (!clients_.empty())
         remove(*clients_.begin()->first);
 }
 
-void Reception::admit(Fd socket, Peer peer) {
+void Frontend::admit(Fd socket, Peer peer) {
     if (stopping_)
         return turn_away(socket, peer, "The server is stopping");
     while (is_spare(socket)) {
@@ -147,41 +147,41 @@ void Reception::admit(Fd socket, Peer peer) {
         if (Fd lower{fcntl(socket.get(), F_DUPFD_CLOEXEC, 0)})
             socket = std::move(lower);
     }
-    if (lobby_.size() >= most_guests)
-        lobby_.most_dispensable().dismiss("Too many clients have not authenticated");
+    if (logins_.size() >= most_logins)
+        logins_.most_dispensable().dismiss("Too many clients have not authenticated");
     auto client = std::make_unique<Client>(*this, table_, std::move(socket), std::move(peer));
-    lobby_.add(*client);
+    logins_.add(*client);
     clients_.emplace(client.get(), std::move(client));
 }
 
-// False if only seated clients have any.
-bool Reception::free_descriptor() {
-    if (closing_.empty() && lobby_.size() == 0)
+// Closes a connection that is not logged in. False if there is none.
+bool Frontend::free_descriptor() {
+    if (closing_.empty() && logins_.size() == 0)
         return false;
     if (closing_.empty())
-        lobby_.most_dispensable().dismiss("Too many open files");
+        logins_.most_dispensable().dismiss("Too many open files");
     if (!closing_.empty())
         closing_.erase(closing_.begin());
     return true;
 }
 
-bool Reception::seat(Client& client) {
-    if (clients_.size() - lobby_.size() >= most_clients)
+bool Frontend::log_in(Client& client) {
+    if (clients_.size() - logins_.size() >= most_clients)
         return false;
-    lobby_.remove(client);
+    logins_.remove(client);
     return true;
 }
 
-void Reception::remove(Client& client) {
+void Frontend::remove(Client& client) {
     const bool is_tcp = client.peer().is_tcp;
     Fd socket = client.hang_up();
-    lobby_.remove(client);
+    logins_.remove(client);
     clients_.erase(&client);
     if (is_tcp)
         close_gently(std::move(socket));
 }
 
-void Reception::close_gently(Fd socket) {
+void Frontend::close_gently(Fd socket) {
     if (shutdown(socket.get(), SHUT_WR) < 0 || !discard_input(socket))
         return;
     if (closing_.size() >= most_closing)
@@ -189,7 +189,7 @@ void Reception::close_gently(Fd socket) {
     closing_.push_back(std::make_unique<Closing>(*this, std::move(socket)));
 }
 
-void Reception::limit_memory() {
+void Frontend::limit_memory() {
     for (;;) {
         size_t total = 0;
         Client* largest = nullptr;

@@ -8,7 +8,7 @@
 namespace vaiod {
 
 // The sockets that a table is served on, and their clients.
-class Reception : Pinned {
+class Frontend : Pinned {
 public:
     // What a new list of listeners needs. Dropping it leaves all as it was.
     struct Plan {
@@ -31,8 +31,8 @@ public:
         Timer timer_{[this] { sum_up(); }};
     };
 
-    explicit Reception(Table& table);
-    ~Reception();
+    explicit Frontend(Table& table);
+    ~Frontend();
 
     // Does all that can fail, at start and on each reload.
     Result<Plan> prepare(const std::vector<ListenConfig>& wanted, Accesses accesses);
@@ -42,9 +42,9 @@ public:
     // Sends the clients away, and admits no more.
     void close();
 
-    void queue_guess(Client& client) { lobby_.queue_guess(client); }
-    // Moves a client from the lobby to one of the places, if one is free.
-    bool seat(Client& client);
+    void queue_guess(Client& client) { logins_.queue_guess(client); }
+    // Takes a client out of the login queue. False if there are too many clients.
+    bool log_in(Client& client);
     void remove(Client& client);
     // Drops the clients with the longest queues until all fit in their bound.
     void limit_memory();
@@ -61,9 +61,10 @@ private:
     void close_gently(Fd socket);
 
     Table& table_;
-    Lobby lobby_;
-    std::unordered_map<Client*, std::unique_ptr<Client>> clients_; // those in the lobby too
-    std::vector<std::unique_ptr<Closing>> closing_;                // oldest first
+    LoginQueue logins_;
+    std::unordered_map<Client*, std::unique_ptr<Client>>
+        clients_;                                   // also those that are not logged in
+    std::vector<std::unique_ptr<Closing>> closing_; // oldest first
     std::vector<std::unique_ptr<Listener>> listeners_;
     bool stopping_ = false;
 };

@@ -7,54 +7,54 @@
 
 namespace vaiod {
 
-void Lobby::add(Client& client) {
-    guests_.push_back({&client, now() + time_to_authenticate});
-    timer_.start_at(std::min(timer_.deadline(), guests_.back().deadline));
+void LoginQueue::add(Client& client) {
+    waiting_.push_back({&client, now() + time_to_authenticate});
+    timer_.start_at(std::min(timer_.deadline(), waiting_.back().deadline));
 }
 
-void Lobby::remove(Client& client) {
-    guests_.remove_if([&](const Guest& guest) { return guest.client == &client; });
-    if (guests_.empty())
+void LoginQueue::remove(Client& client) {
+    waiting_.remove_if([&](const Login& login) { return login.client == &client; });
+    if (waiting_.empty())
         timer_.stop();
 }
 
-void Lobby::queue_guess(Client& client) {
-    const auto guest = std::ranges::find(guests_, &client, &Guest::client);
-    guest->guessing = true;
-    guests_.splice(guests_.end(), guests_, guest);
+void LoginQueue::queue_guess(Client& client) {
+    const auto login = std::ranges::find(waiting_, &client, &Login::client);
+    login->guessing = true;
+    waiting_.splice(waiting_.end(), waiting_, login);
     timer_.start(0s);
 }
 
-Client& Lobby::most_dispensable() const {
+Client& LoginQueue::most_dispensable() const {
     std::map<std::string_view, int> crowds;
-    for (const Guest& guest : guests_)
-        ++crowds[guest.client->peer().origin];
-    return *std::ranges::min(guests_, {}, [&](const Guest& guest) {
-                return std::pair(-crowds[guest.client->peer().origin], guest.deadline);
+    for (const Login& login : waiting_)
+        ++crowds[login.client->peer().origin];
+    return *std::ranges::min(waiting_, {}, [&](const Login& login) {
+                return std::pair(-crowds[login.client->peer().origin], login.deadline);
             }).client;
 }
 
-void Lobby::attend() {
+void LoginQueue::attend() {
     const Time time = now();
     std::erase_if(penalties_, [&](const auto& penalty) { return penalty.second <= time; });
     Time next = never;
-    for (auto place = guests_.begin(); place != guests_.end();) {
-        Guest& guest = *place++; // it may be removed
-        if (guest.deadline <= time) {
-            guest.client->dismiss("Not authenticated within " + to_string(time_to_authenticate));
+    for (auto place = waiting_.begin(); place != waiting_.end();) {
+        Login& login = *place++; // it may be removed
+        if (login.deadline <= time) {
+            login.client->dismiss("Not authenticated within " + to_string(time_to_authenticate));
             continue;
         }
-        next = std::min(next, guest.deadline);
-        const std::string& origin = guest.client->peer().origin;
-        if (!guest.guessing || penalties_.contains(origin) || penalties_.size() >= most_guessers)
+        next = std::min(next, login.deadline);
+        const std::string& origin = login.client->peer().origin;
+        if (!login.guessing || penalties_.contains(origin) || penalties_.size() >= most_guessers)
             continue;
-        guest.guessing = false;
-        if (!guest.client->judge_guess())
+        login.guessing = false;
+        if (!login.client->judge_guess())
             penalties_[origin] = time + pause_after_guess;
     }
     for (const auto& [origin, end] : penalties_)
         next = std::min(next, end);
-    timer_.start_at(guests_.empty() ? never : next);
+    timer_.start_at(waiting_.empty() ? never : next);
 }
 
 } // namespace vaiod

@@ -15,19 +15,19 @@ class Client;
 //
 // It is the verdict that waits after a wrong guess, for a right one too. If only the refusal were
 // late, a guesser would take the silence for it and reconnect.
-class Lobby : Pinned {
+class LoginQueue : Pinned {
 public:
     void add(Client& client);
     void remove(Client& client); // if it is there
     // Calls its judge_guess() when its turn has come.
     void queue_guess(Client& client);
 
-    size_t size() const { return guests_.size(); }
+    size_t size() const { return waiting_.size(); }
     // The oldest of the origin that has the most. There must be one.
     Client& most_dispensable() const;
 
 private:
-    struct Guest {
+    struct Login {
         Client* client;
         Time deadline;
         bool guessing = false;
@@ -35,7 +35,7 @@ private:
 
     void attend();
 
-    std::list<Guest> guests_;               // those that guess are in the order of their guesses
+    std::list<Login> waiting_;              // those that guess are in the order of their guesses
     std::map<std::string, Time> penalties_; // by origin: when it may guess again
     Timer timer_{[this] { attend(); }};
 };

@@ -158,22 +158,22 @@ BOOST_FIXTURE_TEST_CASE(a_channel_with_no_raw_value_gives_its_processed_one, Dum
 
 BOOST_FIXTURE_TEST_CASE(scale_and_offset_are_a_channels_own_or_shared, DummyDac,
                         *boost::unit_test::tolerance(1e-9)) {
-    Visit visit{.anew = true};
+    Batch batch{.anew = true};
     for (const char* stem : {"in_voltage0", "in_voltage1-voltage2", "in_accel_x"}) {
         const auto point = std::make_shared<IioPoint>();
         point->stem = stem;
-        visit.items.push_back({.point = point});
+        batch.items.push_back({.point = point});
     }
     Master master;
-    BOOST_TEST_REQUIRE(IioChip(master, "dac").set_up(visit).text == "");
-    const Scale own = visit.items[0].scale.value();
+    BOOST_TEST_REQUIRE(IioChip(master, "dac").set_up(batch).text == "");
+    const Scale own = batch.items[0].scale.value();
     BOOST_TEST(own.factor == 0.001333e-3);
     BOOST_TEST(own.offset == 7.0);
     BOOST_TEST(own.unit == "V");
-    const Scale shared = visit.items[1].scale.value();
+    const Scale shared = batch.items[1].scale.value();
     BOOST_TEST(shared.factor == 0.000001344e-3);
     BOOST_TEST(shared.offset == 0.0);
-    BOOST_TEST(!visit.items[2].scale);
+    BOOST_TEST(!batch.items[2].scale);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_missing_attribute_faults_alone, Ads1115) {
@@ -324,7 +324,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_buffer_keeps_its_time_stamps_and_a_new_input_faul
         std::vector<Time> times;
     } old, added;
     Source source;
-    Section keys(source, "", 0);
+    Keys keys(source, "", 0);
     keys.add("name", {std::string("dac")});
     keys.add("buffered", {true});
     keys.add("sampling_frequency", {int64_t{2000}});
@@ -332,7 +332,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_buffer_keeps_its_time_stamps_and_a_new_input_faul
     auto device = iio_driver.read_device("iio", keys);
     Points points;
     const auto add = [&](Input& input, std::string stem) {
-        Section channel(source, "", 0);
+        Keys channel(source, "", 0);
         channel.add("attribute", {stem});
         points.push_back(device->read_point(channel));
         points.back()->owner = &input;

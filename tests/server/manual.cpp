@@ -61,7 +61,7 @@ Names entries(std::string_view text) {
     return matches(joined(heads), R"((?m)(?<=^\*|[ \[]\*)[-+\w]+(?=\*))");
 }
 
-// The keys that the code asks a Section for. Their names must be literals.
+// The keys that the code asks a Keys for. Their names must be literals.
 Names keys_in(const std::string& paths) {
     const std::string code = in_source(fmt::format("find {} -type f -exec cat {{}} +", paths));
     const Names uses = matches(code, R"((keys_?\)?\[|\bneed\()\s*"\w+"|\bneed_one_of\([^)]*)");

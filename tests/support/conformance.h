@@ -35,7 +35,7 @@ public:
     // The hardware loses its output and its set-up. Also called during an outage.
     virtual void restart() {}
 
-    struct Keys {
+    struct ConfigKeys {
         std::string device;
         std::string changed_device; // other keys for the same hardware
         std::string output;

@@ -33,8 +33,8 @@ inline Fd dial(const Endpoint& server, const std::string& from = "") {
 }
 
 // A client that has been asked for the password.
-struct Guest : Stream {
-    explicit Guest(Fd connection) : Stream(std::move(connection)) {
+struct Login : Stream {
+    explicit Login(Fd connection) : Stream(std::move(connection)) {
         BOOST_TEST_REQUIRE(line() == password_required);
     }
 

@@ -44,12 +44,12 @@ CanId from_tag(uint64_t tag) {
 
 class CanDevice final : public Device, CanPort::User {
 public:
-    CanDevice(std::string name, Section& keys)
+    CanDevice(std::string name, Keys& keys)
         : Device(std::move(name)),
           settings_(read_can_settings(keys.need("interface", R"("can0")"), keys["bitrate"])),
           keys_(node().name(), settings_.interface) {}
 
-    std::shared_ptr<Point> read_point(Section& keys) override { return keys_.read_point(keys); }
+    std::shared_ptr<Point> read_point(Keys& keys) override { return keys_.read_point(keys); }
     void finish_reading() override { keys_.finish(); }
 
     void write(Point& point, Raw value, Urgency urgency) override {
@@ -367,14 +367,14 @@ private:
     std::optional<CanPort> port_;
 };
 
-Error scan(Survey& survey) {
-    survey.progress("Looking for CAN interfaces");
+Error scan(ScanReport& report) {
+    report.progress("Looking for CAN interfaces");
     for (const std::string& name : list_folder("/sys/class/net")) {
         const Result<std::string> type = read_attribute("/sys/class/net/" + name + "/type");
         if (!type || *type != "280") // ARPHRD_CAN
             continue;
-        survey.device(name, "can", {Survey::quote("interface", name)});
-        survey.suggestion(name + "_signal", {R"(direction = "input")", "id = 0x100", "bits = 8"});
+        report.device(name, "can", {ScanReport::quote("interface", name)});
+        report.suggestion(name + "_signal", {R"(direction = "input")", "id = 0x100", "bits = 8"});
     }
     return {};
 }

@@ -11,7 +11,7 @@ namespace {
 
 using can::ByteOrder;
 
-std::optional<CanId> read_id(Section& keys) {
+std::optional<CanId> read_id(Keys& keys) {
     const Key key = keys.need("id", "0x123");
     const auto number = key.integer(0, can::last_extended_id);
     const bool extended = keys["extended"].flag().value_or(false);
@@ -23,7 +23,7 @@ std::optional<CanId> read_id(Section& keys) {
     return CanId{static_cast<uint32_t>(*number), extended};
 }
 
-std::optional<can::Signal> read_signal(Section& keys) {
+std::optional<can::Signal> read_signal(Keys& keys) {
     const Key order_key = keys["byte_order"];
     const auto order = order_key.choice<ByteOrder>({{"little", ByteOrder::little},
                                                     {"big", ByteOrder::big},
@@ -59,7 +59,7 @@ Duration read_period(const Key& key, bool applies, std::string_view otherwise) {
 }
 
 // A frame cannot leave a signal out, so it could not go out for the others.
-void refuse_keep(Section& keys, CanId id) {
+void refuse_keep(Keys& keys, CanId id) {
     const Key key = keys["initial"] ? keys["initial"] : keys["safe"];
     if (key.is_text() && lower_case(key.text().value_or("")) == "keep")
         key.mistake(fmt::format("{} carries other outputs too, so it cannot wait for this one's "
@@ -74,7 +74,7 @@ std::string to_string(CanId id) {
                        : fmt::format("frame {:#05x}", id.number);
 }
 
-std::shared_ptr<CanPoint> CanKeys::read_point(Section& keys) {
+std::shared_ptr<CanPoint> CanKeys::read_point(Keys& keys) {
     auto point = std::make_shared<CanPoint>();
     point->direction = read_direction(keys);
     const bool output = point->direction == Direction::output;
@@ -98,7 +98,7 @@ std::shared_ptr<CanPoint> CanKeys::read_point(Section& keys) {
     return point;
 }
 
-void CanKeys::claim(Section& keys, const CanPoint& point) const {
+void CanKeys::claim(Keys& keys, const CanPoint& point) const {
     const std::string frame = fmt::format("{} on {}", to_string(point.id), interface_);
     // Two devices would each send the other's signals as zeros.
     if (!keys["id"].claim(frame, device_))

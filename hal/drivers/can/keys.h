@@ -36,16 +36,16 @@ public:
     CanKeys(std::string device, std::string interface)
         : device_(std::move(device)), interface_(std::move(interface)) {}
 
-    std::shared_ptr<CanPoint> read_point(Section& keys);
+    std::shared_ptr<CanPoint> read_point(Keys& keys);
     void finish();
 
 private:
     struct Channel {
         std::shared_ptr<CanPoint> point;
-        Section* keys;
+        Keys* keys;
     };
 
-    void claim(Section& keys, const CanPoint& point) const;
+    void claim(Keys& keys, const CanPoint& point) const;
     static void check_lengths(const std::vector<Channel>& channels);
 
     std::string device_;

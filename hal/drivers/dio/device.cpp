@@ -28,7 +28,7 @@ using Writes = std::vector<DioPoint*>;
 
 class DioDevice final : public Device, Wire::User {
 public:
-    DioDevice(std::string name, Section& keys)
+    DioDevice(std::string name, Keys& keys)
         : Device(std::move(name)), route_(read_route(keys)),
           poll_(keys["poll"].duration(1ms).value_or(20ms)),
           timeout_(keys["timeout"].duration(10ms, 10s).value_or(1s)),
@@ -36,7 +36,7 @@ public:
               {{"big", ByteOrder::big}, {"little", ByteOrder::little}})),
           order_(fixed_order_.value_or(ByteOrder::big)) {}
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         auto point = std::make_shared<DioPoint>();
         const Key key = keys.need_one_of({"point", "alarm"});
         if (!key)

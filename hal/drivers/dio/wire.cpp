@@ -26,7 +26,7 @@ bool would_block() {
 
 } // namespace
 
-Route read_route(Section& keys) {
+Route read_route(Keys& keys) {
     const Key key = keys.need_one_of({"tcp", "udp", "listen_tcp", "listen_udp"});
     const std::optional<Endpoint> endpoint = read_endpoint(key, default_port);
     const bool listens = key.name().starts_with("listen");

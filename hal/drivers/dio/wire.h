@@ -15,7 +15,7 @@ struct Route {
 };
 
 // Reads a device's keys that say where its box is.
-Route read_route(Section& keys);
+Route read_route(Keys& keys);
 
 // Carries packets to and from one box, in any of its four modes, and keeps trying to.
 class Wire final : Link::User, Pinned {

@@ -23,12 +23,12 @@ std::string read_chip(const Key& key) {
 
 class GpioDevice final : public Device, Lines::Owner {
 public:
-    GpioDevice(std::string name, Section& keys)
+    GpioDevice(std::string name, Keys& keys)
         : Device(std::move(name)), has_chip_(keys["chip"]), chip_(read_chip(keys["chip"])) {
         node().counters["overflows"] = 0;
     }
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         auto point = std::make_shared<GpioPoint>();
         point->direction = read_direction(keys);
         const Key lines = keys.need_one_of({"line", "lines"});
@@ -88,7 +88,7 @@ private:
         return key;
     }
 
-    static void read_mode(Section& keys, const Key& lines, GpioPoint& point) {
+    static void read_mode(Keys& keys, const Key& lines, GpioPoint& point) {
         enum class Mode { level, counter, quadrature };
         const Key key = keys["mode"];
         const std::optional<Mode> mode = key.choice<Mode>(

@@ -20,14 +20,14 @@ std::string name_of(const FoundChip& chip) {
 
 } // namespace
 
-Error scan(Survey& survey) {
-    survey.progress("Looking for GPIO chips");
+Error scan(ScanReport& report) {
+    report.progress("Looking for GPIO chips");
     Result<Chips> chips = Chips::find("");
     if (!chips)
         return chips.error();
     for (const auto& chip : chips->all()) {
         const std::string name = name_of(*chip);
-        survey.device(name, "gpio", {Survey::quote("chip", name)});
+        report.device(name, "gpio", {ScanReport::quote("chip", name)});
         std::vector<LineInfo> lines;
         for (unsigned offset = 0; offset < chip->handle->size; ++offset)
             lines.push_back(chip->handle->line(offset).value_or(LineInfo{}));
@@ -37,13 +37,13 @@ Error scan(Survey& survey) {
             const bool has_name =
                 !line.name.empty() && std::ranges::count(lines, line.name, &LineInfo::name) == 1;
             const std::string key =
-                has_name ? Survey::quote("line", line.name) : fmt::format("line = {}", offset);
+                has_name ? ScanReport::quote("line", line.name) : fmt::format("line = {}", offset);
             // Requesting a line can take its pin from a UART or a bus, so the user must choose.
             if (line.holder.empty())
-                survey.suggestion(has_name ? line.name : fmt::format("line{}", offset),
+                report.suggestion(has_name ? line.name : fmt::format("line{}", offset),
                                   {key, R"(direction = "input")"});
             else
-                survey.comment(fmt::format("{} is held by {}", key, line.holder));
+                report.comment(fmt::format("{} is held by {}", key, line.holder));
         }
     }
     return {};

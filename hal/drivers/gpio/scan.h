@@ -5,6 +5,6 @@
 namespace vaiod::gpio {
 
 // Lists every chip's lines, without requesting any.
-Error scan(Survey& survey);
+Error scan(ScanReport& report);
 
 } // namespace vaiod::gpio

@@ -84,20 +84,20 @@ Error captured_already(const std::string& node) {
                    node);
 }
 
-Error IioChip::set_up(Visit& visit) {
-    if (Error error = attach(visit, iio_devices, "/uevent"))
+Error IioChip::set_up(Batch& batch) {
+    if (Error error = attach(batch, iio_devices, "/uevent"))
         return error;
-    if (visit.anew)
+    if (batch.anew)
         std::ignore = stop_buffer(); // if it matters, a reading will say so
-    for (Visit::Item& item : visit.items)
+    for (Batch::Item& item : batch.items)
         if (Attribute& file = held_[item.point]; !file)
             item.error = open(item, file);
     return {};
 }
 
-Error IioChip::poll(Visit& visit) {
-    bool doubtful = visit.items.empty();
-    for (Visit::Item& item : visit.items) {
+Error IioChip::poll(Batch& batch) {
+    bool doubtful = batch.items.empty();
+    for (Batch::Item& item : batch.items) {
         if (Error error = master_.interruption())
             return error;
         item.error = persist([&] {
@@ -111,8 +111,8 @@ Error IioChip::poll(Visit& visit) {
     return doubtful ? check() : Error{};
 }
 
-Error IioChip::write(Visit& visit) {
-    const Visit::Item& item = visit.items.front();
+Error IioChip::write(Batch& batch) {
+    const Batch::Item& item = batch.items.front();
     const Attribute& file = held_[item.point];
     Error error = blame(persist([&] { return file.write(*item.value); }));
     if (error.code == EINVAL || error.code == ERANGE)
@@ -120,7 +120,7 @@ Error IioChip::write(Visit& visit) {
     return error;
 }
 
-Error IioChip::open(Visit::Item& item, Attribute& file) const {
+Error IioChip::open(Batch::Item& item, Attribute& file) const {
     const auto& point = item.as<IioPoint>();
     if (point.buffered) {
         item.scale = read_scale(folder_, point.stem, true);

@@ -22,12 +22,12 @@ public:
 
     using SysfsChip::SysfsChip;
 
-    Error set_up(Visit& visit) override;
-    Error poll(Visit& visit) override;
-    Error write(Visit& visit) override;
+    Error set_up(Batch& batch) override;
+    Error poll(Batch& batch) override;
+    Error write(Batch& batch) override;
 
 private:
-    Error open(Visit::Item& item, Attribute& file) const;
+    Error open(Batch::Item& item, Attribute& file) const;
     template <class Access>
     Error persist(Access access) const;
     Error stop_buffer() const;

@@ -23,7 +23,7 @@ bool is_stem(std::string_view stem) {
 
 class IioDevice : public SysfsBus<IioChip> {
 public:
-    IioDevice(std::string name, Section& keys)
+    IioDevice(std::string name, Keys& keys)
         : SysfsBus(std::move(name), keys.need("name", R"("ads1015")")),
           poll_(keys["poll"].duration(100us).value_or(100ms)),
           buffered_(keys["buffered"].flag().value_or(false)), settings_{chip()} {
@@ -35,7 +35,7 @@ public:
                     key.mistake(fmt::format("{} is for a buffer; add buffered = true", name));
     }
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         auto point = std::make_shared<IioPoint>();
         point->limits = {INT32_MIN, INT32_MAX};
         point->default_range = Range{0, UINT16_MAX};
@@ -74,7 +74,7 @@ public:
     void watch(Point& point) override { capture_ ? capture_->watch() : Bus::watch(point); }
 
 private:
-    void read_buffer_keys(Section& keys) {
+    void read_buffer_keys(Keys& keys) {
         if (const Key poll = keys["poll"])
             poll.mistake("a buffered device is not polled; set sampling_frequency instead");
         settings_.trigger = keys["trigger"].text().value_or("");
@@ -100,20 +100,20 @@ private:
     std::optional<IioCapture> capture_;
 };
 
-Error scan(Survey& survey) {
-    survey.progress("Looking for IIO devices");
+Error scan(ScanReport& report) {
+    report.progress("Looking for IIO devices");
     for (const auto& [name, folder] : list_devices(iio_devices)) {
-        survey.device(name, "iio", {Survey::quote("name", name)});
+        report.device(name, "iio", {ScanReport::quote("name", name)});
         for (std::string stem : list_folder(folder)) {
             if (!is_stem(stem) || !(remove_suffix(stem, "_raw") || stem.ends_with("_input")))
                 continue;
-            Survey::Lines keys{Survey::quote("attribute", stem)};
+            ScanReport::Lines keys{ScanReport::quote("attribute", stem)};
             if (stem.find('-') != std::string::npos)
                 keys.emplace_back("range = [-32768, 32767]");
             if (stem.starts_with("out_"))
-                survey.suggestion(stem, keys);
+                report.suggestion(stem, keys);
             else
-                survey.channel(stem, keys);
+                report.channel(stem, keys);
         }
     }
     return {};

@@ -12,7 +12,7 @@
 struct _modbus;
 
 namespace vaiod {
-class Section;
+class Keys;
 }
 
 namespace vaiod::modbus {
@@ -25,7 +25,7 @@ struct Settings {
     Duration poll = 20ms;
 };
 
-Settings read_settings(Section& keys);
+Settings read_settings(Keys& keys);
 // From 0 to 255 over TCP, and from 1 to 247 on a serial line. Nothing if absent or wrong.
 std::optional<uint8_t> read_unit(const Key& key, const Settings& settings);
 

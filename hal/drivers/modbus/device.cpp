@@ -8,7 +8,7 @@ namespace modbus {
 namespace {
 
 // Reads the keys that say how registers make a number.
-void read_format(Section& keys, ValuePoint& point) {
+void read_format(Keys& keys, ValuePoint& point) {
     if (has_bits(point.place.table)) {
         for (const std::string_view name : {"bits", "signed", "word_order"})
             if (const Key key = keys[name])
@@ -30,7 +30,7 @@ void read_format(Section& keys, ValuePoint& point) {
         order.mistake("word_order is for two registers; add bits = 32, or remove it");
 }
 
-Direction read_direction_in(Table table, Section& keys) {
+Direction read_direction_in(Table table, Keys& keys) {
     if (table == Table::coil || table == Table::holding)
         return read_direction(keys);
     if (keys["direction"] && read_direction(keys) == Direction::output)
@@ -41,14 +41,14 @@ Direction read_direction_in(Table table, Section& keys) {
 
 class ModbusDevice : public Bus {
 public:
-    ModbusDevice(std::string name, Section& keys)
+    ModbusDevice(std::string name, Keys& keys)
         : Bus(std::move(name)), settings_(read_settings(keys)) {
         // A short request and its reply take some 250 bit times: a few percent of a slow line.
         const Duration slow = settings_.tcp ? 0s : Duration(10'000s) / settings_.serial.baud;
         keep_alive_ = std::max<Duration>(250ms, slow);
     }
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         const auto unit = read_unit(keys["unit"], settings_);
         const Key address_key = keys.need("address", "0");
         const auto address = address_key.integer(0, UINT16_MAX);
@@ -84,7 +84,7 @@ public:
         return point;
     }
 
-    SlaveId read_slave(Section& keys) override {
+    SlaveId read_slave(Keys& keys) override {
         const auto unit = read_unit(keys["unit"], settings_);
         return unit ? SlaveId{"unit", *unit} : SlaveId{};
     }

@@ -3,7 +3,7 @@
 
 namespace vaiod::modbus {
 
-Settings read_settings(Section& keys) {
+Settings read_settings(Keys& keys) {
     Settings settings;
     keys.need_one_of({"tcp", "serial"});
     if (keys["serial"]) {

@@ -29,18 +29,18 @@ bool may_concern_a_part(const Error& refusal) {
 } // namespace
 
 // A refused read faults nothing here: an input's poll tells, and an output may be write-only.
-Error Unit::set_up(Visit& visit) {
-    if (visit.anew) {
+Error Unit::set_up(Batch& batch) {
+    if (batch.anew) {
         cuts_.clear();
         found_.clear();
         to_verify_.clear();
         was_silent_ = false;
     }
-    probe_ = visit.items.empty() ? Place{Table::holding} : visit.items[0].as<ValuePoint>().place;
+    probe_ = batch.items.empty() ? Place{Table::holding} : batch.items[0].as<ValuePoint>().place;
 
     Readings readings;
     std::set<Place> verified;
-    for (const Visit::Item& item : visit.items) {
+    for (const Batch::Item& item : batch.items) {
         const auto& point = item.as<ValuePoint>();
         if (!item.value && !item.is_ready && !found_.contains(point.place))
             readings[point.place];
@@ -54,7 +54,7 @@ Error Unit::set_up(Visit& visit) {
     if (error)
         return error;
 
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         const auto& point = item.as<ValuePoint>();
         if (item.value || item.is_ready)
             continue;
@@ -67,11 +67,11 @@ Error Unit::set_up(Visit& visit) {
     return {};
 }
 
-Error Unit::poll(Visit& visit) {
+Error Unit::poll(Batch& batch) {
     Readings readings;
-    for (const Visit::Item& item : visit.items)
+    for (const Batch::Item& item : batch.items)
         readings[item.as<ValuePoint>().place];
-    if (was_silent_ || (to_verify_.empty() && (visit.items.empty() || verify_at_ <= now()))) {
+    if (was_silent_ || (to_verify_.empty() && (batch.items.empty() || verify_at_ <= now()))) {
         follows_silence_ = std::exchange(was_silent_, false);
         for (const auto& [place, written] : written_)
             to_verify_.insert(place);
@@ -82,7 +82,7 @@ Error Unit::poll(Visit& visit) {
     if (error && error.cause != Cause::interrupted)
         return error;
 
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         const auto& point = item.as<ValuePoint>();
         if (const Reading& reading = readings[point.place]; reading.is_answered) {
             item.error = reading.refusal;
@@ -116,8 +116,8 @@ Error Unit::verify(const Readings& readings) {
     return {};
 }
 
-Error Unit::write(Visit& visit) {
-    const Visit::Item& item = visit.items.front();
+Error Unit::write(Batch& batch) {
+    const Batch::Item& item = batch.items.front();
     const auto& point = item.as<ValuePoint>();
     const Words words = encode(point, *item.value);
     Error error = send(point.place, words);

@@ -29,9 +29,9 @@ public:
     Unit(Client& client, uint8_t id, Duration verify_every)
         : client_(client), id_(id), verify_every_(verify_every) {}
 
-    Error set_up(Visit& visit) override;
-    Error poll(Visit& visit) override;
-    Error write(Visit& visit) override;
+    Error set_up(Batch& batch) override;
+    Error poll(Batch& batch) override;
+    Error write(Batch& batch) override;
     bool can_write_at_once() const override { return true; }
 
     using Words = std::array<uint16_t, 2>; // in the order of their addresses

@@ -107,14 +107,14 @@ Error change_state(const std::string& folder, const State& from, const State& to
 
 } // namespace
 
-Error PwmChip::set_up(Visit& visit) {
-    if (Error error = attach(visit, pwm_chips, "/npwm"))
+Error PwmChip::set_up(Batch& batch) {
+    if (Error error = attach(batch, pwm_chips, "/npwm"))
         return error;
 
     udev_is_absent_ = false;
     may_yield_ = true;
-    std::vector<Visit::Item*> refused;
-    for (Visit::Item& item : visit.items) {
+    std::vector<Batch::Item*> refused;
+    for (Batch::Item& item : batch.items) {
         const auto [entry, is_new] = held_.try_emplace(item.point);
         if (entry->second.running)
             continue;
@@ -131,8 +131,8 @@ Error PwmChip::set_up(Visit& visit) {
     return {};
 }
 
-Error PwmChip::write(Visit& visit) {
-    const Visit::Item& item = visit.items.front();
+Error PwmChip::write(Batch& batch) {
+    const Batch::Item& item = batch.items.front();
     return blame(held_[item.point].duty.write(duty_for(item.as<PwmPoint>(), *item.value)));
 }
 
@@ -179,7 +179,7 @@ Result<std::string> PwmChip::export_output(unsigned index) {
     return failure("Could not export output {} of {}: its folder did not appear", index, folder_);
 }
 
-Error PwmChip::start(Visit::Item& item) {
+Error PwmChip::start(Batch::Item& item) {
     const auto& point = item.as<PwmPoint>();
     PwmOutput& output = held_[item.point];
     output.duty = {};
@@ -204,16 +204,16 @@ Error PwmChip::start(Visit::Item& item) {
 }
 
 // Outputs that share a period hold each other to the old one for as long as they are exported.
-void PwmChip::start_together(const std::vector<Visit::Item*>& items) {
+void PwmChip::start_together(const std::vector<Batch::Item*>& items) {
     may_yield_ = false;
-    const auto unexport = [this](const Visit::Item& item) {
+    const auto unexport = [this](const Batch::Item& item) {
         held_[item.point].duty = {};
         std::ignore =
             write_attribute(folder_ + "/unexport", std::to_string(item.as<PwmPoint>().index));
     };
-    for (const Visit::Item* item : items)
+    for (const Batch::Item* item : items)
         unexport(*item);
-    for (Visit::Item* item : items)
+    for (Batch::Item* item : items)
         if ((item->error = start(*item)))
             unexport(*item);
 }

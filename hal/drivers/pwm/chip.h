@@ -28,16 +28,16 @@ public:
 
     using SysfsChip::SysfsChip;
 
-    Error set_up(Visit& visit) override;
-    Error poll(Visit& /*visit*/) override { return check(); }
-    Error write(Visit& visit) override;
+    Error set_up(Batch& batch) override;
+    Error poll(Batch& /*batch*/) override { return check(); }
+    Error write(Batch& batch) override;
 
 private:
     Error check() const override;
     std::string folder_of(unsigned index) const;
     Result<std::string> export_output(unsigned index);
-    Error start(Visit::Item& item);
-    void start_together(const std::vector<Visit::Item*>& items);
+    Error start(Batch::Item& item);
+    void start_together(const std::vector<Batch::Item*>& items);
 
     Time exported_at_;
     bool may_yield_ = false;      // to an urgent write, while it waits for udev

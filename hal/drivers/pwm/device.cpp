@@ -12,7 +12,7 @@ namespace {
 constexpr Duration longest_period = 100s;
 constexpr Duration servo_period = 20ms;
 
-std::optional<Duration> read_period(Section& keys) {
+std::optional<Duration> read_period(Keys& keys) {
     if (keys["duty"] && !keys["frequency"] && !keys["period"])
         return servo_period;
     const Key key = keys.need_one_of({"frequency", "period"});
@@ -41,10 +41,10 @@ void read_duty(const Key& duty, PwmPoint& point) {
 
 class PwmDevice : public SysfsBus<PwmChip> {
 public:
-    PwmDevice(std::string name, Section& keys)
+    PwmDevice(std::string name, Keys& keys)
         : SysfsBus(std::move(name), keys.need("chip", R"("pwmchip0")")) {}
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         auto point = std::make_shared<PwmPoint>();
         point->direction = Direction::output;
         point->limits = {INT32_MIN, UINT32_MAX};
@@ -66,15 +66,15 @@ public:
     }
 };
 
-Error scan(Survey& survey) {
-    survey.progress("Looking for PWM chips");
+Error scan(ScanReport& report) {
+    report.progress("Looking for PWM chips");
     for (const auto& [chip, folder] : list_devices(pwm_chips)) {
-        survey.device(chip, "pwm", {Survey::quote("chip", chip)});
+        report.device(chip, "pwm", {ScanReport::quote("chip", chip)});
         const Result<std::string> count = read_attribute(folder + "/npwm");
         if (!count)
             return count.error();
         for (unsigned index = 0; index < parse_number<unsigned>(*count).value_or(0); ++index)
-            survey.suggestion(fmt::format("pwm{}", index),
+            report.suggestion(fmt::format("pwm{}", index),
                               {fmt::format("index = {}", index), "frequency = 1000"});
     }
     return {};

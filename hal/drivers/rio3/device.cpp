@@ -15,7 +15,7 @@ constexpr Duration shortest_watchdog = 500ms;
 constexpr Duration keep_alive = 150ms;
 
 struct Route {
-    explicit Route(Section& keys) : settings(modbus::read_settings(keys)) {
+    explicit Route(Keys& keys) : settings(modbus::read_settings(keys)) {
         const Key key = keys["serial"] ? keys.need("unit", "1") : keys["unit"];
         unit = modbus::read_unit(key, settings).value_or(0);
     }
@@ -38,14 +38,14 @@ std::optional<uint16_t> read_model(const Key& key) {
 
 class RackDevice : public Bus {
 public:
-    RackDevice(std::string name, Section& keys) : Bus(std::move(name)), route_(keys) {
+    RackDevice(std::string name, Keys& keys) : Bus(std::move(name)), route_(keys) {
         const Key key = keys["watchdog"];
         watchdog_ = key.duration(0s, 1h);
         if (watchdog_ && *watchdog_ != 0s && *watchdog_ < shortest_watchdog)
             key.must_be(R"(at least "500ms", or "0s" for none)");
     }
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         auto point = std::make_shared<Terminal>();
         const Key slot_key = keys.need("slot", "1");
         const Key index_key = keys.need("point", "0");
@@ -77,7 +77,7 @@ public:
         return point;
     }
 
-    std::shared_ptr<Port> read_port(Section& keys) override {
+    std::shared_ptr<Port> read_port(Keys& keys) override {
         auto port = std::make_shared<SerialPort>();
         const Key slot_key = keys.need("slot", "1");
         if (const auto slot = slot_key.integer(1, most_slots)) {
@@ -117,19 +117,19 @@ private:
     std::optional<Duration> watchdog_;
 };
 
-void list_points(Survey& survey, unsigned number, const Slot& slot, Direction direction) {
+void list_points(ScanReport& report, unsigned number, const Slot& slot, Direction direction) {
     const Model& model = slot.model;
     const Type type = model.family == Family::digital ? Type::digital
                       : model.family == Family::other ? Type::word
                                                       : Type::analog;
     const bool is_input = direction == Direction::input;
     for (unsigned index = 0; index < std::min(count_points(slot, type, direction), 32U); ++index) {
-        Survey::Lines keys{fmt::format("slot = {}", number),
-                           model.name.empty() ? fmt::format("module = {:#06x}", model.id)
-                                              : Survey::quote("module", model.name),
-                           Survey::quote("type", type_names[static_cast<size_t>(type)]),
-                           Survey::quote("direction", is_input ? "input" : "output"),
-                           fmt::format("point = {}", index)};
+        ScanReport::Lines keys{fmt::format("slot = {}", number),
+                               model.name.empty() ? fmt::format("module = {:#06x}", model.id)
+                                                  : ScanReport::quote("module", model.name),
+                               ScanReport::quote("type", type_names[static_cast<size_t>(type)]),
+                               ScanReport::quote("direction", is_input ? "input" : "output"),
+                               fmt::format("point = {}", index)};
         if (model.family == Family::temperature)
             keys.emplace_back("signed = true");
         if (model.resolution != 0)
@@ -137,35 +137,35 @@ void list_points(Survey& survey, unsigned number, const Slot& slot, Direction di
                                        model.resolution == 12 ? 4095 : 32767));
         if (!is_input)
             keys.insert(keys.end(), {R"(initial = "keep")", R"(safe = "keep")"});
-        survey.channel(fmt::format("slot{}_{}{}", number, is_input ? "in" : "out", index), keys);
+        report.channel(fmt::format("slot{}_{}{}", number, is_input ? "in" : "out", index), keys);
     }
 }
 
-Error scan(const Route& route, Survey& survey) {
+Error scan(const Route& route, ScanReport& report) {
     Adapter adapter(route.settings, route.unit);
-    survey.progress("Reading the rack");
+    report.progress("Reading the rack");
     if (Error error = adapter.open())
         return error;
     if (Error error = adapter.discover())
         return error;
-    survey.device("rack", "rio3");
+    report.device("rack", "rio3");
     if (const Error error = adapter.check_status())
-        survey.comment(error.text);
+        report.comment(error.text);
     unsigned number = 0;
     for (const Slot& slot : adapter.slots()) {
-        survey.comment(fmt::format("Slot {}: {}, {} bits in, {} bits out", ++number,
+        report.comment(fmt::format("Slot {}: {}, {} bits in, {} bits out", ++number,
                                    name_of(slot.model), slot.inputs.size, slot.outputs.size));
         if (slot.model.family == Family::serial)
-            survey.comment(fmt::format(
+            report.comment(fmt::format(
                 R"(For a pty, add [port.NAME] with device = "rack", slot = {} and link)", number));
-        list_points(survey, number, slot, Direction::input);
-        list_points(survey, number, slot, Direction::output);
+        list_points(report, number, slot, Direction::input);
+        list_points(report, number, slot, Direction::output);
     }
     return {};
 }
 
-Driver::Scan read_scan(Section& keys) {
-    return [route = Route(keys)](Survey& survey) { return scan(route, survey); };
+Driver::Scan read_scan(Keys& keys) {
+    return [route = Route(keys)](ScanReport& report) { return scan(route, report); };
 }
 
 } // namespace

@@ -66,17 +66,17 @@ Raw Rack::value_of(const Terminal& terminal, Area area) const {
     return terminal.limits.lo < 0 ? sign_extend(value, 16) : value;
 }
 
-Error Rack::prepare(Visit& visit) {
-    is_started_ = is_started_ && !visit.anew;
-    if (Error error = is_started_ ? check() : start(visit))
+Error Rack::prepare(Batch& batch) {
+    is_started_ = is_started_ && !batch.anew;
+    if (Error error = is_started_ ? check() : start(batch))
         return error;
     is_started_ = true;
 
     std::vector<SerialStream> streams;
     std::map<unsigned, Held> held;
-    std::vector<std::pair<Visit::Item*, Area>> kept;
+    std::vector<std::pair<Batch::Item*, Area>> kept;
     std::vector<Area> areas;
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         if (dynamic_cast<SerialPort*>(item.point.get())) {
             if (Error error = set_up_port(item, streams))
                 return error;
@@ -105,7 +105,7 @@ Error Rack::prepare(Visit& visit) {
     return {};
 }
 
-Error Rack::start(Visit& visit) {
+Error Rack::start(Batch& batch) {
     held_.clear();
     kept_.clear();
     check_at_ = {};
@@ -125,12 +125,12 @@ Error Rack::start(Visit& visit) {
     std::string names;
     for (const Slot& slot : adapter_.slots())
         names += (names.empty() ? "" : ", ") + name_of(slot.model);
-    visit.details.emplace_back("modules", names);
+    batch.details.emplace_back("modules", names);
     return read_watchdog(found_watchdog_);
 }
 
 // Works on a copy of the port's stream, since a set-up that is cut short must change nothing.
-Error Rack::set_up_port(Visit::Item& item, std::vector<SerialStream>& streams) {
+Error Rack::set_up_port(Batch::Item& item, std::vector<SerialStream>& streams) {
     const auto port = std::static_pointer_cast<SerialPort>(item.point);
     const Result<Slot> slot = find_slot(port->slot);
     item.error = slot ? check_serial(port->slot, *slot) : slot.error();
@@ -208,27 +208,27 @@ Error Rack::write_streams() {
     return {};
 }
 
-void Rack::report_kept(Visit& visit) {
+void Rack::report_kept(Batch& batch) {
     if (!std::exchange(kept_are_fresh_, false))
         return;
     for (const auto& [point, area] : kept_)
-        visit.items.push_back({point, value_of(static_cast<Terminal&>(*point), area)});
+        batch.items.push_back({point, value_of(static_cast<Terminal&>(*point), area)});
 }
 
 // Each port takes one step, so that a busy one delays channels by one read and one write.
-Error Rack::exchange(Visit& visit) {
+Error Rack::exchange(Batch& batch) {
     if (Error error = check_if_due())
         return error;
     if (Error error = write_streams()) // what a fault has cut short
         return error;
 
     std::vector<Area> areas;
-    for (const Visit::Item& item : visit.items)
+    for (const Batch::Item& item : batch.items)
         areas.push_back(*locate(item.as<Terminal>()));
     for (const SerialStream& stream : streams_)
         areas.push_back(stream.slot().inputs);
     if (areas.empty()) {
-        report_kept(visit);
+        report_kept(batch);
         return adapter_.check_status(); // feeds the watchdog
     }
     if (Error error = adapter_.read(Image::inputs, areas))
@@ -236,8 +236,8 @@ Error Rack::exchange(Visit& visit) {
     if (Error error = check_if_due())
         return error;
 
-    for (size_t i = 0; i < visit.items.size(); ++i) {
-        Visit::Item& item = visit.items[i];
+    for (size_t i = 0; i < batch.items.size(); ++i) {
+        Batch::Item& item = batch.items[i];
         const Terminal& terminal = item.as<Terminal>();
         item.value = value_of(terminal, areas[i]);
         const Model& model = adapter_.slots()[terminal.slot - 1].model;
@@ -247,9 +247,9 @@ Error Rack::exchange(Visit& visit) {
                                  "check its wiring",
                                  terminal.index, model.name, terminal.slot);
     }
-    report_kept(visit);
+    report_kept(batch);
     for (SerialStream& stream : streams_)
-        stream.step(adapter_, visit);
+        stream.step(adapter_, batch);
     return write_streams();
 }
 
@@ -265,9 +265,9 @@ Error Rack::check_before_write(bool is_urgent) {
     return error;
 }
 
-Error Rack::write(Visit& visit) {
-    const Visit::Item& item = visit.items.front();
-    if (Error error = check_before_write(visit.is_urgent))
+Error Rack::write(Batch& batch) {
+    const Batch::Item& item = batch.items.front();
+    if (Error error = check_before_write(batch.is_urgent))
         return error;
     const Result<Area> area = locate(item.as<Terminal>());
     if (!area)

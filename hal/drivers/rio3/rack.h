@@ -26,9 +26,9 @@ public:
     Rack(Adapter& adapter, std::optional<Duration> watchdog)
         : adapter_(adapter), watchdog_(watchdog) {}
 
-    Error set_up(Visit& visit) override { return adapter_.end_call(prepare(visit)); }
-    Error poll(Visit& visit) override { return adapter_.end_call(exchange(visit)); }
-    Error write(Visit& visit) override;
+    Error set_up(Batch& batch) override { return adapter_.end_call(prepare(batch)); }
+    Error poll(Batch& batch) override { return adapter_.end_call(exchange(batch)); }
+    Error write(Batch& batch) override;
 
 private:
     struct Watchdog {
@@ -40,14 +40,14 @@ private:
         std::vector<uint8_t> bytes;
     };
 
-    Error prepare(Visit& visit);
-    Error exchange(Visit& visit);
+    Error prepare(Batch& batch);
+    Error exchange(Batch& batch);
     Error check_before_write(bool is_urgent);
-    Error start(Visit& visit);
-    Error set_up_port(Visit::Item& item, std::vector<SerialStream>& streams);
+    Error start(Batch& batch);
+    Error set_up_port(Batch::Item& item, std::vector<SerialStream>& streams);
     Error read_watchdog(Watchdog& watchdog);
     Error check();
-    void report_kept(Visit& visit);
+    void report_kept(Batch& batch);
     Error check_if_due();
     Error write_streams();
     Result<Slot> find_slot(unsigned number) const;

@@ -61,7 +61,7 @@ bool SerialStream::is_intact(const Adapter& adapter) const {
     return handshake_->expects(adapter.bytes(Image::outputs, slot_.outputs));
 }
 
-void SerialStream::step(const Adapter& adapter, Visit& visit) {
+void SerialStream::step(const Adapter& adapter, Batch& batch) {
     const std::shared_ptr<SerialPort> port = port_.lock();
     if (!port)
         return;
@@ -83,13 +83,13 @@ void SerialStream::step(const Adapter& adapter, Visit& visit) {
                            "port sooner, or lower the line's rate or enlarge the module's image");
     if (step.garbled)
         report_loss(*port, "The module gave an impossible length, and its buffer is lost");
-    visit.counts.emplace_back("overruns", step.overrun);
-    visit.counts.emplace_back("bytes_sent", step.taken);
-    visit.counts.emplace_back("bytes_received", step.received.size());
+    batch.counts.emplace_back("overruns", step.overrun);
+    batch.counts.emplace_back("bytes_sent", step.taken);
+    batch.counts.emplace_back("bytes_received", step.received.size());
 
     if (handshake_->is_due())
         moved_ = now();
-    visit.again |= handshake_->is_due() || now() < moved_ + eager_time;
+    batch.again |= handshake_->is_due() || now() < moved_ + eager_time;
 }
 
 Error SerialStream::write(Adapter& adapter) {

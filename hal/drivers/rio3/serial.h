@@ -27,7 +27,7 @@ public:
     bool is_intact(const Adapter& adapter) const;
 
     // Takes one step, on an input image that was read after the last write().
-    void step(const Adapter& adapter, Visit& visit);
+    void step(const Adapter& adapter, Batch& batch);
     // Writes the output image if it is due.
     Error write(Adapter& adapter);
 

@@ -22,7 +22,7 @@ struct Order {
     Duration sleep{};
 };
 
-std::optional<Payload> read_action(std::string_view name, Section& keys, Order& order) {
+std::optional<Payload> read_action(std::string_view name, Keys& keys, Order& order) {
     if (name == "version")
         return version_request;
     if (name == "reset")
@@ -178,7 +178,7 @@ Result<std::string> carry_out(const Order& order) {
 
 } // namespace
 
-Driver::Control read_control(Section& keys) {
+Driver::Control read_control(Keys& keys) {
     Order order{.route = read_route(keys)};
     order.unit = static_cast<uint8_t>(keys["unit"].integer(master + 1, broadcast - 1).value_or(1));
     const Key action = keys.need("action", "version");

@@ -6,7 +6,7 @@
 
 namespace vaiod::rioc {
 
-Driver::Scan read_scan(Section& keys);
-Driver::Control read_control(Section& keys);
+Driver::Scan read_scan(Keys& keys);
+Driver::Control read_control(Keys& keys);
 
 } // namespace vaiod::rioc

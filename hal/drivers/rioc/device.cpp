@@ -24,14 +24,14 @@ ObjectPoint& object(Point& point) {
 
 class RiocDevice final : public Device, Transport::User {
 public:
-    RiocDevice(std::string name, Section& keys) : Device(std::move(name)) {
+    RiocDevice(std::string name, Keys& keys) : Device(std::move(name)) {
         line_.route = read_route(keys);
         // Checks on a unit must leave turns for setting it up.
         line_.poll = std::max(keys["poll"].duration(1ms).value_or(250ms), 4 * line_.route.pace);
         line_.wake = [this] { dispatch_.schedule(); };
     }
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         const SlaveId slave = read_unit(keys);
         const auto point = read_object(keys, name_of(slave));
         if (!point)
@@ -42,14 +42,14 @@ public:
         return point;
     }
 
-    std::shared_ptr<Port> read_port(Section& keys) override {
+    std::shared_ptr<Port> read_port(Keys& keys) override {
         const SlaveId slave = read_unit(keys);
         const auto port = read_uart(keys, name_of(slave));
         port->slave = slave;
         return port;
     }
 
-    SlaveId read_slave(Section& keys) override {
+    SlaveId read_slave(Keys& keys) override {
         const auto unit = keys["unit"].integer(master + 1, broadcast - 1);
         return unit ? SlaveId{"unit", static_cast<uint32_t>(*unit)} : SlaveId{};
     }
@@ -91,7 +91,7 @@ public:
 
 private:
     // The default is that of the stock firmware.
-    SlaveId read_unit(Section& keys) {
+    SlaveId read_unit(Keys& keys) {
         const SlaveId slave = read_slave(keys);
         return slave.kind.empty() ? SlaveId{"unit", 1} : slave;
     }

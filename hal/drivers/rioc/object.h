@@ -61,7 +61,7 @@ struct ObjectType {
     uint8_t read = 0;              // a command that gives its inputs and changes nothing, or none
     uint8_t fewest_pins = 1;
     uint8_t most_pins = 1;
-    void (*read_keys)(Section& keys, ObjectPoint& point) = nullptr;
+    void (*read_keys)(Keys& keys, ObjectPoint& point) = nullptr;
     std::string_view advice;  // on a refused SETUP
     std::string_view failure; // what a reading of all zeros means, if it is no value
 };
@@ -104,6 +104,6 @@ struct ObjectPoint : Point {
 };
 
 // Reads a channel's object, pin and set-up keys. `unit` names its unit among all in the file.
-std::shared_ptr<ObjectPoint> read_object(Section& keys, std::string_view unit);
+std::shared_ptr<ObjectPoint> read_object(Keys& keys, std::string_view unit);
 
 } // namespace vaiod::rioc

@@ -14,13 +14,13 @@ constexpr Duration slowest_round = 2ms;
 constexpr Duration longest_pulse = 100ms;
 constexpr Raw slowest_stepper = 16;
 
-uint8_t read_bias(Section& keys) {
+uint8_t read_bias(Keys& keys) {
     return keys["bias"]
         .choice<uint8_t>({{"pull_up", 0}, {"pull_down", 3}, {"none", 1}})
         .value_or(0);
 }
 
-void read_filter(Section& keys, Recipe& recipe) {
+void read_filter(Keys& keys, Recipe& recipe) {
     const Key interval_key = keys["sample_interval"];
     const auto filter = keys["filter"].integer(0, 32).value_or(0);
     const Duration interval = interval_key.duration(0us, 65535us).value_or(0us);
@@ -35,7 +35,7 @@ void read_filter(Section& keys, Recipe& recipe) {
 
 // An interval of 0 would let a restless input fill the line, and with 0 bits some boards never
 // tell. So the classes that have these get them, and the others tell of every change.
-void read_notification(Section& keys, Recipe& recipe, Duration interval = {}, unsigned bits = 0) {
+void read_notification(Keys& keys, Recipe& recipe, Duration interval = {}, unsigned bits = 0) {
     Message request = recipe.request(command::set_notification);
     request.set_parameter(0, 1, keys["notify"].flag().value_or(true));
     if (interval > 0ms)
@@ -46,14 +46,14 @@ void read_notification(Section& keys, Recipe& recipe, Duration interval = {}, un
     recipe.tuning.push_back(request);
 }
 
-void read_digital_in_keys(Section& keys, ObjectPoint& point) {
+void read_digital_in_keys(Keys& keys, ObjectPoint& point) {
     read_filter(keys, point.recipe);
     read_notification(keys, point.recipe);
     point.recipe.set_up.set_parameter(0, 1, read_bias(keys));
 }
 
 // A pin keeps its level through a RESET and a SETUP, so the idle one is written.
-void read_digital_out_keys(Section& keys, ObjectPoint& point) {
+void read_digital_out_keys(Keys& keys, ObjectPoint& point) {
     if (point.field->format != Format::pulse)
         return;
     point.pulses_high = keys["idle"].choice<bool>({{"low", true}, {"high", false}}).value_or(true);
@@ -62,12 +62,12 @@ void read_digital_out_keys(Section& keys, ObjectPoint& point) {
     point.recipe.tuning.push_back(idle);
 }
 
-void read_analog_in_keys(Section& keys, ObjectPoint& point) {
+void read_analog_in_keys(Keys& keys, ObjectPoint& point) {
     read_filter(keys, point.recipe);
     read_notification(keys, point.recipe, 50ms, 16);
 }
 
-void read_row_keys(Section& keys, ObjectPoint& point) {
+void read_row_keys(Keys& keys, ObjectPoint& point) {
     const int64_t most = std::min(32, 256 - point.recipe.set_up.channel());
     const auto count = keys.need("count", "8").integer(1, most).value_or(1);
     point.recipe.set_up.set_parameter(0, 1, count);
@@ -78,12 +78,12 @@ void read_row_keys(Section& keys, ObjectPoint& point) {
     read_notification(keys, point.recipe);
 }
 
-void read_motor_keys(Section& keys, ObjectPoint& point) {
+void read_motor_keys(Keys& keys, ObjectPoint& point) {
     const auto mode = keys["mode"].choice<uint8_t>({{"two_pwm", 0}, {"pwm_dir", 1}});
     point.recipe.set_up.set_parameter(1, 1, mode.value_or(0));
 }
 
-void read_stepper_keys(Section& keys, ObjectPoint& point) {
+void read_stepper_keys(Keys& keys, ObjectPoint& point) {
     const Key pins_key = keys["pins"];
     const size_t pins = pins_key.items(2, 4).size();
     const uint8_t mode =
@@ -102,7 +102,7 @@ void read_stepper_keys(Section& keys, ObjectPoint& point) {
     }
 }
 
-void read_encoder_keys(Section& keys, ObjectPoint& point) {
+void read_encoder_keys(Keys& keys, ObjectPoint& point) {
     Recipe& recipe = point.recipe;
     recipe.set_up.set_parameter(1, 1, read_bias(keys));
     recipe.set_up.set_parameter(2, 2,
@@ -126,13 +126,13 @@ void read_encoder_keys(Section& keys, ObjectPoint& point) {
     read_notification(keys, recipe, 20ms, 24);
 }
 
-void read_thermometer_keys(Section& keys, ObjectPoint& point) {
+void read_thermometer_keys(Keys& keys, ObjectPoint& point) {
     const auto mode = keys["mode"].choice<uint8_t>({{"dht11", 1}, {"dht22", 2}});
     point.recipe.set_up.set_parameter(0, 1, mode.value_or(1));
     point.recipe.shelf_life = keys["sample_interval"].duration(0s, 60s).value_or(2s);
 }
 
-void read_led_strip_keys(Section& keys, ObjectPoint& point) {
+void read_led_strip_keys(Keys& keys, ObjectPoint& point) {
     const auto order = keys["order"].choice<uint8_t>(
         {{"grb", 0}, {"rgb", 0x06}, {"rbg", 0x09}, {"gbr", 0xa1}, {"brg", 0x58}, {"bgr", 0xa4}});
     const auto count = keys.need("count", "60").integer(1, 1024).value_or(1024);
@@ -143,7 +143,7 @@ void read_led_strip_keys(Section& keys, ObjectPoint& point) {
     point.last_led = led.value_or(count - 1);
 }
 
-void read_user_keys(Section& keys, ObjectPoint& point) {
+void read_user_keys(Keys& keys, ObjectPoint& point) {
     if (point.direction == Direction::input)
         read_notification(keys, point.recipe, 20ms);
 }
@@ -257,7 +257,7 @@ const T* choose(const Key& key, std::span<const T> options) {
 }
 
 // A user channel's two fields also go by `direction`, as a channel of any other driver would.
-const Field* read_field(Section& keys, const ObjectType& type) {
+const Field* read_field(Keys& keys, const ObjectType& type) {
     if (const Key key = keys["field"])
         return choose(key, type.fields);
     const bool is_output =
@@ -317,7 +317,7 @@ void claim(const Key& key, const ObjectPoint& point, std::string_view unit) {
 
 } // namespace
 
-std::shared_ptr<ObjectPoint> read_object(Section& keys, std::string_view unit) {
+std::shared_ptr<ObjectPoint> read_object(Keys& keys, std::string_view unit) {
     const ObjectType* type = choose<ObjectType>(keys.need("object", R"("digital_in")"), types);
     const Field* field = type ? read_field(keys, *type) : nullptr;
     if (!field) {

@@ -14,7 +14,7 @@ namespace {
 
 class Search {
 public:
-    Search(const Route& route, Survey& survey) : route_(route), survey_(survey) {}
+    Search(const Route& route, ScanReport& report) : route_(route), survey_(report) {}
 
     Error run(bool sweeps) {
         survey_.progress("Opening " + route_.name);
@@ -97,24 +97,24 @@ private:
                                 "them obey each command: give each an id of its own.");
             survey_.channel(fmt::format("unit{}_online", id), {unit, "online = true"});
             survey_.suggestion(fmt::format("unit{}_pin2", id),
-                               {unit, Survey::quote("object", "digital_in"), "pin = 2"});
+                               {unit, ScanReport::quote("object", "digital_in"), "pin = 2"});
             survey_.suggestion(fmt::format("unit{}_pin13", id),
-                               {unit, Survey::quote("object", "digital_out"), "pin = 13"});
+                               {unit, ScanReport::quote("object", "digital_out"), "pin = 13"});
         }
     }
 
     const Route& route_;
-    Survey& survey_;
+    ScanReport& survey_;
     Dialogue dialogue_{route_};
     std::map<uint8_t, Found> found_;
 };
 
 } // namespace
 
-Driver::Scan read_scan(Section& keys) {
+Driver::Scan read_scan(Keys& keys) {
     const Route route = read_route(keys);
     const bool sweeps = keys["sweep"].flag().value_or(route.turn > 0s);
-    return [route, sweeps](Survey& survey) { return Search(route, survey).run(sweeps); };
+    return [route, sweeps](ScanReport& report) { return Search(route, report).run(sweeps); };
 }
 
 } // namespace vaiod::rioc

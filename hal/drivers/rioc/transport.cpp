@@ -170,7 +170,7 @@ Route read_can_route(const Key& interface, const Key& bitrate) {
 
 } // namespace
 
-Route read_route(Section& keys) {
+Route read_route(Keys& keys) {
     const Key port = keys.need_one_of({"serial", "can", "websocket"});
     const Key baud = keys["baud"];
     const Key bitrate = keys["bitrate"];

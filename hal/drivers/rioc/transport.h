@@ -53,6 +53,6 @@ struct Route {
     std::function<std::unique_ptr<Transport>(Transport::User& user, Node& node)> open;
 };
 
-Route read_route(Section& keys);
+Route read_route(Keys& keys);
 
 } // namespace vaiod::rioc

@@ -17,7 +17,7 @@ constexpr ObjectType uart_type{
 
 } // namespace
 
-std::shared_ptr<UartPort> read_uart(Section& keys, std::string_view unit) {
+std::shared_ptr<UartPort> read_uart(Keys& keys, std::string_view unit) {
     const Key key = keys.need("uart", "1");
     const auto number = key.integer(1, 255);
     const auto baud = keys["baud"].integer(50, 4'000'000).value_or(9600);

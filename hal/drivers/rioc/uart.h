@@ -12,7 +12,7 @@ struct UartPort final : Port {
 };
 
 // Reads a port's UART and its format. `unit` names its unit among all in the file.
-std::shared_ptr<UartPort> read_uart(Section& keys, std::string_view unit);
+std::shared_ptr<UartPort> read_uart(Keys& keys, std::string_view unit);
 
 // Moves bytes between a port's pty and the messages of its UART. What cannot be sent yet stays in
 // the pty, which holds up its writer.

@@ -47,9 +47,9 @@ SimPoint& sim(Point& point) {
 
 class SimDevice : public Device {
 public:
-    SimDevice(std::string name, Section& /*keys*/) : Device(std::move(name)) {}
+    SimDevice(std::string name, Keys& /*keys*/) : Device(std::move(name)) {}
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         auto point = std::make_shared<SimPoint>();
         point->direction = read_direction(keys);
         point->limits = {INT32_MIN, UINT32_MAX};
@@ -95,7 +95,7 @@ public:
     }
 
 private:
-    void read_source(Section& keys, SimPoint& point) {
+    void read_source(Keys& keys, SimPoint& point) {
         const Key follows = keys["follows"];
         const Key wave = keys["wave"];
         if (follows && wave)

@@ -28,15 +28,14 @@ std::optional<SlaveId> read_slave_id(const Key& key) {
 
 class TuragDevice : public Bus {
 public:
-    TuragDevice(std::string name, Section& keys)
-        : Bus(std::move(name)), serial_(read_serial(keys)) {
+    TuragDevice(std::string name, Keys& keys) : Bus(std::move(name)), serial_(read_serial(keys)) {
         poll_ = keys["poll"].duration(100us).value_or(10ms);
         timeout_ = read_timeout(keys).value_or(50ms);
         // A look at a device's uptime takes some 130 bit times: about 1 % of a slow line.
         keep_alive_ = std::max<Duration>(250ms, Duration(10'000s) / serial_.baud);
     }
 
-    std::shared_ptr<Point> read_point(Section& keys) override {
+    std::shared_ptr<Point> read_point(Keys& keys) override {
         const auto slave = read_slave_id(keys.need_one_of({"address", "uuid"}));
         const auto type = keys.need("type", R"("digital_in")").choice(type_names);
         const Key which = keys.need_one_of({"index", "label"});
@@ -70,7 +69,7 @@ public:
         return point;
     }
 
-    SlaveId read_slave(Section& keys) override {
+    SlaveId read_slave(Keys& keys) override {
         if (!keys["address"] && !keys["uuid"])
             return {};
         return read_slave_id(keys.need_one_of({"address", "uuid"})).value_or(SlaveId{});
@@ -95,14 +94,14 @@ private:
 
 } // namespace
 
-SerialSettings read_serial(Section& keys) {
+SerialSettings read_serial(Keys& keys) {
     SerialSettings settings{read_serial_path(keys.need("serial", R"("/dev/ttyUSB0")"))};
     settings.baud = keys["baud"].integer(50, 50'000'000).value_or(500'000);
     settings.rs485 = keys["rs485"].flag().value_or(false);
     return settings;
 }
 
-std::optional<Duration> read_timeout(Section& keys) {
+std::optional<Duration> read_timeout(Keys& keys) {
     return keys["timeout"].duration(1ms, 10s);
 }
 

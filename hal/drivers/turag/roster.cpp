@@ -45,13 +45,13 @@ bool Roster::is_lent(uint8_t address) const {
         [&](const Seat& seat) { return seat.uuid && !seat.is_guest && seat.address == address; });
 }
 
-void Roster::claim(Seat& seat, Channels wanted, Visit& visit) const {
+void Roster::claim(Seat& seat, Channels wanted, Batch& batch) const {
     // A point that has its output keeps it, whatever a reload puts before it.
     std::erase_if(seat.channels, [&](const auto& entry) {
         const auto found = wanted.find(entry.first);
         return found == wanted.end() || found->second != entry.second;
     });
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         const Point* point = item.point.get();
         if (item.error)
             continue;

@@ -30,7 +30,7 @@ public:
         return seat.uuid && !seat.is_guest && is_in_file(seat.address);
     }
     // Gives the seat these channels, but faults each item whose output another has already.
-    void claim(Seat& seat, Channels wanted, Visit& visit) const;
+    void claim(Seat& seat, Channels wanted, Batch& batch) const;
 
 private:
     template <class Predicate>

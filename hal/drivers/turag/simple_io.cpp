@@ -48,9 +48,9 @@ Result<uint16_t> SimpleIo::read_output(Channel output) {
 }
 
 // One request fetches them all.
-Error SimpleIo::read_inputs(Visit& visit) {
+Error SimpleIo::read_inputs(Batch& batch) {
     std::optional<Bytes> inputs;
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         if (item.error || item.point->direction == Direction::output)
             continue;
         if (!inputs) {
@@ -66,35 +66,35 @@ Error SimpleIo::read_inputs(Visit& visit) {
 
 // Setting up. Each call asks one question, so that the neighbours never wait for more.
 
-Error SimpleIo::set_up(Visit& visit) {
-    if (known_.info && !visit.anew && roster_->must_move(*seat_))
+Error SimpleIo::set_up(Batch& batch) {
+    if (known_.info && !batch.anew && roster_->must_move(*seat_))
         return address_taken();
-    if (visit.anew) {
+    if (batch.anew) {
         known_ = {};
         if (seat_->uuid)
             known_.usher.emplace();
     }
     const auto step = [&](Error error) {
-        visit.again = visit.again || !error;
+        batch.again = batch.again || !error;
         return error;
     };
     if (known_.usher && !known_.usher->is_done())
-        return step(known_.usher->step(*roster_, *seat_, peer_, visit.again));
+        return step(known_.usher->step(*roster_, *seat_, peer_, batch.again));
     if (!known_.info)
-        return step(identify(visit));
+        return step(identify(batch));
     if (!known_.uptime)
-        return step(check_uptime(visit));
+        return step(check_uptime(batch));
 
     known_.counts = facts_.counts();
-    Channels channels = find_channels(visit);
-    describe(visit, channels);
+    Channels channels = find_channels(batch);
+    describe(batch, channels);
     if (!facts_.is_complete())
-        return step(facts_.learn(peer_, visit.again));
+        return step(facts_.learn(peer_, batch.again));
     if (Error error = check_counts(known_.counts))
         return error;
 
-    roster_->claim(*seat_, std::move(channels), visit);
-    for (Visit::Item& item : visit.items) {
+    roster_->claim(*seat_, std::move(channels), batch);
+    for (Batch::Item& item : batch.items) {
         if (item.error || item.point->direction == Direction::input)
             continue;
         const Channel output = seat_->channels.at(item.point.get());
@@ -111,15 +111,15 @@ Error SimpleIo::set_up(Visit& visit) {
         if (!item.value)
             item.value = held;
     }
-    if (Error error = read_inputs(visit))
+    if (Error error = read_inputs(batch))
         return error;
-    if (std::any_of(visit.items.begin(), visit.items.end(),
+    if (std::any_of(batch.items.begin(), batch.items.end(),
                     [](auto& item) { return !!item.error; }))
         facts_.doubt_silences();
     return {};
 }
 
-Error SimpleIo::identify(Visit& visit) {
+Error SimpleIo::identify(Batch& batch) {
     if (!seat_->uuid && roster_->is_lent(seat_->address))
         return failure("Could not use the address: a device that goes by its uuid is leaving it");
     const Result<Bytes> reply = ask(ask_info());
@@ -129,7 +129,7 @@ Error SimpleIo::identify(Visit& visit) {
         return failure("Could not use address {}: another device answers there", peer_.address);
     }
     if (!reply) {
-        visit.again = !seat_->uuid && peer_.try_other_checksum();
+        batch.again = !seat_->uuid && peer_.try_other_checksum();
         return reply.error();
     }
     peer_.tried_other_checksum = false;
@@ -149,15 +149,15 @@ Error SimpleIo::identify(Visit& visit) {
                        info.protocol, simple_io_protocol);
     known_.info = info;
     facts_.start(info);
-    visit.details.emplace_back("address", std::to_string(peer_.address));
-    visit.details.emplace_back("checksum", name_of(info.checksum));
-    visit.details.emplace_back("uuid", info.uuid ? format_uuid(info.uuid) : "none");
+    batch.details.emplace_back("address", std::to_string(peer_.address));
+    batch.details.emplace_back("checksum", name_of(info.checksum));
+    batch.details.emplace_back("uuid", info.uuid ? format_uuid(info.uuid) : "none");
     return {};
 }
 
-Channels SimpleIo::find_channels(Visit& visit) {
+Channels SimpleIo::find_channels(Batch& batch) {
     Channels channels;
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         const ChannelPoint& point = item.as<ChannelPoint>();
         const Type type = point.channel.type;
         const Result<Channel> channel =
@@ -175,9 +175,9 @@ Channels SimpleIo::find_channels(Visit& visit) {
     return channels;
 }
 
-void SimpleIo::describe(Visit& visit, const Channels& channels) {
+void SimpleIo::describe(Batch& batch, const Channels& channels) {
     std::string pwms;
-    for (Visit::Item& item : visit.items) {
+    for (Batch::Item& item : batch.items) {
         if (item.error)
             continue;
         const Channel channel = channels.at(item.point.get());
@@ -197,9 +197,9 @@ void SimpleIo::describe(Visit& visit, const Channels& channels) {
     Facts::Texts texts = facts_.texts();
     if (!facts_.is_complete())
         return;
-    visit.details.emplace_back("device_name", std::move(texts.name));
-    visit.details.emplace_back("version", std::move(texts.version));
-    visit.details.emplace_back("pwm", std::move(pwms));
+    batch.details.emplace_back("device_name", std::move(texts.name));
+    batch.details.emplace_back("version", std::move(texts.version));
+    batch.details.emplace_back("pwm", std::move(pwms));
 }
 
 // Read back, since a stray 00 can turn this write into a read too.
@@ -219,18 +219,18 @@ Error SimpleIo::write_speed(Channel output, uint16_t speed) {
 
 // Running
 
-Error SimpleIo::poll(Visit& visit) {
+Error SimpleIo::poll(Batch& batch) {
     if (roster_->must_move(*seat_))
         return address_taken();
-    if (Error error = read_inputs(visit))
+    if (Error error = read_inputs(batch))
         return error;
-    if (known_.to_compare == 0 && !visit.items.empty() && now() < known_.check_at)
+    if (known_.to_compare == 0 && !batch.items.empty() && now() < known_.check_at)
         return {};
     if (Error error = peer_.line.interruption())
         return error;
-    if (Error error = known_.to_compare == 0 ? check_uptime(visit) : compare_next_output())
+    if (Error error = known_.to_compare == 0 ? check_uptime(batch) : compare_next_output())
         return error;
-    visit.again = known_.to_compare != 0;
+    batch.again = known_.to_compare != 0;
     known_.check_at = now() + check_every_;
     if (!known_.info->has_counters || now() < known_.count_at || peer_.line.interruption())
         return {};
@@ -239,12 +239,12 @@ Error SimpleIo::poll(Visit& visit) {
     const Result<Bytes> counters = ask(ask_counters());
     if (counters)
         for (auto& counter : decode_counters(*counters))
-            visit.details.push_back(std::move(counter));
+            batch.details.push_back(std::move(counter));
     return counters.error();
 }
 
-Error SimpleIo::write(Visit& visit) {
-    const Visit::Item& item = visit.items.front();
+Error SimpleIo::write(Batch& batch) {
+    const Batch::Item& item = batch.items.front();
     if (roster_->must_move(*seat_))
         return address_taken();
     const auto entry = seat_->channels.find(item.point.get());
@@ -282,7 +282,7 @@ Error SimpleIo::write(Visit& visit) {
 
 // Where the uptime cannot rule a restart out, the outputs must: on a device that keeps none, or
 // one so young that it could have reached this uptime again since the last look.
-Error SimpleIo::check_uptime(Visit& visit) {
+Error SimpleIo::check_uptime(Batch& batch) {
     const Time asked = now();
     const Result<Bytes> reply = ask(known_.info->uptime_frequency ? ask_uptime() : ping());
     if (!reply)
@@ -295,7 +295,7 @@ Error SimpleIo::check_uptime(Visit& visit) {
     // Twice the time that has passed, for a device whose clock is fast.
     const int64_t frequency = known_.info->uptime_frequency;
     if (frequency != 0)
-        visit.details.emplace_back("uptime", fmt::format("{}s", ticks / frequency));
+        batch.details.emplace_back("uptime", fmt::format("{}s", ticks / frequency));
     if (last && ticks <= 2 * ((now() - last->asked) / 1ms) * frequency / 1000 + 1)
         known_.to_compare = Channel::highest_key;
     return {};

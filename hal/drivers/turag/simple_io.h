@@ -16,9 +16,9 @@ public:
     // `check_every` is how often it looks whether the device has restarted.
     SimpleIo(Line& line, std::shared_ptr<Roster> roster, SlaveId id, Duration check_every);
 
-    Error set_up(Visit& visit) override;
-    Error poll(Visit& visit) override;
-    Error write(Visit& visit) override;
+    Error set_up(Batch& batch) override;
+    Error poll(Batch& batch) override;
+    Error write(Batch& batch) override;
 
 private:
     struct Uptime {
@@ -42,14 +42,14 @@ private:
 
     Result<Bytes> ask(const Request& request);
     Result<uint16_t> read_output(Channel output);
-    Error read_inputs(Visit& visit);
+    Error read_inputs(Batch& batch);
 
-    Error identify(Visit& visit);
-    Channels find_channels(Visit& visit);
-    void describe(Visit& visit, const Channels& channels);
+    Error identify(Batch& batch);
+    Channels find_channels(Batch& batch);
+    void describe(Batch& batch, const Channels& channels);
     Error write_speed(Channel output, uint16_t speed);
 
-    Error check_uptime(Visit& visit);
+    Error check_uptime(Batch& batch);
     Error compare_next_output();
 
     std::shared_ptr<Roster> roster_;

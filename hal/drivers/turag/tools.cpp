@@ -55,7 +55,7 @@ enum class Search { address, uuid, chain };
 
 class Scanner {
 public:
-    Scanner(Line& line, Survey& survey) : line_(line), survey_(survey) {}
+    Scanner(Line& line, ScanReport& report) : line_(line), survey_(report) {}
 
     Error run(Search search) {
         if (search != Search::address) {
@@ -194,7 +194,7 @@ private:
         if (Error error = check_counts(facts.counts()))
             return error;
         Facts::Texts texts;
-        std::vector<std::pair<std::string, Survey::Lines>> channels;
+        std::vector<std::pair<std::string, ScanReport::Lines>> channels;
         if (Error error = learn(facts, peer, [&] {
                 texts = facts.texts();
                 channels.clear();
@@ -212,12 +212,12 @@ private:
         return {};
     }
 
-    static std::pair<std::string, Survey::Lines> describe(const Found& device, Facts& facts,
-                                                          Channel channel) {
-        Survey::Lines keys{device.uuid ? "uuid = " + format_uuid(device.uuid)
-                                       : fmt::format("address = {}", device.address),
-                           Survey::quote("type", name_of(channel.type)),
-                           fmt::format("index = {}", channel.index)};
+    static std::pair<std::string, ScanReport::Lines> describe(const Found& device, Facts& facts,
+                                                              Channel channel) {
+        ScanReport::Lines keys{device.uuid ? "uuid = " + format_uuid(device.uuid)
+                                           : fmt::format("address = {}", device.address),
+                               ScanReport::quote("type", name_of(channel.type)),
+                               fmt::format("index = {}", channel.index)};
         if (channel.type == Type::analog_out)
             if (const Facts::Pwm pwm = facts.pwm(channel); pwm.maximum)
                 keys.push_back(fmt::format("range = [0, {}] # {}", *pwm.maximum, pwm.text()));
@@ -230,7 +230,7 @@ private:
     }
 
     Line& line_;
-    Survey& survey_;
+    ScanReport& survey_;
     std::vector<Found> found_;
     std::bitset<highest_address + 1> taken_;
 };
@@ -286,7 +286,7 @@ Result<std::string> control(Line& line, Action action, uint8_t address, uint32_t
 
 } // namespace
 
-Driver::Scan read_scan(Section& keys) {
+Driver::Scan read_scan(Keys& keys) {
     const SerialSettings serial = read_serial(keys);
     const Duration timeout = read_timeout(keys).value_or(20ms);
     const Search search =
@@ -294,16 +294,16 @@ Driver::Scan read_scan(Section& keys) {
             .choice<Search>(
                 {{"address", Search::address}, {"uuid", Search::uuid}, {"chain", Search::chain}})
             .value_or(Search::address);
-    return [=](Survey& survey) {
-        survey.omit("search");
+    return [=](ScanReport& report) {
+        report.omit("search");
         Line line(serial, timeout);
         if (Error error = line.open())
             return error;
-        return Scanner(line, survey).run(search);
+        return Scanner(line, report).run(search);
     };
 }
 
-Driver::Control read_control(Section& keys) {
+Driver::Control read_control(Keys& keys) {
     const SerialSettings serial = read_serial(keys);
     const Duration timeout = read_timeout(keys).value_or(50ms);
     const Action action = keys.need("action", R"("info")")

@@ -7,11 +7,11 @@
 
 namespace vaiod::turag {
 
-Driver::Scan read_scan(Section& keys);
-Driver::Control read_control(Section& keys);
+Driver::Scan read_scan(Keys& keys);
+Driver::Control read_control(Keys& keys);
 
-SerialSettings read_serial(Section& keys);
-std::optional<Duration> read_timeout(Section& keys);
+SerialSettings read_serial(Keys& keys);
+std::optional<Duration> read_timeout(Keys& keys);
 std::optional<uint32_t> read_uuid(const Key& key);
 
 } // namespace vaiod::turag

@@ -19,12 +19,12 @@ Error silence(Duration cost = {}) {
 
 // What every slave does. The calls run on the worker.
 struct Script {
-    using Call = std::function<Error(uint32_t slave, Visit& visit)>;
+    using Call = std::function<Error(uint32_t slave, Batch& batch)>;
 
-    Call set_up = [](uint32_t, Visit&) { return Error{}; };
+    Call set_up = [](uint32_t, Batch&) { return Error{}; };
     Call write = set_up;
-    Call poll = [](uint32_t, Visit& visit) {
-        for (Visit::Item& item : visit.items)
+    Call poll = [](uint32_t, Batch& batch) {
+        for (Batch::Item& item : batch.items)
             item.value = 1;
         return Error{};
     };
@@ -32,9 +32,9 @@ struct Script {
 
 struct ScriptedSlave : Slave {
     ScriptedSlave(Script script, uint32_t number) : script(std::move(script)), number(number) {}
-    Error set_up(Visit& visit) override { return script.set_up(number, visit); }
-    Error poll(Visit& visit) override { return script.poll(number, visit); }
-    Error write(Visit& visit) override { return script.write(number, visit); }
+    Error set_up(Batch& batch) override { return script.set_up(number, batch); }
+    Error poll(Batch& batch) override { return script.poll(number, batch); }
+    Error write(Batch& batch) override { return script.write(number, batch); }
 
     Script script;
     uint32_t number;
@@ -42,7 +42,7 @@ struct ScriptedSlave : Slave {
 
 struct ScriptedBus : Bus {
     explicit ScriptedBus(Script script) : Bus("bus"), script(std::move(script)) {}
-    std::shared_ptr<Point> read_point(Section& /*keys*/) override { return nullptr; }
+    std::shared_ptr<Point> read_point(Keys& /*keys*/) override { return nullptr; }
     std::unique_ptr<Master> make_master() override { return std::make_unique<Master>(); }
     std::unique_ptr<Slave> make_slave(Master& /*master*/, SlaveId id) override {
         return std::make_unique<ScriptedSlave>(script, id.number);
@@ -102,10 +102,10 @@ struct Bench {
 } // namespace
 
 BOOST_FIXTURE_TEST_CASE(only_the_last_step_of_a_set_up_reports_what_it_found, Bench) {
-    script.set_up = [&](uint32_t, Visit& visit) {
-        visit.items[0].value = 10 * ++calls + visit.anew;
-        visit.again = calls < 6;
-        return visit.again && calls > 1 ? silence() : Error{};
+    script.set_up = [&](uint32_t, Batch& batch) {
+        batch.items[0].value = 10 * ++calls + batch.anew;
+        batch.again = calls < 6;
+        return batch.again && calls > 1 ? silence() : Error{};
     };
     start({output.point});
     output.wait_until_ready();
@@ -122,11 +122,11 @@ BOOST_FIXTURE_TEST_CASE(a_report_may_ask_again, Bench) {
 }
 
 BOOST_FIXTURE_TEST_CASE(only_a_poll_ends_an_inputs_own_fault, Bench) {
-    script.poll = [&](uint32_t, Visit& visit) {
+    script.poll = [&](uint32_t, Batch& batch) {
         if (flag)
-            visit.items[0].value = 1;
+            batch.items[0].value = 1;
         else
-            visit.items[0].error = failure("broken");
+            batch.items[0].error = failure("broken");
         return Error{};
     };
     start({input.point});
@@ -143,7 +143,7 @@ BOOST_FIXTURE_TEST_CASE(only_a_poll_ends_an_inputs_own_fault, Bench) {
 }
 
 BOOST_FIXTURE_TEST_CASE(a_failed_write_is_never_sent_later, Bench) {
-    script.write = [&](uint32_t, Visit&) { return ++calls <= 3 ? silence() : Error{}; };
+    script.write = [&](uint32_t, Batch&) { return ++calls <= 3 ? silence() : Error{}; };
     start({output.point, other.point});
     output.wait_until_ready();
     bus->write(*output.point, 1, Urgency::ordinary);
@@ -158,7 +158,7 @@ BOOST_FIXTURE_TEST_CASE(a_failed_write_is_never_sent_later, Bench) {
 }
 
 BOOST_FIXTURE_TEST_CASE(an_action_is_tried_once, Bench) {
-    script.write = [&](uint32_t, Visit&) { return ++calls == 1 ? silence() : Error{}; };
+    script.write = [&](uint32_t, Batch&) { return ++calls == 1 ? silence() : Error{}; };
     output.point->kind = Kind::action;
     start({output.point});
     output.wait_until_ready();
@@ -170,7 +170,7 @@ BOOST_FIXTURE_TEST_CASE(an_action_is_tried_once, Bench) {
 
 BOOST_FIXTURE_TEST_CASE(the_end_of_a_lost_write_may_start_another, Bench) {
     Probe neighbour(Direction::output, 2);
-    script.write = [](uint32_t slave, Visit&) {
+    script.write = [](uint32_t slave, Batch&) {
         return slave == 1 ? failure("restarted").as(Cause::restarted) : Error{};
     };
     start({output.point, other.point, neighbour.point});
@@ -185,7 +185,7 @@ BOOST_FIXTURE_TEST_CASE(the_end_of_a_lost_write_may_start_another, Bench) {
 }
 
 BOOST_FIXTURE_TEST_CASE(writes_that_succeed_do_not_keep_a_reader_waiting, Bench) {
-    script.poll = [](uint32_t, Visit&) { return silence(); };
+    script.poll = [](uint32_t, Batch&) { return silence(); };
     start({input.point, output.point});
     output.wait_until_ready();
     output.then = [&] {
@@ -199,7 +199,7 @@ BOOST_FIXTURE_TEST_CASE(writes_that_succeed_do_not_keep_a_reader_waiting, Bench)
 
 BOOST_FIXTURE_TEST_CASE(dead_slaves_take_turns, Bench) {
     // Their share of the time comes round more slowly than their back-off ends.
-    script.set_up = [&](uint32_t slave, Visit&) {
+    script.set_up = [&](uint32_t slave, Batch&) {
         return slave == 1 || (slave == 3 && flag) ? Error{} : silence(flag ? 250ms : 0ms);
     };
     const Probe dead(Direction::output, 2);
@@ -213,7 +213,7 @@ BOOST_FIXTURE_TEST_CASE(dead_slaves_take_turns, Bench) {
 }
 
 BOOST_FIXTURE_TEST_CASE(a_point_or_the_bus_may_leave_during_a_call, Bench) {
-    script.write = [&](uint32_t, Visit&) {
+    script.write = [&](uint32_t, Batch&) {
         ++calls;
         while (!flag.exchange(false))
             std::this_thread::sleep_for(1ms);

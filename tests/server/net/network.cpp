@@ -98,7 +98,7 @@ BOOST_AUTO_TEST_CASE(socat_talks_over_both_families) {
 
 BOOST_AUTO_TEST_CASE(nothing_runs_before_the_password) {
     Daemon daemon(table + tcp_listener(at, locked));
-    Guest guest(dial(at));
+    Login guest(dial(at));
     for (const std::string& line : std::vector<std::string>{
              "O 0 1", "+status", "L", "", "X 1", "C open sesame" + std::string(2000, ' ')}) {
         guest.send(line + '\n');
@@ -106,13 +106,13 @@ BOOST_AUTO_TEST_CASE(nothing_runs_before_the_password) {
     }
     guest.send("C open sesame\r\nI 0\nC open sesame\nX\n");
     BOOST_TEST(guest.rest() == "VAIO 1\n\n0 0\n\nE 3 No password is needed now\n");
-    Guest leaver(dial(at));
+    Login leaver(dial(at));
     leaver.send("X\n");
     BOOST_TEST(leaver.rest() == "");
 
     unsigned host = 1;
     for (const char* guess : {"", "open", "open sesame ", "Open sesame", "sesame\x1b[2J"})
-        BOOST_TEST(!Guest(dial(at, fmt::format("127.0.0.{}", ++host))).tries(guess));
+        BOOST_TEST(!Login(dial(at, fmt::format("127.0.0.{}", ++host))).tries(guess));
     daemon.wait_for_log("Wrong password from 127.0.0.6:");
     BOOST_TEST(!contains(daemon.log(), "sesame"));
 }
@@ -120,9 +120,9 @@ BOOST_AUTO_TEST_CASE(nothing_runs_before_the_password) {
 BOOST_AUTO_TEST_CASE(reconnecting_does_not_bring_the_verdict_sooner) {
     const Daemon daemon(table + tcp_listener(at, locked));
     const Time start = now();
-    BOOST_TEST(!Guest(dial(at)).tries("one"));
-    BOOST_TEST(!Guest(dial(at)).tries("two"));
-    BOOST_TEST(Guest(dial(at)).tries("open sesame"));
+    BOOST_TEST(!Login(dial(at)).tries("one"));
+    BOOST_TEST(!Login(dial(at)).tries("two"));
+    BOOST_TEST(Login(dial(at)).tries("open sesame"));
     BOOST_TEST((now() - start >= 2s));
 }
 
@@ -166,7 +166,7 @@ BOOST_AUTO_TEST_CASE(openssl_starts_only_for_tls) {
     setenv("OPENSSL_CONF", (files / "openssl.cnf").c_str(), 1);
     const Daemon daemon(table + tcp_listener(at, locked));
     unsetenv("OPENSSL_CONF");
-    BOOST_TEST(Guest(dial(at)).tries("open sesame"));
+    BOOST_TEST(Login(dial(at)).tries("open sesame"));
 }
 
 BOOST_AUTO_TEST_CASE(input_after_x_costs_no_reply) {
@@ -192,7 +192,7 @@ BOOST_AUTO_TEST_CASE(a_socket_has_the_rights_that_the_file_gives) {
     BOOST_TEST(rights(daemon.folder / "a") == fmt::format("660 {} {}", owner, group));
     BOOST_TEST(rights(daemon.folder / "b").starts_with("666 "));
     BOOST_TEST(rights(daemon.socket()).starts_with("600 "));
-    BOOST_TEST(Guest(connect_to(daemon.folder / "b")).tries("open sesame"));
+    BOOST_TEST(Login(connect_to(daemon.folder / "b")).tries("open sesame"));
 }
 
 BOOST_AUTO_TEST_CASE(a_reload_changes_the_locks_and_keeps_the_clients) {

@@ -131,26 +131,26 @@ BOOST_AUTO_TEST_CASE(clients_leave_descriptors_for_a_device_to_return) {
 }
 
 BOOST_FIXTURE_TEST_CASE(strangers_take_no_places_and_time_out, Locked) {
-    Guest member(dial(at));
+    Login member(dial(at));
     BOOST_TEST(member.tries("secret"));
-    Guest slow(dial(at, "127.0.0.2"));
-    std::deque<Guest> crowd;
+    Login slow(dial(at, "127.0.0.2"));
+    std::deque<Login> crowd;
     while (crowd.size() < 1100)
         crowd.emplace_back(dial(at, "127.0.0.3"));
     BOOST_TEST(crowd.front().rest() == "E 6 Too many clients have not authenticated\n");
     BOOST_TEST(slow.tries("secret"));
-    BOOST_TEST(Guest(dial(at, "127.0.0.3")).tries("secret"));
+    BOOST_TEST(Login(dial(at, "127.0.0.3")).tries("secret"));
     BOOST_TEST(Client(daemon).get(1) == 0U);
 
     // Many connections get no more verdicts than one, and other hosts do not wait for them.
     const Time start = now();
-    for (Guest& guest : crowd)
+    for (Login& guest : crowd)
         if (!guest.ended())
             guest.send(repeat("C wrong\n", 20));
-    BOOST_TEST(Guest(dial(at, "127.0.0.2")).tries("secret"));
+    BOOST_TEST(Login(dial(at, "127.0.0.2")).tries("secret"));
     size_t verdicts = 0;
     std::string last;
-    for (Guest& guest : crowd)
+    for (Login& guest : crowd)
         verdicts += count(last = guest.rest(), password_required);
     BOOST_TEST(last.ends_with("E 6 Not authenticated within 10s\n"));
     BOOST_TEST(verdicts >= 1U);

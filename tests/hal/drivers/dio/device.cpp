@@ -226,7 +226,7 @@ BOOST_AUTO_TEST_CASE(points_that_stay_do_not_notice_a_reload) {
     } owner;
     DioBox box("tcp");
     Source source;
-    Section keys(source, "[device.box]", 1);
+    Keys keys(source, "[device.box]", 1);
     const std::string text = box.keys();
     keys.add("tcp", {text.substr(7, text.size() - 9)});
     keys.add("timeout", {std::string("10s")});
@@ -234,7 +234,7 @@ BOOST_AUTO_TEST_CASE(points_that_stay_do_not_notice_a_reload) {
         (*std::ranges::find(drivers(), "dio", &Driver::name))->read_device("box", keys);
     Points points;
     for (int64_t number : {1, 2, 3}) {
-        Section channel(source, "[channel]", 1);
+        Keys channel(source, "[channel]", 1);
         channel.add("direction", {std::string("output")});
         channel.add("point", {number});
         points.push_back(device->read_point(channel));

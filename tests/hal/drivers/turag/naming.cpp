@@ -176,16 +176,16 @@ BOOST_FIXTURE_TEST_CASE(points_get_their_scale_and_a_reload_may_take_a_given_add
     device.pin(Type::analog_in, 0).factor = 0.005F;
     Source source;
     const auto section = [&](std::initializer_list<std::pair<const char*, Value>> entries) {
-        Section keys(source, "", 0);
+        Keys keys(source, "", 0);
         for (const auto& [name, value] : entries)
             keys.add(name, value);
         return keys;
     };
-    Section keys = section({{"serial", {folder / "port"}}, {"baud", {int64_t{baud}}}});
+    Keys keys = section({{"serial", {folder / "port"}}, {"baud", {int64_t{baud}}}});
     const auto driver = std::ranges::find(drivers(), std::string_view("turag"), &Driver::name);
     const std::unique_ptr<Device> bus = (*driver)->read_device("bus", keys);
     const auto point = [&](const char* key, int64_t number, std::string type) {
-        Section keys = section({{key, {number}}, {"type", {type}}, {"index", {int64_t{0}}}});
+        Keys keys = section({{key, {number}}, {"type", {type}}, {"index", {int64_t{0}}}});
         return bus->read_point(keys);
     };
     Points points{point("uuid", 0xa1b2c301, "analog_in"), point("uuid", 0xa1b2c301, "analog_out")};
