@@ -16,6 +16,7 @@ ctl_sources = files(
   'ctl/list.cpp',
   'ctl/main.cpp',
   'ctl/monitor.cpp',
+  'ctl/print.cpp',
   'ctl/scan.cpp',
   'ctl/set.cpp',
   'ctl/status.cpp',

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hal/io/worker.h"
+#include "server/service/realtime.h"
 #include "server/service/saved_config.h"
 #include "server/service/systemd.h"
 #include "server/table/shutoff.h"

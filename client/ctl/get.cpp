@@ -6,7 +6,7 @@
 namespace vaiod::ctl {
 
 Status get(const Options& options) {
-    Remote remote(options);
+    Remote remote(options.server);
     const std::vector<Entry> entries = Catalog(remote).choose(options.channels);
 
     Status status = Status::success;

@@ -6,7 +6,7 @@
 namespace vaiod::ctl {
 
 Status list(const Options& options) {
-    Remote remote(options);
+    Remote remote(options.server);
     const Catalog catalog(remote);
     if (options.names && !options.json) {
         for (const Entry& entry : catalog.entries())

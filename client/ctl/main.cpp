@@ -86,14 +86,14 @@ int main(int argc, char** argv) {
     Verb verb = nullptr;
     CLI::App app("Reads, writes and monitors the channels of a VAIO server.", "vaioctl");
     app.add_option(
-           "-s,--socket", options.address,
+           "-s,--socket", options.server.address,
            "The server: a path, tcp://HOST:PORT or tls://HOST:PORT\n(default: $VAIO_SOCKET, "
            "else /run/va-ioserver.sock, else a running demo)")
         ->type_name("ADDRESS");
-    app.add_option("--password-file", options.password_file,
+    app.add_option("--password-file", options.server.password_file,
                    "Its first line is the password (default: $VAIO_PASSWORD)")
         ->type_name("FILE");
-    app.add_option("--ca-file", options.ca_file,
+    app.add_option("--ca-file", options.server.ca_file,
                    "The certificates that TLS trusts (default: the system's)")
         ->type_name("FILE");
     app.footer("Exit status: 0 done, 1 refused or device error, 2 usage, 3 server unreachable,\n4 "

@@ -70,7 +70,7 @@ Status monitor(const Options& options) {
     if (options.vcd && options.json)
         throw Failure{Status::usage, "Give only one of --vcd and --json"};
     const Time deadline = options.timeout ? now() + *options.timeout : never;
-    Remote remote(options);
+    Remote remote(options.server, options.timeout);
     const Catalog catalog(remote);
     const Clocks clocks(remote);
     std::vector<Entry> inputs = catalog.choose(options.channels);

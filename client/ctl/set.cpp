@@ -13,7 +13,7 @@ Status set(const Options& options) {
                       fmt::format("The value is {}; it must be a whole number from 0 to the "
                                   "channel's maximum",
                                   printable(options.value, 80))};
-    Remote remote(options);
+    Remote remote(options.server);
     const Entry entry = Catalog(remote).find(options.channels.front());
     const Reply reply = remote.ask(fmt::format("O {} {}", entry.number, *value));
     if (reply.code)

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "client/lib/failure.h"
+#include "client/ctl/verbs.h"
 #include "proto/text.h"
 
 namespace vaiod::ctl {

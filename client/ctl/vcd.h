@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "client/ctl/verbs.h"
 #include "client/lib/catalog.h"
 
 namespace vaiod::ctl {

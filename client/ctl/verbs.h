@@ -3,15 +3,13 @@
 #include <optional>
 #include <vector>
 
-#include "client/lib/failure.h"
-#include "hal/io/clock.h"
+#include "client/ctl/print.h"
+#include "client/lib/remote.h"
 
 namespace vaiod::ctl {
 
 struct Options {
-    std::string address;
-    std::string password_file;
-    std::string ca_file;
+    Destination server;
     bool json = false;
     bool names = false;
     bool vcd = false;

@@ -103,7 +103,7 @@ void gather_events(Remote& remote, Traces& traces) {
 Status watch(const Options& options) {
     if (!isatty(STDOUT_FILENO) || options.json)
         throw Failure{Status::usage, "watch draws on a terminal; for a script, use monitor"};
-    Remote remote(options);
+    Remote remote(options.server);
     const std::vector<Entry> entries = Catalog(remote).choose(options.channels);
     for (const Entry& entry : entries)
         if (entry.is_input)

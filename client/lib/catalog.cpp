@@ -7,7 +7,7 @@
 #include "proto/text.h"
 #include "proto/vaio.h"
 
-namespace vaiod::ctl {
+namespace vaiod::client {
 namespace {
 
 std::optional<double> parse_real(const std::string& text) {
@@ -97,4 +97,4 @@ Sample read_channel(Remote& remote, const Entry& entry) {
     return {reading->value};
 }
 
-} // namespace vaiod::ctl
+} // namespace vaiod::client

@@ -5,7 +5,7 @@
 #include "client/lib/record.h"
 #include "client/lib/remote.h"
 
-namespace vaiod::ctl {
+namespace vaiod::client {
 
 // A channel of the server's table. Another server than vaiod gives no name and no device.
 struct Entry {
@@ -47,4 +47,4 @@ struct Sample {
 
 Sample read_channel(Remote& remote, const Entry& entry);
 
-} // namespace vaiod::ctl
+} // namespace vaiod::client

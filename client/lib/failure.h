@@ -2,7 +2,7 @@
 
 #include <string>
 
-namespace vaiod::ctl {
+namespace vaiod::client {
 
 // The exit statuses. Scripts depend on them.
 enum class Status { success = 0, refused = 1, usage = 2, unreachable = 3, timeout = 4 };
@@ -13,4 +13,4 @@ struct Failure {
     std::string text;
 };
 
-} // namespace vaiod::ctl
+} // namespace vaiod::client

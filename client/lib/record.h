@@ -5,9 +5,9 @@
 #include <variant>
 #include <vector>
 
-namespace vaiod::ctl {
+namespace vaiod::client {
 
-// One thing that a verb reports, as named fields in order. An empty field is JSON's null.
+// One thing that a program reports, as named fields in order. An empty field is JSON's null.
 struct Record {
     using Field = std::variant<std::monostate, uint64_t, std::string, double>;
 
@@ -22,19 +22,8 @@ struct Record {
     std::vector<std::pair<std::string, Field>> fields;
 };
 
-// Each prints one line.
-void print_json(const Record& record);
-void print_json(const std::vector<Record>& records);
+// One line each, with no line end.
+std::string to_json(const Record& record);
+std::string to_json(const std::vector<Record>& records);
 
-// Aligned, with a column for each key. Those for "real" and "error" are left out if they are empty.
-void print_table(const std::vector<Record>& records, const std::vector<std::string_view>& keys,
-                 std::string_view line_end = "\n");
-
-// In colour only on a terminal. The values are its codes.
-enum class Paint { heading = 1, bad = 31, good = 32 };
-std::string paint(const std::string& text, Paint how);
-
-// Throws if the output cannot be written.
-void flush();
-
-} // namespace vaiod::ctl
+} // namespace vaiod::client

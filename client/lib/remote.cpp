@@ -10,7 +10,7 @@
 #include "proto/text.h"
 #include "proto/vaio.h"
 
-namespace vaiod::ctl {
+namespace vaiod::client {
 namespace {
 
 constexpr Duration patience = 15s;
@@ -28,9 +28,9 @@ std::string default_address() {
 }
 
 // Never from the command line, which other users can read.
-std::string find_password(const Options& options, const std::string& address) {
-    if (!options.password_file.empty()) {
-        const Result<std::string> password = read_password(options.password_file);
+std::string find_password(const Destination& server, const std::string& address) {
+    if (!server.password_file.empty()) {
+        const Result<std::string> password = read_password(server.password_file);
         if (!password)
             throw Failure{Status::usage, password.error().text};
         return *password;
@@ -45,13 +45,13 @@ std::string find_password(const Options& options, const std::string& address) {
 
 } // namespace
 
-Remote::Remote(const Options& options)
-    : limit_(options.timeout ? now() + std::max<Duration>(*options.timeout, 5s) : never),
-      stream_(options.address.empty() ? default_address() : options.address, options.ca_file) {
+Remote::Remote(const Destination& server, std::optional<Duration> timeout)
+    : limit_(timeout ? now() + std::max<Duration>(*timeout, 5s) : never),
+      stream_(server.address.empty() ? default_address() : server.address, server.ca_file) {
     constexpr int password_required = static_cast<int>(vaio::Code::authentication_required);
     Reply greeting = read_greeting();
     if (greeting.code == password_required) {
-        send("C " + find_password(options, stream_.address()));
+        send("C " + find_password(server, stream_.address()));
         greeting = read_reply(now() + patience);
     }
     if (greeting.code)
@@ -137,4 +137,4 @@ Failure Remote::nonsense(std::string_view line) const {
                                              stream_.address(), printable(line, 60))};
 }
 
-} // namespace vaiod::ctl
+} // namespace vaiod::client

@@ -1,11 +1,18 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "client/ctl/verbs.h"
 #include "client/lib/stream.h"
 
-namespace vaiod::ctl {
+namespace vaiod::client {
+
+// Which server to reach, and how. What is empty has its default.
+struct Destination {
+    std::string address;
+    std::string password_file;
+    std::string ca_file;
+};
 
 struct Reply {
     std::vector<std::string> lines;
@@ -16,7 +23,8 @@ struct Reply {
 // A VAIO server, spoken to with calls that block. They throw if the connection fails.
 class Remote {
 public:
-    explicit Remote(const Options& options);
+    // No reply is awaited for longer than `timeout` from now, or 5 s if that is more.
+    explicit Remote(const Destination& server, std::optional<Duration> timeout = {});
 
     void send(const std::string& command);
     std::optional<std::string> read_line(Time deadline); // nothing when that comes first
@@ -39,4 +47,4 @@ private:
     size_t taken_ = 0;
 };
 
-} // namespace vaiod::ctl
+} // namespace vaiod::client

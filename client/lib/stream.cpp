@@ -11,7 +11,7 @@
 #include "hal/io/tcp.h"
 #include "proto/text.h"
 
-namespace vaiod::ctl {
+namespace vaiod::client {
 namespace {
 
 constexpr Duration patience = 10s;
@@ -157,4 +157,4 @@ bool is_interrupted() {
     return interrupted;
 }
 
-} // namespace vaiod::ctl
+} // namespace vaiod::client

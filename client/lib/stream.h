@@ -8,7 +8,7 @@
 
 struct ssl_st;
 
-namespace vaiod::ctl {
+namespace vaiod::client {
 
 // A connection to a path, to tcp://HOST:PORT or to tls://HOST:PORT. It throws if that fails.
 class Stream {
@@ -34,4 +34,4 @@ private:
 void catch_interrupts();
 bool is_interrupted();
 
-} // namespace vaiod::ctl
+} // namespace vaiod::client

@@ -1,1 +1,1 @@
-hal_sources += files('device.cpp', 'keys.cpp', 'node.cpp', 'point.cpp', 'scan.cpp')
+hal_sources += files('device.cpp', 'keys.cpp', 'link_keys.cpp', 'node.cpp', 'point.cpp', 'scan.cpp')

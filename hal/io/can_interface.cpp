@@ -14,7 +14,6 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
-#include "hal/device/keys.h"
 #include "hal/io/fd.h"
 
 namespace vaiod {
@@ -48,17 +47,6 @@ bool is_controller(nlmsghdr& link) {
 }
 
 } // namespace
-
-CanSettings read_can_settings(const Key& interface, const Key& bitrate) {
-    CanSettings settings{interface.text().value_or(""),
-                         static_cast<uint32_t>(bitrate.integer(1000, 1'000'000).value_or(0))};
-    if (settings.interface.size() >= IFNAMSIZ ||
-        settings.interface.find_first_of("/: ") != std::string::npos)
-        interface.must_be(R"(the name of a network interface, such as "can0")");
-    if (settings.bitrate && !settings.interface.empty())
-        bitrate.claim("another bitrate on " + settings.interface, std::to_string(settings.bitrate));
-    return settings;
-}
 
 Error CanInterface::fault(int code) const {
     Error error = code_failure(code, "use " + name());

@@ -4,15 +4,10 @@
 
 namespace vaiod {
 
-class Key;
-
 struct CanSettings {
     std::string interface;
     uint32_t bitrate = 0; // with one, the link is configured and brought up
 };
-
-// Reads a device's two keys, and claims the bit rate: devices on one interface must agree on it.
-CanSettings read_can_settings(const Key& interface, const Key& bitrate);
 
 // The state and settings of a CAN network interface. Its calls block.
 class CanInterface {

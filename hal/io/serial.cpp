@@ -9,7 +9,6 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 
-#include "hal/device/keys.h"
 #include "hal/io/sysfs.h"
 #include "proto/text.h"
 
@@ -114,13 +113,6 @@ void ask_for_low_latency(int fd) {
 }
 
 } // namespace
-
-std::string read_serial_path(const Key& key) {
-    const std::optional<std::string> path = key.path();
-    if (path)
-        key.claim("the serial port " + *path);
-    return path.value_or("");
-}
 
 Result<Fd> open_serial(const SerialSettings& settings) {
     Fd port(open(settings.path.c_str(), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC));

@@ -7,8 +7,6 @@
 
 namespace vaiod {
 
-class Key;
-
 enum class Parity { none, even, odd };
 
 struct SerialSettings {
@@ -18,9 +16,6 @@ struct SerialSettings {
     Parity parity = Parity::none;
     unsigned stop_bits = 1;
 };
-
-// Claims the port, whichever driver it is for. Empty if the key is absent or wrong.
-std::string read_serial_path(const Key& key);
 
 // Opens a port for this process alone: raw, 8 data bits, non-blocking, low latency, with nothing
 // pending. Blocks. Opening raises DTR, which resets an Arduino.

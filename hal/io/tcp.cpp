@@ -10,7 +10,6 @@
 #include <netinet/tcp.h>
 #include <poll.h>
 
-#include "hal/device/keys.h"
 #include "proto/text.h"
 
 namespace vaiod {
@@ -112,18 +111,6 @@ std::optional<Endpoint> parse_endpoint(std::string_view text, uint16_t default_p
     if (port.value_or(0) == 0 || !is_host(text, is_v6 ? ".-_:%" : ".-_"))
         return std::nullopt;
     return Endpoint{std::string(text), *port};
-}
-
-std::optional<Endpoint> read_endpoint(const Key& key, uint16_t default_port) {
-    const std::optional<std::string> text = key.text();
-    if (!text)
-        return std::nullopt;
-    std::optional<Endpoint> endpoint = parse_endpoint(*text, default_port);
-    if (!endpoint)
-        key.must_be(fmt::format(
-            R"(a host and a port from 1 to 65535, such as "192.168.1.20:{0}" or "[fd00::20]:{0}")",
-            default_port ? default_port : 1234));
-    return endpoint;
 }
 
 uint16_t Address::port() const {

@@ -11,8 +11,6 @@
 
 namespace vaiod {
 
-class Key;
-
 // A TCP or UDP address as people write it: "plc.local:502", "10.0.0.7:502", "[fe80::1%eth0]:502".
 struct Endpoint {
     std::string host; // without brackets
@@ -23,8 +21,6 @@ struct Endpoint {
 
 // With a `default_port`, the port may be left out.
 std::optional<Endpoint> parse_endpoint(std::string_view text, uint16_t default_port = 0);
-// Nothing if the key is absent or wrong.
-std::optional<Endpoint> read_endpoint(const Key& key, uint16_t default_port = 0);
 
 // An IPv4 or IPv6 address with its port, as the kernel takes and gives it.
 struct Address {

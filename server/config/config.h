@@ -4,9 +4,14 @@
 #include "hal/device/port.h"
 #include "server/config/channel.h"
 #include "server/config/listen.h"
-#include "server/service/realtime.h"
 
 namespace vaiod {
+
+// The file's [server].
+struct Realtime {
+    int priority = 0; // of SCHED_FIFO; zero is the ordinary scheduler
+    bool locks_memory = false;
+};
 
 struct DeviceConfig {
     std::string_view driver;

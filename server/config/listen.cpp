@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 
+#include "hal/device/link_keys.h"
 #include "hal/io/paths.h"
 #include "proto/text.h"
 

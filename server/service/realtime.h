@@ -1,12 +1,8 @@
 #pragma once
 
-namespace vaiod {
+#include "server/config/config.h"
 
-// The file's [server].
-struct Realtime {
-    int priority = 0; // of SCHED_FIFO; zero is the ordinary scheduler
-    bool locks_memory = false;
-};
+namespace vaiod {
 
 // Changes what differs, for this thread and those that it starts later. Logs what is refused.
 void set_realtime(const Realtime& before, const Realtime& wanted);

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "hal/bus/can_port.h"
+#include "hal/device/link_keys.h"
 #include "hal/device/scan.h"
 #include "hal/drivers/can/keys.h"
 #include "hal/io/log.h"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "hal/device/link_keys.h"
 #include "proto/text.h"
 
 namespace vaiod::dio {

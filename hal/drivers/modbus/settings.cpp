@@ -1,4 +1,5 @@
 #include "hal/device/keys.h"
+#include "hal/device/link_keys.h"
 #include "hal/drivers/modbus/client.h"
 
 namespace vaiod::modbus {

@@ -2,6 +2,7 @@
 
 #include "hal/bus/can_port.h"
 #include "hal/bus/link.h"
+#include "hal/device/link_keys.h"
 #include "hal/drivers/rioc/websocket.h"
 #include "hal/io/serial.h"
 #include "proto/rioc/frame.h"

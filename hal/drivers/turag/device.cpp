@@ -1,6 +1,7 @@
 // TURAG-Feldbus devices of the Simple IO kind, on one serial line.
 
 #include "hal/bus/bus.h"
+#include "hal/device/link_keys.h"
 #include "hal/drivers/turag/simple_io.h"
 #include "hal/drivers/turag/tools.h"
 #include "proto/text.h"
