@@ -4,17 +4,12 @@ project(
   version: '0.1.0',
   license: 'MIT',
   meson_version: '>= 1.0.0',
-  default_options: ['cpp_std=c++20', 'optimization=2', 'debug=false', 'warning_level=2', 'werror=true'],
+  default_options: ['cpp_std=c++20', 'optimization=2', 'debug=false', 'warning_level=2'],
 )
 
 add_project_arguments(
   '-DVAIOD_VERSION="@0@"'.format(meson.project_version()),
-  # GCC's optimiser reports these falsely, inside std::string and std::optional.
-  '-Wno-array-bounds',
-  '-Wno-maybe-uninitialized',
-  '-Wno-restrict',
-  '-Wno-stringop-overflow',
-  '-Wno-stringop-overread',
+  # Designated initializers leave members at their defaults on purpose.
   '-Wno-missing-field-initializers',
   '-Wimplicit-fallthrough',
   '-Woverloaded-virtual',

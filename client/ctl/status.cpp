@@ -31,7 +31,7 @@ void print_node(const Record& node) {
 } // namespace
 
 Status status(const Options& options) {
-    const Reply reply = Remote(options).ask("+status");
+    const Reply reply = Remote(options.server).ask("+status");
     if (reply.code)
         throw Failure{Status::refused, "This server does not report its devices: " + reply.error};
     std::vector<Record> nodes;

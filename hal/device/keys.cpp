@@ -274,10 +274,10 @@ void Keys::finish() {
     known_ = std::vector<std::string_view>();
 }
 
-std::string Keys::fingerprint() const {
+std::string Keys::fingerprint(std::span<const std::string_view> except) const {
     std::vector<std::string> lines;
     for (const Entry& entry : entries_)
-        if (entry.asked)
+        if (std::ranges::count(except, entry.name) == 0)
             lines.push_back(entry.name + '=' + spell(entry.value) + '\n');
     std::sort(lines.begin(), lines.end());
     return std::accumulate(lines.begin(), lines.end(), std::string());

@@ -122,8 +122,8 @@ public:
     // Says that the remaining keys cannot be judged, as when the driver is unknown.
     void give_up() { given_up_ = true; }
 
-    // The keys asked for so far, with their values: equal if they say the same.
-    std::string fingerprint() const;
+    // All keys but those named, with their values: equal if two tables say the same.
+    std::string fingerprint(std::span<const std::string_view> except = {}) const;
 
 private:
     friend class Key;

@@ -53,7 +53,8 @@ public:
     // The table's half.
     class Owner {
     public:
-        virtual std::string label() const = 0;
+        virtual std::string label() const = 0;               // for the log
+        virtual std::string_view name() const { return {}; } // a reload can change it
         virtual void became_ready() {}
         virtual void became_faulty() {}
         virtual void sampled(Raw /*value*/, Time /*when*/, Time /*asked*/) {}

@@ -14,6 +14,7 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
+#include "hal/io/clock.h"
 #include "hal/io/fd.h"
 
 namespace vaiod {

@@ -8,6 +8,12 @@
 namespace vaiod {
 namespace {
 
+// A reload changes these on a running channel. Any other key makes it another channel. The last is
+// not among them for a counter, where it chooses what is counted.
+constexpr std::string_view keys_in_place[] = {
+    "name",  "scale", "offset",    "scale_unit", "deadband",           "safe", "initial",
+    "delay", "pulse", "on_return", "safe_after", "safe_on_disconnect", "edge"};
+
 std::string read_name(Keys& keys) {
     const Key key = keys["name"];
     std::string name = key.text().value_or("");
@@ -42,7 +48,8 @@ public:
         channel_.active_low = active_low.flag().value_or(false);
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
-        channel_.fingerprint = keys_.fingerprint();
+        channel_.fingerprint =
+            keys_.fingerprint(std::span(keys_in_place, std::size(keys_in_place) - is_counter()));
         channel_.fingerprint.shrink_to_fit();
         channel_.name = read_name(keys_);
         read_scale();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "proto/vaio.h"
 #include "server/config/channel.h"
 
 namespace vaiod {
@@ -14,8 +15,10 @@ struct Event {
 // back into the table. Before it is destroyed, the table must forget() it.
 class User {
 public:
-    virtual void refreshed() = 0;                     // a Channel::refresh() has ended
-    virtual void written(std::string_view fault) = 0; // an Output::write() has; empty on success
+    virtual void refreshed() = 0; // a Channel::refresh() has ended
+    // A write ends with one of these two.
+    virtual void written() = 0;
+    virtual void refused(vaio::Code code, std::string_view why) = 0;
     virtual void changed(const Event& event) = 0;
 
 protected:
@@ -48,6 +51,7 @@ public:
     virtual void abandon() { wake_readers(); }
 
     std::string label() const override;
+    std::string_view name() const override { return config_.name; }
 
 protected:
     // Whether a better value is on its way; asks for one if need be.

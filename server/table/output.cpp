@@ -8,6 +8,8 @@
 namespace vaiod {
 namespace {
 
+using vaio::Code;
+
 // Between two tries to switch an output off.
 constexpr Duration longest_urgent_pause = 250ms;
 
@@ -46,8 +48,8 @@ bool Output::is_full(uint32_t value) const {
 }
 
 void Output::write(uint32_t value, User& user) {
-    if (is_shut_off_)
-        return user.written("A reload is replacing the channel");
+    if (value > max_ || is_full(value) || is_shut_off_)
+        return refuse_bad(value, user);
     if (!point_.is_ready() && !is_starting())
         return refuse({value, &user}, fault());
     if (config_.safe_after != 0s)
@@ -59,6 +61,17 @@ void Output::write(uint32_t value, User& user) {
         state_.insist(value);
     requests_.push_back({value, &user});
     advance();
+}
+
+void Output::refuse_bad(uint32_t value, User& user) const {
+    if (value > max_)
+        user.refused(Code::invalid_argument,
+                     fmt::format("Channel {} takes values from 0 to {}", config_.number, max_));
+    else if (is_full(value))
+        user.refused(Code::other,
+                     fmt::format("Too many delayed writes: the limit is {}", most_delayed_writes));
+    else
+        user.refused(Code::device_error, "A reload is replacing the channel");
 }
 
 void Output::release(User& user) {
@@ -80,7 +93,8 @@ void Output::shut_off() {
 void Output::abandon() {
     Channel::abandon();
     if (writer_)
-        writer_->written("A reload has removed the channel before its device answered");
+        writer_->refused(Code::device_error,
+                         "A reload has removed the channel before its device answered");
 }
 
 void Output::go_safe_because(std::string_view why) {
@@ -210,7 +224,7 @@ void Output::take(const Request& request) {
         last_writer_ = request.user;
     }
     if (request.user)
-        request.user->written("");
+        request.user->written();
 }
 
 void Output::send(const Write& write) {
@@ -244,7 +258,7 @@ void Output::written(const Error& error) {
         if (failures_ > 0)
             recover();
         if (user)
-            user->written("");
+            user->written();
     }
     if (has_readers() && (value_ || !fetch()))
         wake_readers();
@@ -287,7 +301,7 @@ void Output::refuse(const Request& request, std::string_view fault) {
         next_.schedule();
     }
     if (request.user)
-        request.user->written(fault);
+        request.user->refused(Code::device_error, fault);
 }
 
 void Output::refuse_all(std::string_view why) {

@@ -11,12 +11,9 @@ class Output final : public Channel {
 public:
     explicit Output(ChannelConfig config);
 
-    // Ends with user.written(), before returning or later.
-    void write(uint32_t value, User& user);
-    // It can take no more delayed writes of this value.
-    bool is_full(uint32_t value) const;
-    void release(User& user); // it will write no more
-    void shut_off();          // goes safe, and takes no more writes
+    void write(uint32_t value, User& user); // as Table::write()
+    void release(User& user);               // it will write no more
+    void shut_off();                        // goes safe, and takes no more writes
 
     const OutputState& state() const { return state_; }
     // Its device has been tried since shut_off(), and is away.
@@ -44,6 +41,8 @@ private:
 
     // After a reload has removed the delay, a write must still not overtake those that wait.
     bool is_delaying() const { return config_.delay != 0s || !schedule_.empty(); }
+    bool is_full(uint32_t value) const; // it can take no more delayed writes of this value
+    [[gnu::cold]] void refuse_bad(uint32_t value, User& user) const;
     bool is_idle() const { return !state_.writing() && !state_.owes() && requests_.empty(); }
     void go_safe();
     void go_safe_because(std::string_view why);

@@ -10,6 +10,14 @@ constexpr Duration patience = 1s;
 
 } // namespace
 
+void Table::write(uint32_t number, uint32_t value, User& user) {
+    Channel* channel = find(number);
+    if (channel && !channel->is_input())
+        return static_cast<Output*>(channel)->write(value, user);
+    user.refused(vaio::Code::invalid_argument,
+                 fmt::format("Channel {} {}", number, channel ? "is an input" : "does not exist"));
+}
+
 void Table::release(User& user) {
     for (Output* output : outputs_)
         output->release(user);

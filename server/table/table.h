@@ -18,6 +18,9 @@ public:
     const std::vector<Output*>& outputs() const { return outputs_; }
     const std::vector<DeviceConfig>& devices() const { return devices_; }
 
+    // Checks a write and makes it. Ends with written() or refused(), before returning or later.
+    void write(uint32_t number, uint32_t value, User& user);
+
     // It will write no more, though it may still listen.
     void release(User& user);
     void forget(User& user);

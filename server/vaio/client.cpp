@@ -20,7 +20,7 @@ constexpr size_t effort_of_command = effort_of_turn / 256;
 Client::Client(Frontend& frontend, Table& table, Fd socket, Peer peer)
     : frontend_(frontend), table_(table), peer_(std::move(peer)),
       needs_password_(!peer_.access->password.empty()),
-      connection_(std::move(socket), peer_.access->certificate, [this] { serve(); }) {
+      connection_(std::move(socket), peer_.access->certificate, [this] { serve_.schedule(); }) {
     if (needs_password_)
         refuse(Code::authentication_required, password_required);
     serve_.schedule();
@@ -81,7 +81,8 @@ void Client::enter() {
     leaving_ = true;
 }
 
-// One turn: runs the commands that have come, and sends their replies in one write.
+// One turn: runs the commands that have come, and sends their replies in one write. It is a task, so
+// that a read sees the edges and frames that woke the loop along with it.
 void Client::serve() {
     if (!logged_in_ && !needs_password_ && !leaving_ && connection_.can_send())
         enter();
@@ -232,22 +233,14 @@ void Client::answer(const Command& command) {
 void Client::write(const Command& command) {
     if (peer_.access->read_only)
         return refuse(Code::not_accepted, "This listener is read-only");
-    Channel* channel = find(command);
-    if (!channel)
-        return;
-    if (command.value > channel->max())
-        return refuse(Code::invalid_argument, fmt::format("Channel {} takes values from 0 to {}",
-                                                          *command.channel, channel->max()));
-    if (static_cast<Output*>(channel)->is_full(command.value))
-        return refuse(Code::other,
-                      fmt::format("Too many delayed writes: the limit is {}", most_delayed_writes));
-    if (channel->config().safe_on_disconnect) {
+    const Channel* channel = table_.find(*command.channel);
+    if (channel && channel->config().safe_on_disconnect) {
         if (released_ && command.value != channel->config().safe)
             return refuse(Code::not_accepted, "The client has left");
         has_written_ = true;
     }
     ++awaited_;
-    static_cast<Output*>(channel)->write(command.value, *this);
+    table_.write(*command.channel, command.value, *this);
 }
 
 void Client::ignore(const Command& command) {
@@ -278,14 +271,10 @@ void Client::extension(std::string_view text) {
 
 Channel* Client::find(const Command& command) {
     Channel* channel = table_.find(*command.channel);
-    const bool fits = channel && (command.verb == Verb::input ||
-                                  channel->is_input() != (command.verb == Verb::output));
-    if (fits)
+    if (channel && (command.verb == Verb::input || channel->is_input()))
         return channel;
     refuse(Code::invalid_argument, fmt::format("Channel {} {}", *command.channel,
-                                               !channel              ? "does not exist"
-                                               : channel->is_input() ? "is an input"
-                                                                     : "is an output"));
+                                               channel ? "is an output" : "does not exist"));
     return nullptr;
 }
 
@@ -298,11 +287,13 @@ void Client::refreshed() {
         serve_.schedule();
 }
 
-void Client::written(std::string_view fault) {
-    if (fault.empty())
-        acknowledge();
-    else
-        refuse(Code::device_error, fault);
+void Client::written() {
+    acknowledge();
+    refreshed();
+}
+
+void Client::refused(Code code, std::string_view why) {
+    refuse(code, why);
     refreshed();
 }
 

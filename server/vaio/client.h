@@ -43,13 +43,14 @@ private:
     void ignore(const vaio::Command& command);
     void extension(std::string_view text);
 
-    // The channel that a command names. If there is none that fits, it replies and returns null.
+    // The channel that I, A or R names. If there is none that fits, it replies and returns null.
     Channel* find(const vaio::Command& command);
     void acknowledge() { connection_.out += '\n'; }
     [[gnu::cold]] void refuse(vaio::Code code, std::string_view text);
 
     void refreshed() override;
-    void written(std::string_view fault) override;
+    void written() override;
+    void refused(vaio::Code code, std::string_view why) override;
     void changed(const Event& event) override;
     void append(const Event& event);
 

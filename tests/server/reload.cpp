@@ -188,3 +188,23 @@ BOOST_AUTO_TEST_CASE(changing_delay_or_pulse_leaves_no_output_on) {
     BOOST_TEST(listener.line() == "1 1");
     BOOST_TEST(listener.line() == "1 0");
 }
+
+BOOST_AUTO_TEST_CASE(a_renamed_output_stays_on_and_its_followers_go_by_the_new_name) {
+    const auto table = [](const char* first, const char* second) {
+        return sim_device +
+               fmt::format("[channel]\n"
+                           "0 = {{device = 'sim', direction = 'output', name = '{}'}}\n"
+                           "1 = {{device = 'sim', direction = 'output', name = '{}'}}\n"
+                           "2 = {{device = 'sim', direction = 'input', follows = 'a'}}\n",
+                           first, second);
+    };
+    Daemon daemon(table("a", "b"));
+    Client client(daemon);
+    client.set(0, 1);
+    BOOST_TEST(client.get(2) == 1U);
+    BOOST_TEST(daemon.reload(table("c", "a")));
+    BOOST_TEST(client.get(0) == 1U);
+    BOOST_TEST(client.get(2) == 0U);
+    client.set(1, 1);
+    BOOST_TEST(client.get(2) == 1U);
+}

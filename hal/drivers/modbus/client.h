@@ -6,14 +6,11 @@
 #include <vector>
 
 #include "hal/bus/master.h"
+#include "hal/device/keys.h"
 #include "hal/io/serial.h"
 #include "hal/io/tcp.h"
 
 struct _modbus;
-
-namespace vaiod {
-class Keys;
-}
 
 namespace vaiod::modbus {
 

@@ -15,7 +15,10 @@ namespace {
 enum class Wave { none, square, ramp, triangle, sine };
 
 struct SimPoint : Point {
-    std::string wire; // the name of an output, or of the one that an input follows
+    std::string follows;           // an output's name, in lower case
+    std::weak_ptr<Point> source;   // that output
+    std::vector<Point*> followers; // of an output
+    std::optional<Raw> level;      // of an output
     Wave wave = Wave::none;
     Duration period{};
     Time next_sample = never;
@@ -54,12 +57,10 @@ public:
         point->direction = read_direction(keys);
         point->limits = {INT32_MIN, UINT32_MAX};
         point->default_range = Range{0, 1};
-        if (point->direction == Direction::input) {
+        if (point->direction == Direction::input)
             read_source(keys, *point);
-        } else {
-            point->wire = lower_case(keys["name"].text().value_or(""));
-            output_names_.insert(point->wire);
-        }
+        else
+            output_names_.insert(lower_case(keys["name"].text().value_or("")));
         return point;
     }
 
@@ -71,11 +72,11 @@ public:
     }
 
     void write(Point& point, Raw value, Urgency /*urgency*/) override {
-        if (const auto wire = wires_.find(sim(point).wire); wire != wires_.end()) {
-            const Time time = now();
-            for (Point* follower : wire->second)
-                follower->report(value, time);
-        }
+        SimPoint& output = sim(point);
+        output.level = value;
+        const Time time = output.followers.empty() ? Time{} : now();
+        for (Point* follower : output.followers)
+            follower->report(value, time);
         point.done();
     }
 
@@ -101,8 +102,8 @@ private:
         if (follows && wave)
             wave.mistake("an input cannot have both follows and wave; keep one");
         if (const auto name = follows.text()) {
-            point.wire = lower_case(*name);
-            follows_.emplace_back(follows, point.wire);
+            point.follows = lower_case(*name);
+            follows_.emplace_back(follows, point.follows);
         }
         point.wave = wave.choice<Wave>({{"square", Wave::square},
                                         {"ramp", Wave::ramp},
@@ -118,33 +119,35 @@ private:
 
     void update() override {
         node().up();
-        wires_.clear();
         waves_.clear();
-        std::map<std::string, Raw> levels;
-        for (const auto& point : node().points())
-            if (point->direction == Direction::output && point->wanted())
-                levels[sim(*point).wire] = *point->wanted();
-
+        std::map<std::string, std::shared_ptr<Point>> outputs;
         for (const auto& point : node().points()) {
-            SimPoint& input = sim(*point);
-            if (input.direction == Direction::output)
-                continue;
-            if (input.wave != Wave::none)
-                waves_.push_back(&input);
-            else if (!input.wire.empty())
-                wires_[input.wire].push_back(&input);
-            if (input.is_ready())
-                continue;
-            const auto level = input.wire.empty() ? levels.end() : levels.find(input.wire);
-            const Raw rest = std::clamp<Raw>(0, input.range.lo, input.range.hi);
-            input.report(input.wave != Wave::none ? input.value_at(now())
-                         : level != levels.end()  ? level->second
-                                                  : rest,
-                         now());
-            watch(input);
+            sim(*point).followers.clear();
+            if (point->direction == Direction::output && !point->owner->name().empty())
+                outputs[lower_case(point->owner->name())] = point;
         }
         for (const auto& point : node().points())
+            if (point->direction == Direction::input)
+                connect(sim(*point), outputs[sim(*point).follows]);
+        for (const auto& point : node().points())
             point->ready();
+    }
+
+    void connect(SimPoint& input, const std::shared_ptr<Point>& source) {
+        if (input.wave != Wave::none)
+            waves_.push_back(&input);
+        std::optional<Raw> level;
+        if (source) {
+            sim(*source).followers.push_back(&input);
+            level = sim(*source).level ? sim(*source).level : source->wanted();
+        }
+        const bool has_moved = std::exchange(input.source, source).lock() != source;
+        if (input.is_ready() && !(has_moved && level))
+            return;
+        const Raw rest = std::clamp<Raw>(0, input.range.lo, input.range.hi);
+        input.report(input.wave != Wave::none ? input.value_at(now()) : level.value_or(rest),
+                     now());
+        watch(input);
     }
 
     void sample_waves() {
@@ -165,7 +168,6 @@ private:
     std::set<std::string> output_names_;
     std::vector<std::pair<Key, std::string>> follows_;
 
-    std::map<std::string, std::vector<Point*>> wires_;
     std::vector<SimPoint*> waves_;
     Timer timer_{[this] { sample_waves(); }};
 };
