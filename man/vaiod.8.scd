@@ -126,7 +126,8 @@ keys, *range* and *active_low* are as before. Its other keys, such as *name* or
 output that has gone safe takes a new *safe* value at once.
 
 Any other channel is removed and made anew. An output that is removed goes safe
-first, as at a stop. Clients that listen to an input's number go on with the new
+first, as at a stop. If that fails and only its device's keys have changed, the
+new output owes the safe value; any other is only named in the log. Clients that listen to an input's number go on with the new
 input, whose first value is no edge.
 
 There is one exception, which is logged: giving a RIOC pin another class or other
@@ -136,9 +137,10 @@ set-up keys resets its unit, since nothing else frees a pin.
 
 *Switching off comes first.* A safe value, and the end of a pulse, go out as the
 next request on the wire, also in the middle of a poll or a set-up. Another
-write to the same output that has not left yet is refused. Outputs that are known
-to be on go first, then those whose state is unknown, and then those that are
-safe already. Slaves that answer go before those that do not. A RIOC, RIO3 or
+write to the same output that has not left yet is refused. The ends of pulses
+go first, then outputs that are known to be on, then those whose state is
+unknown, and then those that are safe already. Slaves that answer go before those
+that do not, and a write that has failed goes behind the others. A RIOC, RIO3 or
 TURAG slave that was away must be recognised first, and a DIO box is read before
 each write.
 

@@ -40,6 +40,9 @@ protected:
     Duration keep_alive_{};
 
 private:
+    // How often a silent slave is asked before it counts as down.
+    static constexpr unsigned attempts = 3;
+
     struct Write {
         std::shared_ptr<Point> point;
         Raw value;
@@ -78,6 +81,7 @@ private:
     void start_set_up_or_poll(SlaveState& state, Time time);
     void start(Call call, SlaveState* state);
 
+    // bus_results.cpp
     void finish();
     bool renew_link(SlaveState* state);
     void finish_open();

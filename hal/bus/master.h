@@ -82,6 +82,7 @@ public:
     }
 
     std::atomic<bool> is_interrupted = false;
+    bool is_urgent = false; // this call
     // In this call. A set-up that can take seconds counts them, so that a stop waits for it.
     std::atomic<unsigned> answers = 0;
 };

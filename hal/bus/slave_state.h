@@ -43,6 +43,7 @@ public:
     unsigned poll_misses = 0;   // the same, of set-ups and polls alone
     bool missed_urgent = false; // an urgent call met silence, and no write has succeeded since
     Time failed_at;             // when a call, or a point's set-up, last did
+    Time missed_at;             // when a call last did, and not just the link
     unsigned steps = 0;         // of its set-up
     Retry retry;
 

@@ -112,7 +112,7 @@ public:
     Node* node = nullptr;   // none unless it is assigned to a device
     bool watched = false;   // a client listens to it
     Time sampled;           // of the last report since it became ready
-    Time tried;             // when a polled input was last asked, whatever came of it
+    Time tried;             // when a polled input was last asked, or an output last failed
     std::optional<Scale> scale;
 
 private:

@@ -30,7 +30,7 @@ Output::Output(ChannelConfig config) : Channel(std::move(config)), state_(rules_
 }
 
 void Output::reconfigure(ChannelConfig config) {
-    if (config.safe_after != config_.safe_after)
+    if (config.safe_after != config_.safe_after || (config.safe && !config_.safe))
         unattended_.start_at(config.safe_after == 0s ? never : now() + config.safe_after);
     if ((config.pulse == 0s) != (config_.pulse == 0s))
         cancel_writes();
@@ -82,6 +82,11 @@ void Output::release(User& user) {
         last_writer_ = nullptr;
     if (config_.safe_on_disconnect && (wrote_last || is_writing))
         go_safe_because("its client has left");
+}
+
+void Output::inherit(const Output& old) {
+    if (old.config_.fingerprint == config_.fingerprint && !old.state_.is_safe() && !config_.initial)
+        go_safe();
 }
 
 void Output::shut_off() {
@@ -211,7 +216,7 @@ bool Output::start_next() {
 // A client's write, on a ready point.
 void Output::take(const Request& request) {
     const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
-    if (!does_nothing && !is_delaying()) {
+    if (!does_nothing && (!is_delaying() || request.is_due)) {
         writer_ = request.user;
         return send(state_.start(request.value, Origin::client));
     }
@@ -276,6 +281,12 @@ void Output::recover() {
 
 void Output::handle_failure(const Write& write, User* user, const Error& error) {
     const std::string fault = fmt::format("{}: {}", point_.node->name(), error.text);
+    // It has made way for the end of a pulse, and now starts the next.
+    if (write.recalled && !write.overtaken && error.code == ECANCELED &&
+        error.cause == Cause::refused) {
+        requests_.insert(requests_.begin(), {write.value, user, true});
+        return;
+    }
     if (write.origin == Origin::schedule)
         return miss(write.value);
     if (!write.is_own())

@@ -14,6 +14,7 @@ public:
     void write(uint32_t value, User& user); // as Table::write()
     void release(User& user);               // it will write no more
     void shut_off();                        // goes safe, and takes no more writes
+    void inherit(const Output& old);        // takes over the safe value that it still owes
 
     const OutputState& state() const { return state_; }
     // Its device has been tried since shut_off(), and is away.
@@ -29,7 +30,8 @@ private:
     using Write = OutputState::Write;
     struct Request {
         uint32_t value;
-        User* user; // none if it has left
+        User* user;          // none if it has left
+        bool is_due = false; // its delay is over
     };
 
     bool fetch() override;

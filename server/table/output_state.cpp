@@ -67,6 +67,10 @@ void OutputState::go_safe() {
         writing_->origin = Origin::client; // it is not to be made up for
 }
 
+void OutputState::end_pulse() {
+    has_run_out_ = std::exchange(pulsing_, false);
+}
+
 bool OutputState::miss(uint32_t value) {
     if (insist(value))
         return true;
@@ -96,8 +100,8 @@ void OutputState::aim(std::optional<uint32_t> value, Word word) {
 const OutputState::Write& OutputState::start(uint32_t value, Origin origin) {
     assert(!writing_);
     was_written_ = true;
-    // A pulse cannot end while the write that prolongs it waits.
-    const bool switches_off = rules_.rest ? pulsing_ : value == rules_.safe && held() != value;
+    has_run_out_ = false;
+    const bool switches_off = !rules_.rest && value == rules_.safe && held() != value;
     return writing_.emplace(
         Write{value, origin,
               switches_off ? std::max(Urgency::unknown, distance_from(value)) : Urgency::ordinary});
@@ -178,7 +182,9 @@ Urgency OutputState::take_hurry() {
     if (writing_) {
         const bool serves = writing_->value == target_ && !halt_owed_ &&
                             (writing_->urgency != Urgency::ordinary || !writing_->is_own());
-        if (!writing_->overtaken || writing_->origin == Origin::halt || serves ||
+        // A pulse does not wait for the write that came too late to prolong it.
+        const bool is_in_the_way = writing_->overtaken || (is_pulse(*writing_) && has_run_out_);
+        if (!is_in_the_way || writing_->origin == Origin::halt || serves ||
             std::exchange(writing_->recalled, true))
             return Urgency::ordinary;
         return urgency;
@@ -208,6 +214,8 @@ Urgency OutputState::owed_urgency() const {
         return Urgency::ordinary;
     // To restore a safe value that nothing is known to have changed can wait its turn.
     const Urgency distance = target_ == rules_.safe ? danger() : distance_from(*target_);
+    if (word_ == Word::pulse_end && distance == Urgency::on)
+        return Urgency::timed;
     return insisting_ || distance == Urgency::on ? distance : Urgency::ordinary;
 }
 

@@ -42,7 +42,7 @@ public:
     bool disconnect(); // true if that makes it go safe
     void find(uint32_t value);
     void go_safe();
-    void end_pulse() { pulsing_ = false; }
+    void end_pulse();
     void note_delayed_write() { was_written_ = true; }
     // A delayed write fell due and was not taken. False if it is dropped, and true if it is owed.
     bool miss(uint32_t value);
@@ -69,6 +69,7 @@ public:
     // How far the hardware is from safe: `already_safe` if it was so when it last answered.
     Urgency danger() const;
     bool is_safe() const;
+    bool was_refused() const { return refusals_ > 0; } // the target, by a device that answers
 
 private:
     // On whose word the output should hold its target.
@@ -89,7 +90,8 @@ private:
     // What it should hold
     std::optional<uint32_t> target_;
     Word word_ = Word::initial;
-    bool pulsing_ = false;   // the target must wait for the pulse's end
+    bool pulsing_ = false;     // the target must wait for the pulse's end
+    bool has_run_out_ = false; // a pulse has, since a client's last write began
     bool insisting_ = false; // the target is to be written even if the hardware is known to hold it
     bool halt_owed_ = false;
 

@@ -50,6 +50,10 @@ void Shutoff::check() {
 bool Shutoff::has_advanced(Pending& entry) {
     const Output& output = *entry.output;
     const unsigned progress = output.config().device->progress(*output.config().point);
+    // A device that refuses one output after another is working its way to the rest.
+    if (output.state().was_refused() && output.config().point->is_ready() &&
+        !std::exchange(entry.was_refused, true))
+        return true;
     return progress > std::exchange(entry.furthest, std::max(entry.furthest, progress)) ||
            (is_done(output) && output.state().is_safe());
 }

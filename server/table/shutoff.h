@@ -20,6 +20,7 @@ private:
     struct Pending {
         Output* output;
         unsigned furthest = 0; // of Device::progress()
+        bool was_refused = false;
     };
 
     void check();

@@ -106,7 +106,10 @@ std::vector<Input*> Table::replace_channels(std::vector<ChannelConfig> configs) 
                 inherited.push_back(input.get());
             channel = std::move(input);
         } else {
-            channel = std::make_unique<Output>(std::move(config));
+            auto output = std::make_unique<Output>(std::move(config));
+            if (before && !before->is_input())
+                output->inherit(static_cast<Output&>(*before));
+            channel = std::move(output);
         }
         if (channel->is_input())
             inputs_.push_back(static_cast<Input*>(channel.get()));

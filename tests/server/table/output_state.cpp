@@ -157,7 +157,7 @@ private:
             require(write.value == acknowledged_ && !rules_.is_action,
                     "a failed write is never sent later, and an action is never replayed");
         if (write.value == rules_.safe && may_be_on && refusals_ == 0)
-            require(write.urgency == Urgency::on, "switching off is urgent");
+            require(write.urgency >= Urgency::on, "switching off is urgent");
     }
 
     void finish(Outcome outcome) {
