@@ -249,7 +249,6 @@ void Bus::start_write(size_t index) {
     writing_ = std::move(*write);
     writes_.erase(write);
     job_->batch.items.push_back({.point = writing_.point, .value = writing_.value});
-    job_->batch.is_urgent = is_urgent_;
     start(Call::write, writing_.state);
 }
 

@@ -30,7 +30,6 @@ struct Batch {
     std::vector<Item> items;
     // For set_up(): the slave is new or was away, so nothing that is known of it holds.
     bool anew = false;
-    bool is_urgent = false; // for write()
     // Set by set_up() that is not finished, or by poll() that has more to do: call again soon.
     // With a `silent` error from set_up(): the silence proves nothing, and is not held against it.
     bool again = false;

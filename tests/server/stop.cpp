@@ -134,6 +134,51 @@ BOOST_FIXTURE_TEST_CASE(a_long_timeout_does_not_lengthen_the_stop, Modbus) {
     BOOST_TEST(shortest / 1ms < 3800);
 }
 
+BOOST_AUTO_TEST_CASE(a_lost_request_with_a_long_timeout_does_not_use_up_the_stop) {
+    for (const char* mode : {"tcp", "rtu"}) {
+        Rig rig(mode);
+        rig.serve(channel(0, 1, "coil", 0, output + "verify = false") + channel(1, 1, "input", 0),
+                  "10s");
+        rig.client->insist(0, 1);
+        rig.tell("ignore 1 4");
+        rig.tell("requests");
+        rig.client->send("I 1\n");
+        wait_until([&] { return contains(rig.tell("requests"), "<1 4 0 1>"); }, "the read");
+        BOOST_TEST(rig.daemon->stop() == 0);
+        BOOST_TEST(rig.tell("get 1 c 0") == "0");
+    }
+}
+
+BOOST_FIXTURE_TEST_CASE(a_connection_that_the_server_has_forgotten_is_renewed, Modbus) {
+    serve(channel(0, 1, "coil", 0, output));
+    client->insist(0, 1);
+    tell("forget");
+    BOOST_TEST(daemon->stop() == 0);
+    BOOST_TEST(tell("get 1 c 0") == "0");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_write_that_breaks_the_link_does_not_keep_back_the_others, Modbus) {
+    serve(channel(0, 1, "coil", 0, output) + channel(1, 1, "coil", 1, output) +
+          channel(2, 1, "coil", 2, output));
+    for (const unsigned number : {0, 1, 2})
+        client->insist(number, 1);
+    tell("choke 0");
+    BOOST_TEST(daemon->stop() == 0);
+    BOOST_TEST(tell("get 1 c 1") + tell("get 1 c 2") == "00");
+    BOOST_TEST(names(0));
+}
+
+BOOST_FIXTURE_TEST_CASE(a_slow_run_of_refusals_does_not_use_up_the_turn_of_another, Modbus) {
+    serve(coils("initial = 1") + channel(128, 1, "holding", 0, output + "safe = 0"), "10s");
+    wait_for_coils(1);
+    client->insist(128, 7);
+    tell("refuse 5");
+    tell("pace 30");
+    BOOST_TEST(daemon->stop() == 0);
+    BOOST_TEST(tell("get 1 h 0") == "0");
+    BOOST_TEST(names(127));
+}
+
 BOOST_AUTO_TEST_CASE(safe_refuses_beside_a_daemon_whose_link_was_moved) {
     const Folder folder;
     const std::string link = folder / "vaiod.toml";

@@ -53,6 +53,9 @@ class Relay:
         self.lacking = set()
         self.unreadable = set()
         self.pace = 0
+        self.forgotten = []
+        self.hanging_up = set()
+        self.refusing = set()
         self.trap = None
         self.caught = None
         self.requests = []
@@ -98,6 +101,7 @@ class Relay:
 
     def do_heal(self):
         self.ignored.clear()
+        self.refusing.clear()
 
     def do_delay(self, unit):
         """The unit's next reply comes just before the next one of another unit."""
@@ -106,6 +110,18 @@ class Relay:
     def do_cut(self):
         while self.connections:
             self.connections.pop().close()
+
+    def do_forget(self):
+        """The open connections stay open, and get no more replies."""
+        self.forgotten += self.connections
+
+    def do_choke(self, address):
+        """A write to the coil closes the connection."""
+        self.hanging_up.add(int(address))
+
+    def do_refuse(self, function):
+        """It gives exception 4. Over TCP only."""
+        self.refusing.add(int(function))
 
     def do_requests(self):
         """Those since the last call, as <UNIT FUNCTION ADDRESS COUNT>."""
@@ -138,6 +154,10 @@ class Relay:
             return frame[:4] + bytes([0, 3, unit, function | 0x80, 2])
         if self.pace:
             await asyncio.sleep(self.pace)
+        if function in self.refusing:
+            return frame[:4] + bytes([0, 3, unit, function | 0x80, 4])
+        if function == 5 and address in self.hanging_up:
+            raise ConnectionError
         async with self.lock:
             self.pymodbus.write(frame)
             reply = await self.replies.read(1024)
@@ -157,7 +177,8 @@ class Relay:
             while True:
                 frame = await reader.readexactly(6)
                 frame += await reader.readexactly(frame[5])
-                writer.write(await self.answer(frame, 6))
+                if writer not in self.forgotten:
+                    writer.write(await self.answer(frame, 6))
         except (asyncio.IncompleteReadError, ConnectionError):
             writer.close()
 

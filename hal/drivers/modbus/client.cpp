@@ -17,6 +17,9 @@
 namespace vaiod::modbus {
 namespace {
 
+// For a late reply, while an urgent write waits. A stop allows twice this.
+constexpr Duration urgent_patience = 1500ms;
+
 const char* meaning_of(Exception exception) {
     switch (exception) {
     case Exception::illegal_function:
@@ -78,8 +81,9 @@ Exception exception_of(const Error& error) {
                                        : Exception::none;
 }
 
-Client::Client(Settings settings)
-    : settings_(std::move(settings)), context_(make_context(settings_), modbus_free) {
+Client::Client(Settings settings, const Master* owner)
+    : settings_(std::move(settings)), owner_(owner ? *owner : *this),
+      context_(make_context(settings_), modbus_free) {
     static_cast<void>(reserve_descriptor()); // open() tries again
 }
 
@@ -188,6 +192,9 @@ Error Client::ask(const Frame& request) {
 
 // A timeout leaves the connection open, since other units may be behind it.
 Error Client::ask_over_tcp(const Frame& request) {
+    if (std::exchange(is_stale_, false))
+        if (const Error error = open())
+            return error.as(Cause::link_lost);
     // libmodbus 3.1.6 would give every raw request the transaction number 0.
     Frame packet;
     append(packet, ++transaction_);
@@ -198,9 +205,10 @@ Error Client::ask_over_tcp(const Frame& request) {
     if (sent != std::ssize(packet))
         return lost(sent < 0 ? errno : EAGAIN);
 
-    const Time deadline = now() + settings_.timeout;
+    asked_at_ = now();
+    const Time deadline = asked_at_ + settings_.timeout;
     unanswered_since_ = std::min(unanswered_since_, now());
-    for (bool in_time = true; in_time && wait_for_input(fd_.get(), deadline);) {
+    for (bool in_time = true; in_time && wait_for_reply(deadline);) {
         in_time = now() < deadline;
         // After half a reply, the start of the next cannot be found.
         if (const Error error = receive(settings_.timeout))
@@ -208,6 +216,7 @@ Error Client::ask_over_tcp(const Frame& request) {
         if (word_at(reply_, 2) != 0 || word_at(reply_, 4) != reply_.size() - tcp_header_size)
             return lost(EPROTO);
         unanswered_since_ = never;
+        urgent_misses_ = 0;
         if (word_at(reply_, 0) != transaction_)
             continue;
         reply_.erase(reply_.begin(), reply_.begin() + tcp_header_size);
@@ -216,6 +225,8 @@ Error Client::ask_over_tcp(const Frame& request) {
             reply_[1] |= request[1];
         return modbus::answers(reply_, request) ? Error{} : lost(EPROTO);
     }
+    // A server that has forgotten this connection may answer on a new one.
+    is_stale_ = owner_.is_urgent && urgent_misses_++ == 0;
     // The kernel must not deliver a failed write later, and a server may have given up on us.
     const bool hopeless = (!is_read(request) && is_stalled(fd_.get())) ||
                           unanswered_since_ < now() - 5s - 3 * settings_.timeout;
@@ -244,19 +255,22 @@ Error Client::ask_over_rtu(const Frame& request) {
 
 Error Client::exchange(const Frame& request, bool echoes) {
     Time& guarded_until = guarded_until_[request[0]];
+    if (owner_.is_urgent)
+        guarded_until =
+            std::min(guarded_until, asked_at_ + std::max(urgent_patience, 2 * slowest_));
     if (Error error = wait_for_quiet(guarded_until))
         return error;
     modbus_set_slave(context_.get(), request[0]);
     if (modbus_send_raw_request(context_.get(), request.data(), static_cast<int>(request.size())) <
         0)
         return lost(errno);
-    last_heard_ = now() + time_of(request.size() + crc_size);
+    asked_at_ = last_heard_ = now() + time_of(request.size() + crc_size);
 
     const Time deadline = last_heard_ + time_of(reply_size(request) + crc_size) + settings_.timeout;
     Error error = echoes ? skip_echo(request, deadline) : Error{};
     while (!error) {
         const bool in_time = now() < deadline;
-        error = wait_for_input(fd_.get(), deadline) ? receive(deadline - now()) : silence();
+        error = wait_for_reply(deadline) ? receive(deadline - now()) : silence();
         if (error)
             break;
         // libmodbus gives another unit's late reply as an empty one.
@@ -309,6 +323,18 @@ Error Client::wait_for_quiet(Time not_before) {
                     EBUSY, Cause::silent};
     }
     return {};
+}
+
+// Gives up early on a reply that is later than any before, if an urgent write waits.
+bool Client::wait_for_reply(Time deadline) {
+    Time until = asked_at_ + std::max(urgent_patience, 2 * slowest_);
+    while (!wait_for_input(fd_.get(), std::min(until, deadline))) {
+        if (until >= deadline || owner_.is_interrupted)
+            return false;
+        until = now() + 50ms;
+    }
+    slowest_ = std::max(slowest_, now() - asked_at_);
+    return true;
 }
 
 // One whole frame, of which something has arrived.

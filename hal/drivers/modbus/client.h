@@ -63,7 +63,8 @@ Exception exception_of(const Error& error);
 class Client final : public Master {
 public:
     // Reserves a descriptor that libmodbus can use, so construct it before the clients come.
-    explicit Client(Settings settings);
+    // `owner` is the Master that the Bus knows, if that is another.
+    explicit Client(Settings settings, const Master* owner = nullptr);
     ~Client() override;
 
     Error open() override;
@@ -89,11 +90,15 @@ private:
     Error exchange(const Frame& request, bool echoes);
     Error skip_echo(const Frame& request, Time deadline);
     Error wait_for_quiet(Time not_before);
+    bool wait_for_reply(Time deadline);
     Error receive(Duration patience);
     Error silence() const;
     Duration time_of(size_t characters) const;
 
     Settings settings_;
+    const Master& owner_;
+    Time asked_at_;
+    Duration slowest_{}; // of the replies
     std::unique_ptr<_modbus, void (*)(_modbus*)> context_;
     Fd idle_; // what fd_ is a copy of while it is closed
     Fd fd_;
@@ -102,6 +107,8 @@ private:
     // TCP
     uint16_t transaction_ = 0;
     Time unanswered_since_ = never;
+    unsigned urgent_misses_ = 0; // since the last reply
+    bool is_stale_ = false;      // the next request needs a new connection
 
     // RTU
     std::optional<bool> echoes_; // the adapter hears what it sends

@@ -20,7 +20,8 @@ enum class Image { inputs, outputs };
 // A rack's Modbus adapter, and what it says of its slots. All but the constructor blocks.
 class Adapter final : public Master {
 public:
-    Adapter(modbus::Settings settings, uint8_t unit) : client_(std::move(settings)), unit_(unit) {}
+    Adapter(modbus::Settings settings, uint8_t unit)
+        : client_(std::move(settings), this), unit_(unit) {}
 
     Error open() override { return client_.open(); }
     void close() override { client_.close(); }

@@ -254,8 +254,8 @@ Error Rack::exchange(Batch& batch) {
 }
 
 // An urgent write waits only if the rack has had the time to restart with other modules.
-Error Rack::check_before_write(bool is_urgent) {
-    if (is_urgent && !is_doubted_ && adapter_.longest_gap() <= harmless_gap)
+Error Rack::check_before_write() {
+    if (adapter_.is_urgent && !is_doubted_ && adapter_.longest_gap() <= harmless_gap)
         return {};
     adapter_.forget_replies();
     Error error = check_if_due();
@@ -267,7 +267,7 @@ Error Rack::check_before_write(bool is_urgent) {
 
 Error Rack::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
-    if (Error error = check_before_write(batch.is_urgent))
+    if (Error error = check_before_write())
         return error;
     const Result<Area> area = locate(item.as<Terminal>());
     if (!area)

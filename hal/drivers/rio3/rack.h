@@ -42,7 +42,7 @@ private:
 
     Error prepare(Batch& batch);
     Error exchange(Batch& batch);
-    Error check_before_write(bool is_urgent);
+    Error check_before_write();
     Error start(Batch& batch);
     Error set_up_port(Batch::Item& item, std::vector<SerialStream>& streams);
     Error read_watchdog(Watchdog& watchdog);

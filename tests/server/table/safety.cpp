@@ -93,6 +93,35 @@ BOOST_FIXTURE_TEST_CASE(a_new_safe_value_replaces_one_that_is_owed, Modbus) {
     wait_for("1 h 5", "2");
 }
 
+BOOST_FIXTURE_TEST_CASE(safe_after_starts_anew_when_a_reload_adds_the_safe_value, Modbus) {
+    const std::string keys = output + "delay = '1ms'\nsafe_after = '100ms'\ninitial = 'keep'\n";
+    serve(channel(0, 1, "holding", 0, keys));
+    client->insist(0, 500);
+    let_pass(300ms);
+    BOOST_TEST(daemon->reload(config(channel(0, 1, "holding", 0, keys + "safe = 0"))));
+    wait_for("1 h 0", "0");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_safe_value_that_is_owed_outlives_a_change_of_its_device, Modbus) {
+    const std::string lamp = channel(0, 1, "holding", 0, output + "safe = 0\ninitial = 'keep'");
+    serve(lamp, "100ms");
+    client->insist(0, 500);
+    tell("ignore 1");
+    BOOST_TEST(daemon->reload(config(lamp, "200ms")));
+    tell("heal");
+    wait_for("1 h 0", "0");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_pulse_that_is_prolonged_without_end_starves_no_other, Modbus) {
+    serve(channel(0, 1, "coil", 0, output + "pulse = '10s'") +
+          channel(1, 1, "coil", 1, output + "safe_after = '300ms'"));
+    client->insist(1, 1);
+    tell("pace 20");
+    wait_until([&] { return client->ask("O 0 1").empty() && tell("get 1 c 1") == "0"; },
+               "the other to go safe");
+    BOOST_TEST(tell("get 1 c 0") == "1");
+}
+
 BOOST_AUTO_TEST_CASE(adding_or_removing_pulse_goes_to_the_new_safe_value) {
     const auto table = [](const std::string& keys) {
         return sim_device + sim_output(0, "range = [0, 9]\n" + keys);
