@@ -41,7 +41,7 @@ public:
     // Brings value() up to date. True if that must wait: `user` is then told, after this returns.
     bool refresh(User& user);
 
-    // From now on, nobody waits for a device that has still not answered.
+    // Commands wait for a device's first answer only for a time after the start. This ends it.
     virtual void lose_patience();
     virtual void forget(User& user);
 
@@ -58,7 +58,7 @@ protected:
     virtual bool fetch() = 0;
     bool is_starting() const { return patient_ && point_.is_starting(); }
     bool has_readers() const { return !readers_.empty(); }
-    // Those that came no later than `asked`.
+    // Answers the waiting readers that came no later than `asked`.
     void wake_readers(Time asked = never);
 
     uint32_t to_value(Raw raw);

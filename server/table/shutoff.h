@@ -9,8 +9,8 @@ namespace vaiod {
 class Shutoff : Pinned {
 public:
     enum class Reason {
-        leaving, // we know what we wrote, so one try will do for an output that we never left on
-        crash,   // any output may be on
+        leaving, // a stop or a reload: an output that was never switched on gets one try
+        crash,   // --safe: any output may be on
     };
 
     // `done` is told whether all are safe. It is called from the loop, and may destroy this.

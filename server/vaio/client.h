@@ -61,7 +61,7 @@ private:
     EventQueue events_;
     size_t awaited_ = 0;                   // answers from the table, for the current command
     std::optional<vaio::Command> reading_; // the I or A that waits for them
-    size_t effort_ = 0;                    // in this turn
+    size_t effort_ = 0;                    // work done since it last let others run
     bool needs_password_;
     bool logged_in_ = false;
     bool serving_ = false;

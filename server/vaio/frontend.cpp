@@ -61,7 +61,7 @@ private:
     Timer timer_{[this] { end(); }};
 };
 
-void Frontend::Complaints::add(std::string_view text) {
+void Frontend::ThrottledLog::add(std::string_view text) {
     if (now() >= minute_ends_) {
         sum_up();
         minute_ends_ = now() + 1min;
@@ -72,7 +72,7 @@ void Frontend::Complaints::add(std::string_view text) {
         timer_.start_at(minute_ends_);
 }
 
-void Frontend::Complaints::sum_up() {
+void Frontend::ThrottledLog::sum_up() {
     if (count_ > most_complaints)
         log(Level::warning, "Left out {} more lines about {}", count_ - most_complaints, subject_);
     count_ = 0;

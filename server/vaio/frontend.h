@@ -17,9 +17,9 @@ public:
     };
 
     // Warnings that clients can cause at will. Past a few in a minute, they are only counted.
-    class Complaints : Pinned {
+    class ThrottledLog : Pinned {
     public:
-        explicit Complaints(std::string_view subject) : subject_(subject) {}
+        explicit ThrottledLog(std::string_view subject) : subject_(subject) {}
         void add(std::string_view text);
 
     private:
@@ -49,9 +49,9 @@ public:
     // Drops the clients with the longest queues until all fit in their bound.
     void limit_memory();
 
-    Complaints refusals{"refused clients"};
-    Complaints guesses{"wrong passwords"};
-    Complaints losses{"closed connections"};
+    ThrottledLog refusals{"refused clients"};
+    ThrottledLog guesses{"wrong passwords"};
+    ThrottledLog losses{"closed connections"};
 
 private:
     class Closing;
@@ -62,9 +62,8 @@ private:
 
     Table& table_;
     LoginQueue logins_;
-    std::unordered_map<Client*, std::unique_ptr<Client>>
-        clients_;                                   // also those that are not logged in
-    std::vector<std::unique_ptr<Closing>> closing_; // oldest first
+    std::unordered_map<Client*, std::unique_ptr<Client>> clients_; // logged in or not
+    std::vector<std::unique_ptr<Closing>> closing_;                // oldest first
     std::vector<std::unique_ptr<Listener>> listeners_;
     bool stopping_ = false;
 };

@@ -10,20 +10,20 @@ namespace vaiod {
 
 class Client;
 
-// The clients that have yet to finish the TLS handshake or give the password. It sends away those
-// that take too long, and says whose guess may be judged.
+// The clients that have yet to finish the TLS handshake or give the password. It disconnects those
+// that take too long, and slows down the guessing of passwords.
 //
-// It is the verdict that waits after a wrong guess, for a right one too. If only the refusal were
-// late, a guesser would take the silence for it and reconnect.
+// After a wrong password, the next one from that address is checked only after a delay, even if it
+// is right. If only refusals were delayed, a guesser would take the silence for one and reconnect.
 class LoginQueue : Pinned {
 public:
     void add(Client& client);
     void remove(Client& client); // if it is there
-    // Calls its judge_guess() when its turn has come.
+    // The client has sent a password. Its judge_guess() is called when the delay is over.
     void queue_guess(Client& client);
 
     size_t size() const { return waiting_.size(); }
-    // The oldest of the origin that has the most. There must be one.
+    // Whom to drop when it is full: the oldest client of the address with the most. Not if empty.
     Client& most_dispensable() const;
 
 private:
