@@ -51,7 +51,7 @@ private:
     std::optional<Worker> reader_; // of the file; there for as long as a reload takes
     std::optional<Change> change_;
     std::optional<Shutoff> shutoff_;
-    std::optional<systemd::Extension> extension_; // while that lasts
+    std::optional<systemd::TimeoutExtender> extension_; // while that lasts
     bool reload_again_ = false;
     bool stopping_ = false;
 };

@@ -44,7 +44,7 @@ Error make_safe(const std::string& path) {
     Table table;
     table.apply(std::move(*config));
     bool is_safe = false;
-    const systemd::Extension extension;
+    const systemd::TimeoutExtender extension;
     const Shutoff shutoff(table.outputs(), Shutoff::Reason::crash, [&](bool all) {
         is_safe = all;
         Loop::stop();

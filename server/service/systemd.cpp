@@ -64,7 +64,7 @@ void notify_stopping() {
     sd_notify(0, "STOPPING=1\nSTATUS=Writing the safe values");
 }
 
-void Extension::renew() {
+void TimeoutExtender::renew() {
     if (sd_notify(0, "EXTEND_TIMEOUT_USEC=15000000") != 0)
         timer_.start(1s);
 }

@@ -22,9 +22,9 @@ void notify_reloading();
 void notify_stopping();
 
 // Keeps systemd from timing out a stop or a reload, for as long as it lives.
-class Extension : Pinned {
+class TimeoutExtender : Pinned {
 public:
-    explicit Extension(Duration first = 0s) { timer_.start(first); }
+    explicit TimeoutExtender(Duration first = 0s) { timer_.start(first); }
 
 private:
     void renew();

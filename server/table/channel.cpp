@@ -1,6 +1,9 @@
 #include "server/table/channel.h"
 
 #include <algorithm>
+#include <utility>
+
+#include "hal/io/log.h"
 
 namespace vaiod {
 
@@ -25,18 +28,18 @@ std::string Channel::fault() const {
                                                 : point_.fault());
 }
 
-bool Channel::refresh(User& user) {
+bool Channel::refresh(Requester& user) {
     if (!has_readers() && !is_starting() && !fetch())
         return false;
     readers_.push_back({&user, now()});
     return true;
 }
 
-void Channel::forget(User& user) {
+void Channel::forget(Requester& user) {
     std::erase_if(readers_, [&](const Reader& reader) { return reader.user == &user; });
 }
 
-void Channel::lose_patience() {
+void Channel::end_startup_wait() {
     patient_ = false;
     if (point_.is_starting())
         wake_readers();
@@ -49,15 +52,24 @@ void Channel::wake_readers(Time asked) {
     readers_.erase(readers_.begin(), reader);
 }
 
+void Channel::note_clamping(Raw raw) {
+    is_clamped_ = true;
+    ++point_.node->counters["clamped"];
+    if (!std::exchange(was_clamped_, true))
+        log(Level::warning, "{}: the reading {} is clamped to its range [{}, {}]; widen range",
+            label(), raw, point_.range.lo, point_.range.hi);
+}
+
 uint32_t Channel::to_value(Raw raw) {
     Raw value = raw - point_.range.lo;
+    is_clamped_ = false;
     if (value < 0 || value > max_) {
         if (point_.kind == Kind::counter) {
             const Raw size = Raw{max_} + 1;
             value = (value % size + size) % size;
         } else {
             value = std::clamp<Raw>(value, 0, max_);
-            ++point_.node->counters["clamped"];
+            note_clamping(raw);
         }
     }
     return static_cast<uint32_t>(config_.active_low ? max_ - value : value);

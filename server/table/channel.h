@@ -13,7 +13,7 @@ struct Event {
 
 // A client, as the table sees it. These calls come from inside a driver, so they must not call
 // back into the table. Before it is destroyed, the table must forget() it.
-class User {
+class Requester {
 public:
     virtual void refreshed() = 0; // a Channel::refresh() has ended
     // A write ends with one of these two.
@@ -22,7 +22,7 @@ public:
     virtual void changed(const Event& event) = 0;
 
 protected:
-    ~User() = default;
+    ~Requester() = default;
 };
 
 // One numbered line of the table: a point, with its raw values turned into VAIO's.
@@ -38,12 +38,13 @@ public:
     // Nothing while it cannot be read; fault() then says why.
     std::optional<uint32_t> value() const { return point_.is_ready() ? value_ : std::nullopt; }
     std::string fault() const;
+    bool is_clamped() const { return is_clamped_; } // its last reading was outside its range
     // Brings value() up to date. True if that must wait: `user` is then told, after this returns.
-    bool refresh(User& user);
+    bool refresh(Requester& user);
 
     // Commands wait for a device's first answer only for a time after the start. This ends it.
-    virtual void lose_patience();
-    virtual void forget(User& user);
+    virtual void end_startup_wait();
+    virtual void forget(Requester& user);
 
     // On a reload. The point is the same.
     virtual void reconfigure(ChannelConfig config) { config_ = std::move(config); }
@@ -70,11 +71,15 @@ protected:
 
 private:
     struct Reader {
-        User* user;
+        Requester* user;
         Time came;
     };
 
+    [[gnu::cold]] void note_clamping(Raw raw);
+
     bool patient_ = true;
+    bool is_clamped_ = false;
+    bool was_clamped_ = false; // ever
     std::vector<Reader> readers_;
 };
 

@@ -5,7 +5,7 @@
 
 namespace vaiod {
 
-void Input::monitor(User& user) {
+void Input::monitor(Requester& user) {
     if (std::find(monitors_.begin(), monitors_.end(), &user) != monitors_.end())
         return;
     monitors_.push_back(&user);
@@ -16,12 +16,12 @@ void Input::monitor(User& user) {
     set_watched(true);
 }
 
-void Input::ignore(User& user) {
+void Input::ignore(Requester& user) {
     if (std::erase(monitors_, &user) && monitors_.empty())
         set_watched(false);
 }
 
-void Input::forget(User& user) {
+void Input::forget(Requester& user) {
     Channel::forget(user);
     ignore(user);
 }
@@ -67,7 +67,7 @@ void Input::sampled(Raw raw, Time when, Time asked) {
     const Event event{config_.number, to_value(raw), when};
     value_ = event.value;
     if (is_event(event.value))
-        for (User* user : monitors_)
+        for (Requester* user : monitors_)
             user->changed(event);
     asked_ = asked;
     if (has_readers() && point_.is_ready())

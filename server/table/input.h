@@ -10,9 +10,9 @@ public:
     using Channel::Channel;
 
     // Events are changes from value(), so refresh() that first.
-    void monitor(User& user);
-    void ignore(User& user);
-    void forget(User& user) override;
+    void monitor(Requester& user);
+    void ignore(Requester& user);
+    void forget(Requester& user) override;
 
     // Takes over the monitors of the input that it replaces. If there are any, it returns true, and
     // announce_monitors() must follow once the point is assigned.
@@ -32,7 +32,7 @@ private:
     std::optional<uint32_t> baseline_; // what changes are measured from; it outlasts a fault
     bool baseline_is_foreign_ = false; // it is from before a reload changed the input's meaning
     Time asked_;                       // for the last reading
-    std::vector<User*> monitors_;
+    std::vector<Requester*> monitors_;
 };
 
 } // namespace vaiod

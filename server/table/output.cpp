@@ -47,7 +47,7 @@ bool Output::is_full(uint32_t value) const {
     return is_delaying() && Schedule::is_full() && value != off;
 }
 
-void Output::write(uint32_t value, User& user) {
+void Output::write(uint32_t value, Requester& user) {
     if (value > max_ || is_full(value) || is_shut_off_)
         return refuse_bad(value, user);
     if (!point_.is_ready() && !is_starting())
@@ -63,7 +63,7 @@ void Output::write(uint32_t value, User& user) {
     advance();
 }
 
-void Output::refuse_bad(uint32_t value, User& user) const {
+void Output::refuse_bad(uint32_t value, Requester& user) const {
     if (value > max_)
         user.refused(Code::invalid_argument,
                      fmt::format("Channel {} takes values from 0 to {}", config_.number, max_));
@@ -74,7 +74,7 @@ void Output::refuse_bad(uint32_t value, User& user) const {
         user.refused(Code::device_error, "A reload is replacing the channel");
 }
 
-void Output::release(User& user) {
+void Output::release(Requester& user) {
     const bool is_writing =
         writer_ == &user || std::ranges::count(requests_, &user, &Request::user) > 0;
     const bool wrote_last = last_writer_ == &user;
@@ -122,13 +122,13 @@ void Output::cancel_writes() {
     next_.schedule();
 }
 
-void Output::lose_patience() {
-    Channel::lose_patience();
+void Output::end_startup_wait() {
+    Channel::end_startup_wait();
     if (point_.is_starting())
         refuse_all(fault());
 }
 
-void Output::forget(User& user) {
+void Output::forget(Requester& user) {
     Channel::forget(user);
     release(user);
     if (writer_ == &user)
@@ -246,7 +246,7 @@ void Output::miss(uint32_t value) {
 void Output::written(const Error& error) {
     using Outcome = OutputState::Outcome;
     const Write write = *state_.writing();
-    User* user = std::exchange(writer_, nullptr);
+    Requester* user = std::exchange(writer_, nullptr);
     const Outcome outcome = !error                          ? Outcome::taken
                             : error.cause == Cause::refused ? Outcome::refused
                                                             : Outcome::unknown;
@@ -279,7 +279,7 @@ void Output::recover() {
     retry_.stop();
 }
 
-void Output::handle_failure(const Write& write, User* user, const Error& error) {
+void Output::handle_failure(const Write& write, Requester* user, const Error& error) {
     const std::string fault = fmt::format("{}: {}", point_.node->name(), error.text);
     // It has made way for the end of a pulse, and now starts the next.
     if (write.recalled && !write.overtaken && error.code == ECANCELED &&

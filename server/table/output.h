@@ -11,17 +11,17 @@ class Output final : public Channel {
 public:
     explicit Output(ChannelConfig config);
 
-    void write(uint32_t value, User& user); // as Table::write()
-    void release(User& user);               // it will write no more
-    void shut_off();                        // goes safe, and takes no more writes
-    void inherit(const Output& old);        // takes over the safe value that it still owes
+    void write(uint32_t value, Requester& user); // as Table::write()
+    void release(Requester& user);               // it will write no more
+    void shut_off();                             // goes safe, and takes no more writes
+    void inherit(const Output& old);             // takes over the safe value that it still owes
 
     const OutputState& state() const { return state_; }
     // Its device has been tried since shut_off(), and is away.
     bool is_out_of_reach() const { return out_of_reach_; }
 
-    void lose_patience() override;
-    void forget(User& user) override;
+    void end_startup_wait() override;
+    void forget(Requester& user) override;
     void reconfigure(ChannelConfig config) override;
     void abandon() override;
 
@@ -30,7 +30,7 @@ private:
     using Write = OutputState::Write;
     struct Request {
         uint32_t value;
-        User* user;          // none if it has left
+        Requester* user;     // none if it has left
         bool is_due = false; // its delay is over
     };
 
@@ -44,7 +44,7 @@ private:
     // After a reload has removed the delay, a write must still not overtake those that wait.
     bool is_delaying() const { return config_.delay != 0s || !schedule_.empty(); }
     bool is_full(uint32_t value) const; // it can take no more delayed writes of this value
-    [[gnu::cold]] void refuse_bad(uint32_t value, User& user) const;
+    [[gnu::cold]] void refuse_bad(uint32_t value, Requester& user) const;
     bool is_idle() const { return !state_.writing() && !state_.owes() && requests_.empty(); }
     void go_safe();
     void go_safe_because(std::string_view why);
@@ -56,7 +56,7 @@ private:
     void send(const Write& write);
     void miss(uint32_t value);
     [[gnu::cold]] void recover();
-    [[gnu::cold]] void handle_failure(const Write& write, User* user, const Error& error);
+    [[gnu::cold]] void handle_failure(const Write& write, Requester* user, const Error& error);
     [[gnu::cold]] void refuse(const Request& request, std::string_view fault);
     void refuse_all(std::string_view why);
 
@@ -64,9 +64,9 @@ private:
     bool advancing_ = false;
     bool is_shut_off_ = false;
     bool out_of_reach_ = false;
-    unsigned failures_ = 0;       // of the values that it owes, in a row
-    User* writer_ = nullptr;      // of the write under way
-    User* last_writer_ = nullptr; // of a write that was acknowledged, or may have arrived
+    unsigned failures_ = 0;            // of the values that it owes, in a row
+    Requester* writer_ = nullptr;      // of the write under way
+    Requester* last_writer_ = nullptr; // of a write that was acknowledged, or may have arrived
     std::vector<Request> requests_;
     Backoff backoff_;
     Timer retry_{[this] { advance(); }};

@@ -10,7 +10,7 @@ constexpr Duration patience = 1s;
 
 } // namespace
 
-void Table::write(uint32_t number, uint32_t value, User& user) {
+void Table::write(uint32_t number, uint32_t value, Requester& user) {
     Channel* channel = find(number);
     if (channel && !channel->is_input())
         return static_cast<Output*>(channel)->write(value, user);
@@ -18,12 +18,12 @@ void Table::write(uint32_t number, uint32_t value, User& user) {
                  fmt::format("Channel {} {}", number, channel ? "is an input" : "does not exist"));
 }
 
-void Table::release(User& user) {
+void Table::release(Requester& user) {
     for (Output* output : outputs_)
         output->release(user);
 }
 
-void Table::forget(User& user) {
+void Table::forget(Requester& user) {
     for (const auto& channel : channels_)
         if (channel)
             channel->forget(user);

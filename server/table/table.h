@@ -19,11 +19,11 @@ public:
     const std::vector<DeviceConfig>& devices() const { return devices_; }
 
     // Checks a write and makes it. Ends with written() or refused(), before returning or later.
-    void write(uint32_t number, uint32_t value, User& user);
+    void write(uint32_t number, uint32_t value, Requester& user);
 
-    // It will write no more, though it may still listen.
-    void release(User& user);
-    void forget(User& user);
+    // The client has stopped sending, so `safe_on_disconnect` applies. It may still listen.
+    void release(Requester& user);
+    void forget(Requester& user); // the same, and it is called no more
 
     // Makes `next` use the running devices and points wherever it says the same of them. Returns
     // the outputs that it then lacks. The table does not change.
@@ -42,7 +42,7 @@ private:
     Timer patience_{[this] {
         for (const auto& channel : channels_)
             if (channel)
-                channel->lose_patience();
+                channel->end_startup_wait();
     }};
 };
 

@@ -11,7 +11,7 @@ namespace vaiod {
 class Frontend;
 
 // One VAIO conversation. Commands run strictly one after the other.
-class Client final : User, Pinned {
+class Client final : Requester, Pinned {
 public:
     // It starts in the login queue, and is logged in at once if its listener asks for nothing.
     Client(Frontend& frontend, Table& table, Fd socket, Peer peer);

@@ -65,6 +65,8 @@ void report_channels(const Table& table, std::string& out) {
         record.add("max", channel->max());
         record.add("device", channel->config().device->node().name());
         add_scale(channel->config(), record);
+        if (channel->value() && channel->is_clamped())
+            record.add("note", "clamped");
         record.finish(out);
     }
 }

@@ -152,7 +152,7 @@ Error Adapter::read_optional(uint16_t address, uint16_t& word) {
 }
 
 Error Adapter::write_object(uint16_t address, std::span<const uint16_t> words) {
-    return note(client_.write_registers(unit_, address, words));
+    return note(client_.write(unit_, modbus::Write::holdings, address, words));
 }
 
 Error Adapter::read(Image image, std::vector<Area> areas) {
@@ -180,11 +180,12 @@ Error Adapter::write(Area area, Bytes bytes) {
                             to_registers(bytes));
     const uint16_t address = first_coil_ + area.first;
     if (area.size == 1)
-        return note(client_.write_coil(unit_, address, bytes[0] & 1));
+        return note(client_.write(unit_, modbus::Write::coil, address,
+                                  std::array{static_cast<uint16_t>(bytes[0] & 1)}));
     std::vector<uint16_t> coils(area.size);
     for (size_t i = 0; i < coils.size(); ++i)
         coils[i] = bytes[i / 8] >> i % 8 & 1;
-    return note(client_.write_coils(unit_, address, coils));
+    return note(client_.write(unit_, modbus::Write::coils, address, coils));
 }
 
 Error Adapter::note(Error outcome) {

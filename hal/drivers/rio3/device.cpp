@@ -12,7 +12,7 @@ namespace rio3 {
 namespace {
 
 constexpr Duration shortest_watchdog = 500ms;
-constexpr Duration keep_alive = 150ms;
+constexpr Duration check_every = 150ms;
 
 struct Route {
     explicit Route(Keys& keys) : settings(modbus::read_settings(keys)) {
@@ -46,7 +46,7 @@ public:
     }
 
     std::shared_ptr<Point> read_point(Keys& keys) override {
-        auto point = std::make_shared<Terminal>();
+        auto point = std::make_shared<RackPoint>();
         const Key slot_key = keys.need("slot", "1");
         const Key index_key = keys.need("point", "0");
         const auto slot = slot_key.integer(1, most_slots);
@@ -101,7 +101,7 @@ private:
         const bool has_ports = std::ranges::any_of(node().points(), [](const auto& point) {
             return dynamic_cast<const Port*>(point.get()) != nullptr;
         });
-        keep_alive_ = has_ports ? std::min(keep_alive, route_.settings.poll) : keep_alive;
+        keep_alive_ = has_ports ? std::min(check_every, route_.settings.poll) : check_every;
         Bus::update();
     }
 

@@ -41,7 +41,7 @@ Result<Slot> Rack::find_slot(unsigned number) const {
                    number, adapter_.slots().size());
 }
 
-Result<Area> Rack::locate(const Terminal& terminal) const {
+Result<Area> Rack::locate(const RackPoint& terminal) const {
     const Result<Slot> slot = find_slot(terminal.slot);
     if (!slot)
         return slot.error();
@@ -61,7 +61,7 @@ Result<Area> Rack::locate(const Terminal& terminal) const {
     return Area{all.first + offset, std::min(width, all.size - offset)};
 }
 
-Raw Rack::value_of(const Terminal& terminal, Area area) const {
+Raw Rack::value_of(const RackPoint& terminal, Area area) const {
     const uint32_t value = load_le(adapter_.bytes(image_of(terminal), area));
     return terminal.limits.lo < 0 ? sign_extend(value, 16) : value;
 }
@@ -82,7 +82,7 @@ Error Rack::prepare(Batch& batch) {
                 return error;
             continue;
         }
-        const Result<Area> area = locate(item.as<Terminal>());
+        const Result<Area> area = locate(item.as<RackPoint>());
         item.error = area.error();
         if (!area || item.point->direction == Direction::input)
             continue;
@@ -96,7 +96,7 @@ Error Rack::prepare(Batch& batch) {
     if (Error error = adapter_.read(Image::outputs, areas))
         return error;
     for (const auto& [item, area] : kept)
-        item->value = value_of(item->as<Terminal>(), area);
+        item->value = value_of(item->as<RackPoint>(), area);
     streams_ = std::move(streams);
     held_ = std::move(held);
     kept_.clear();
@@ -212,7 +212,7 @@ void Rack::report_kept(Batch& batch) {
     if (!std::exchange(kept_are_fresh_, false))
         return;
     for (const auto& [point, area] : kept_)
-        batch.items.push_back({point, value_of(static_cast<Terminal&>(*point), area)});
+        batch.items.push_back({point, value_of(static_cast<RackPoint&>(*point), area)});
 }
 
 // Each port takes one step, so that a busy one delays channels by one read and one write.
@@ -224,7 +224,7 @@ Error Rack::exchange(Batch& batch) {
 
     std::vector<Area> areas;
     for (const Batch::Item& item : batch.items)
-        areas.push_back(*locate(item.as<Terminal>()));
+        areas.push_back(*locate(item.as<RackPoint>()));
     for (const SerialStream& stream : streams_)
         areas.push_back(stream.slot().inputs);
     if (areas.empty()) {
@@ -238,7 +238,7 @@ Error Rack::exchange(Batch& batch) {
 
     for (size_t i = 0; i < batch.items.size(); ++i) {
         Batch::Item& item = batch.items[i];
-        const Terminal& terminal = item.as<Terminal>();
+        const RackPoint& terminal = item.as<RackPoint>();
         item.value = value_of(terminal, areas[i]);
         const Model& model = adapter_.slots()[terminal.slot - 1].model;
         if (terminal.type == Type::analog && model.family == Family::temperature &&
@@ -269,7 +269,7 @@ Error Rack::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
     if (Error error = check_before_write())
         return error;
-    const Result<Area> area = locate(item.as<Terminal>());
+    const Result<Area> area = locate(item.as<RackPoint>());
     if (!area)
         return area.error();
     if (area->size < 16 && (*item.value < 0 || *item.value >> area->size != 0))

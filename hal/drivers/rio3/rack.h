@@ -9,7 +9,7 @@ namespace vaiod::rio3 {
 enum class Type { digital, analog, word };
 constexpr std::string_view type_names[] = {"digital", "analog", "word"};
 
-struct Terminal final : Point {
+struct RackPoint final : Point {
     unsigned slot = 1;
     unsigned index = 0;
     Type type = Type::digital;
@@ -51,8 +51,8 @@ private:
     Error check_if_due();
     Error write_streams();
     Result<Slot> find_slot(unsigned number) const;
-    Result<Area> locate(const Terminal& terminal) const;
-    Raw value_of(const Terminal& terminal, Area area) const;
+    Result<Area> locate(const RackPoint& terminal) const;
+    Raw value_of(const RackPoint& terminal, Area area) const;
 
     Adapter& adapter_;
     std::optional<Duration> watchdog_;

@@ -9,7 +9,7 @@ namespace vaiod::turag {
 using Channels = std::map<const Point*, Channel>;
 
 // What one slave of the file occupies on the line. It is the worker's.
-struct Seat {
+struct AddressClaim {
     uint32_t uuid = 0;                   // 0: it goes by its address
     uint8_t address = broadcast_address; // of one with a UUID: where it was last put, if anywhere
     bool is_guest = false;               // the file names the same device by that address too
@@ -19,42 +19,42 @@ struct Seat {
 // All slaves of one line, so that no two take the same address or the same output.
 class Roster {
 public:
-    // The only call for the loop. The seat counts for as long as the caller keeps it.
-    std::shared_ptr<Seat> add(SlaveId id);
+    // The only call for the loop. The claim counts for as long as the caller keeps it.
+    std::shared_ptr<AddressClaim> add(SlaveId id);
 
     bool is_in_file(uint8_t address) const;
     // Whether a device that goes by its UUID was put there.
     bool is_lent(uint8_t address) const;
     // After a reload has named the address that it was given.
-    bool must_move(const Seat& seat) const {
-        return seat.uuid && !seat.is_guest && is_in_file(seat.address);
+    bool must_move(const AddressClaim& slave) const {
+        return slave.uuid && !slave.is_guest && is_in_file(slave.address);
     }
-    // Gives the seat these channels, but faults each item whose output another has already.
-    void claim(Seat& seat, Channels wanted, Batch& batch) const;
+    // Gives the slave these channels, but faults each item whose output another has already.
+    void claim(AddressClaim& slave, Channels wanted, Batch& batch) const;
 
 private:
     template <class Predicate>
     bool any(Predicate predicate) const;
 
     mutable std::mutex mutex_;
-    std::vector<std::weak_ptr<Seat>> seats_;
+    std::vector<std::weak_ptr<AddressClaim>> claims_;
 };
 
 // Finds a device by its UUID and gives it an address, one request at a time. Boards with the same
 // firmware start on the same address, so the one that it has is kept only if the file names it.
-class Usher {
+class AddressAssigner {
 public:
     bool is_done() const { return stage_ == Stage::done; }
     // `expected` is set if a silence is no fault of the device.
-    Error step(const Roster& roster, Seat& seat, Peer& peer, bool& expected);
+    Error step(const Roster& roster, AddressClaim& slave, Peer& peer, bool& expected);
 
 private:
     enum class Stage { find, recognise, probe, assign, done };
 
-    Error find(const Roster& roster, Seat& seat, Peer& peer, bool& expected);
-    Error recognise(const Roster& roster, Seat& seat, const Peer& peer);
-    Error probe(const Roster& roster, Seat& seat, const Peer& peer, bool& expected);
-    void choose(const Roster& roster, Seat& seat);
+    Error find(const Roster& roster, AddressClaim& slave, Peer& peer, bool& expected);
+    Error recognise(const Roster& roster, AddressClaim& slave, const Peer& peer);
+    Error probe(const Roster& roster, AddressClaim& slave, const Peer& peer, bool& expected);
+    void choose(const Roster& roster, AddressClaim& slave);
 
     Stage stage_ = Stage::find;
     uint8_t candidate_ = highest_address;

@@ -29,7 +29,7 @@ Error missing(Channel channel, unsigned count) {
 } // namespace
 
 SimpleIo::SimpleIo(Line& line, std::shared_ptr<Roster> roster, SlaveId id, Duration check_every)
-    : roster_(std::move(roster)), seat_(roster_->add(id)), peer_{line, seat_->address},
+    : roster_(std::move(roster)), claim_(roster_->add(id)), peer_{line, claim_->address},
       check_every_(check_every) {}
 
 Result<Bytes> SimpleIo::ask(const Request& request) {
@@ -59,7 +59,7 @@ Error SimpleIo::read_inputs(Batch& batch) {
                 return reply.error();
             inputs = *reply;
         }
-        item.value = decode_input(*inputs, known_.counts, seat_->channels.at(item.point.get()));
+        item.value = decode_input(*inputs, known_.counts, claim_->channels.at(item.point.get()));
     }
     return {};
 }
@@ -67,19 +67,19 @@ Error SimpleIo::read_inputs(Batch& batch) {
 // Setting up. Each call asks one question, so that the neighbours never wait for more.
 
 Error SimpleIo::set_up(Batch& batch) {
-    if (known_.info && !batch.anew && roster_->must_move(*seat_))
+    if (known_.info && !batch.anew && roster_->must_move(*claim_))
         return address_taken();
     if (batch.anew) {
         known_ = {};
-        if (seat_->uuid)
-            known_.usher.emplace();
+        if (claim_->uuid)
+            known_.assigner.emplace();
     }
     const auto step = [&](Error error) {
         batch.again = batch.again || !error;
         return error;
     };
-    if (known_.usher && !known_.usher->is_done())
-        return step(known_.usher->step(*roster_, *seat_, peer_, batch.again));
+    if (known_.assigner && !known_.assigner->is_done())
+        return step(known_.assigner->step(*roster_, *claim_, peer_, batch.again));
     if (!known_.info)
         return step(identify(batch));
     if (!known_.uptime)
@@ -93,11 +93,11 @@ Error SimpleIo::set_up(Batch& batch) {
     if (Error error = check_counts(known_.counts))
         return error;
 
-    roster_->claim(*seat_, std::move(channels), batch);
+    roster_->claim(*claim_, std::move(channels), batch);
     for (Batch::Item& item : batch.items) {
         if (item.error || item.point->direction == Direction::input)
             continue;
-        const Channel output = seat_->channels.at(item.point.get());
+        const Channel output = claim_->channels.at(item.point.get());
         const std::optional<uint16_t> speed = item.as<ChannelPoint>().ramp_speed;
         if (speed && known_.speeds[output.key()] != speed)
             return step(write_speed(output, *speed));
@@ -120,16 +120,16 @@ Error SimpleIo::set_up(Batch& batch) {
 }
 
 Error SimpleIo::identify(Batch& batch) {
-    if (!seat_->uuid && roster_->is_lent(seat_->address))
+    if (!claim_->uuid && roster_->is_lent(claim_->address))
         return failure("Could not use the address: a device that goes by its uuid is leaving it");
     const Result<Bytes> reply = ask(ask_info());
-    if (seat_->uuid &&
-        (reply ? decode_info(*reply).uuid != seat_->uuid : is_damage(reply.error()))) {
-        seat_->address = broadcast_address;
+    if (claim_->uuid &&
+        (reply ? decode_info(*reply).uuid != claim_->uuid : is_damage(reply.error()))) {
+        claim_->address = broadcast_address;
         return failure("Could not use address {}: another device answers there", peer_.address);
     }
     if (!reply) {
-        batch.again = !seat_->uuid && peer_.try_other_checksum();
+        batch.again = !claim_->uuid && peer_.try_other_checksum();
         return reply.error();
     }
     peer_.tried_other_checksum = false;
@@ -220,7 +220,7 @@ Error SimpleIo::write_speed(Channel output, uint16_t speed) {
 // Running
 
 Error SimpleIo::poll(Batch& batch) {
-    if (roster_->must_move(*seat_))
+    if (roster_->must_move(*claim_))
         return address_taken();
     if (Error error = read_inputs(batch))
         return error;
@@ -245,10 +245,10 @@ Error SimpleIo::poll(Batch& batch) {
 
 Error SimpleIo::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
-    if (roster_->must_move(*seat_))
+    if (roster_->must_move(*claim_))
         return address_taken();
-    const auto entry = seat_->channels.find(item.point.get());
-    if (!known_.info || entry == seat_->channels.end())
+    const auto entry = claim_->channels.find(item.point.get());
+    if (!known_.info || entry == claim_->channels.end())
         return failure("Could not write: the device is being set up; try again");
     const Channel output = entry->second;
     const auto value = static_cast<uint16_t>(*item.value);

@@ -28,7 +28,7 @@ private:
     using ByKey = std::array<std::optional<uint16_t>, Channel::highest_key + 1>;
     // All that a restart, or another device in its place, makes void.
     struct Known {
-        std::optional<Usher> usher; // if it goes by its UUID
+        std::optional<AddressAssigner> assigner; // if it goes by its UUID
         std::optional<DeviceInfo> info;
         std::optional<Uptime> uptime;
         Counts counts;
@@ -53,7 +53,7 @@ private:
     Error compare_next_output();
 
     std::shared_ptr<Roster> roster_;
-    std::shared_ptr<Seat> seat_;
+    std::shared_ptr<AddressClaim> claim_;
     Peer peer_;
     Duration check_every_;
     Facts facts_;

@@ -55,7 +55,7 @@ enum class Search { address, uuid, chain };
 
 class Scanner {
 public:
-    Scanner(Line& line, ScanReport& report) : line_(line), survey_(report) {}
+    Scanner(Line& line, ScanReport& report) : line_(line), report_(report) {}
 
     Error run(Search search) {
         if (search != Search::address) {
@@ -63,7 +63,7 @@ public:
                 "This search wipes the addresses of all devices that have a UUID, preset ones too; "
                 "a restart brings a preset address back";
             log(Level::warning, "{}", warning);
-            survey_.comment(warning);
+            report_.comment(warning);
             if (Error error = tell(broadcast::drop_addresses))
                 return error;
         }
@@ -78,12 +78,12 @@ public:
                 return error;
 
         for (const Found& device : found_) {
-            survey_.progress(fmt::format("Reading the device at address {}", device.address));
+            report_.progress(fmt::format("Reading the device at address {}", device.address));
             Error error = list(device);
             if (error.cause == Cause::link_lost)
                 return error;
             if (error)
-                survey_.comment(fmt::format("Address {}: {}", device.address, error.text));
+                report_.comment(fmt::format("Address {}: {}", device.address, error.text));
         }
         return {};
     }
@@ -103,7 +103,7 @@ private:
     }
 
     Error try_address(uint8_t address) {
-        survey_.progress(fmt::format("Trying address {} of {}", address, highest_address));
+        report_.progress(fmt::format("Trying address {} of {}", address, highest_address));
         for (Checksum kind : checksums) {
             const Peer peer{line_, address, kind};
             Result<Bytes> reply = peer.ask(ask_info());
@@ -112,7 +112,7 @@ private:
             if (is_fatal(reply.error()))
                 return reply.error();
             if (is_damage(reply.error()))
-                survey_.comment(fmt::format("Address {}: {}", address, reply.error().text));
+                report_.comment(fmt::format("Address {}: {}", address, reply.error().text));
             if (reply && decode_info(*reply).checksum == kind)
                 found_.push_back({address, kind});
             if (reply || is_damage(reply.error()))
@@ -143,7 +143,7 @@ private:
             return error;
         Checksum kind = Checksum::crc8;
         for (unsigned misses = 0; misses < 2 * checksums.size();) {
-            survey_.progress(fmt::format("Following the chain: {} found", found_.size()));
+            report_.progress(fmt::format("Following the chain: {} found", found_.size()));
             const Result<Bytes> reply = line_.ask(broadcast_address, kind, ask_unassigned());
             Error error = reply ? assign(kind, load_le(*reply)) : reply.error();
             if (!error)
@@ -159,7 +159,7 @@ private:
     // Finds one device without an address at a time, bit by bit.
     Error search_uuids(Checksum kind) {
         for (unsigned misses = 0; misses < attempts;) {
-            survey_.progress(fmt::format("Searching for UUIDs: {} found", found_.size()));
+            report_.progress(fmt::format("Searching for UUIDs: {} found", found_.size()));
             uint32_t uuid = 0;
             for (uint8_t bits = 0; bits <= 32; ++bits) {
                 const Result<bool> any = line_.announce(kind, search_unassigned(bits, uuid));
@@ -173,7 +173,7 @@ private:
                 return error;
             misses = error ? misses + 1 : 0;
         }
-        survey_.comment("The UUID search ended early: what it found does not answer; check the "
+        report_.comment("The UUID search ended early: what it found does not answer; check the "
                         "line's bias resistors");
         return {};
     }
@@ -204,11 +204,11 @@ private:
             }))
             return error;
 
-        if (!survey_.has_devices())
-            survey_.device("turag", "turag");
-        survey_.comment(fmt::format("Address {}: {}", device.address, summary(info, texts)));
+        if (!report_.has_devices())
+            report_.device("turag", "turag");
+        report_.comment(fmt::format("Address {}: {}", device.address, summary(info, texts)));
         for (const auto& [name, keys] : channels)
-            survey_.channel(name, keys);
+            report_.channel(name, keys);
         return {};
     }
 
@@ -230,7 +230,7 @@ private:
     }
 
     Line& line_;
-    ScanReport& survey_;
+    ScanReport& report_;
     std::vector<Found> found_;
     std::bitset<highest_address + 1> taken_;
 };
