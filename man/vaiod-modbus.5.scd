@@ -28,8 +28,23 @@ mode, so these are unconfirmed.
 	Let the kernel switch the transceiver. Off by default: a USB adapter does
 	that by itself. An adapter that echoes needs no setting.
 
+*framing* = "tcp" | "rtu"
+	With *tcp*, "rtu" is for a serial server that passes RTU frames through
+	unchanged.
+
 *poll* = _duration_
-	How often to read inputs while a client listens. The default is 20ms.
+	How often to read inputs while a client listens. The default is 20ms. vaiod
+	reads nothing of its own accord more often than this; see READS.
+
+*pause* = _duration_, *connect_pause* = _duration_
+	How long to leave the device alone after each reply, and after connecting.
+	None by default, and 10s at most. Safe values wait for these too, so keep
+	them well below a stop's 3s.
+
+*write_function* = "single" | "multiple"
+	Write a coil or a 16-bit register with function 5 or 6, or with 15 or 16. By
+	default the first is tried, and the second if the unit refuses that. A
+	channel may have its own.
 
 *timeout* = _duration_
 	How long to wait for a reply. The default is 500ms. Behind a gateway, make
@@ -39,9 +54,9 @@ mode, so these are unconfirmed.
 # CHANNEL
 
 *unit* = _number_
-	From 1 to 247 on a serial line, and from 0 to 255 over TCP, where a device
-	that is no gateway mostly takes 1 or 255. The default is 1. With *online* = true and no
-	*unit*, the channel tells whether the connection or port is open.
+	From 1 to 255, or from 0 in TCP frames, where a device that is no gateway
+	mostly takes 1 or 255. The default is 1. With *online* = true and no *unit*,
+	the channel tells whether the connection or port is open.
 
 *table* = "coil" | "discrete" | "input" | "holding"
 	Coils, discrete inputs, input registers or holding registers.
@@ -61,6 +76,15 @@ mode, so these are unconfirmed.
 	For registers: two's complement. Off by default. A client sees the value
 	less the low end of *range*, which is -32768 for 16 bits unless set.
 
+*type* = "integer" | "float32", *resolution* = _number_
+	A float takes two registers. It is served in whole steps of *resolution*,
+	which is 1 unless set, and *range* counts in those steps. The range starts at
+	0 unless it or *signed* is set. NaN and infinity are error 5.
+
+*bit* = _number_
+	One bit of a register, from 0 for the least significant. An output's
+	register is read and written back, so no other master may write it.
+
 *word_order* = "big" | "little"
 	For 32 bits. The default, "big", has the high word at *address*.
 
@@ -68,38 +92,49 @@ mode, so these are unconfirmed.
 	For an output that the device or another master also changes, such as a
 	command that clears itself: do not read it back. On by default; see FAULTS.
 
-For a register, *safe* and *initial* are "keep" unless set, and until its first
-write it reads as what it held when the unit was set up. Two outputs must not
-overlap. A coil or a 16-bit register is written with function 5 or 6, or with 15
-or 16 if the unit lacks that.
+For a whole register, *safe* and *initial* are "keep" unless set, and until its
+first write it reads as what it held when the unit was set up. Two outputs must
+not overlap.
+
+# READS
 
 Inputs at consecutive addresses share a request. An address without a channel is
 not read, with one exception: a unit that has only an *online* channel is asked
 for holding register 0, and may refuse. A write waits for the poll under way,
 unless it switches off.
 
+Every channel is read once when its unit is set up. An idle unit is then checked
+every 250ms (less often below 40000 baud), or every *poll* if that is longer, by
+reading one of its channels: an output or a bit if it has one. For a register
+that clears when it is read, set *poll* to 1s or more. A unit with only input
+registers and no *online* channel is then read for clients alone.
+
 # FAULTS
 
 An address that the unit refuses is error 5 on its own channel, with the meaning
-of the exception. An output that cannot be read can still be written.
+of the exception. So is one that gets no reply three times while the unit
+answers for others; it is tried again after ten timeouts or more. An output that
+cannot be read can still be written, also on a unit that ignores all reads. For
+that, until a unit has answered a read, a write to it may be tried and take
+three timeouts to fail.
 
 A unit is down after three requests in a row without an intact reply. A
 gateway's exceptions 10 and 11, and exception 5, count as no reply. Such units
 together take a tenth of the time at most, while another is up and they are owed
-no safe value. A TCP connection
-on which nothing is answered for 5s and three timeouts is opened again.
+no safe value.
+
+A server may close the connection after each reply, or when it is idle. vaiod
+opens a new one if nothing is answered for 5s and three timeouts, or if a safe
+value gets no reply. While a safe value waits, and on its first try, *timeout* is
+cut to 1s, or to twice the slowest reply so far.
 
 A unit that returns gets its outputs back. Modbus does not announce a restart,
-so written outputs are read back every 250ms (less often below 40000 baud). If
+so written outputs are read back as often as an idle unit is checked. If
 one has lost a value that it was seen to hold, or has lost it during a silence,
 the unit counts as restarted and gets all its outputs back. That would repeat a
 command that clears itself, so give such an output *verify* = false. A value
 that is lost before its first read-back, with no silence, is taken for such a
 command, and is not written again.
-
-libmodbus needs a file descriptor below 1024, which each device reserves when it
-starts. One that a reload adds or changes while about a thousand clients are
-connected stays down until one is free.
 
 # EXAMPLE
 
@@ -123,6 +158,36 @@ unit = 1
 table = "input"
 address = 10
 bits = 32
+```
+
+An energy meter behind a serial server, and a drive's status and control words:
+
+```
+[device.line]
+driver = "modbus"
+tcp = "192.168.1.21:8899"
+framing = "rtu"
+pause = "50ms"
+connect_pause = "1s"
+write_function = "multiple"
+
+[channel.0]
+name = "mains_voltage"    # 238.45 V reads 23845
+device = "line"
+table = "input"
+address = 0
+type = "float32"
+resolution = 0.01
+scale_unit = "V"
+
+[channel.1]
+name = "drive_fault"
+device = "line"
+unit = 2
+table = "holding"
+address = 3
+direction = "input"
+bit = 3
 ```
 
 # SEE ALSO

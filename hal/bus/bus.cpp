@@ -66,7 +66,7 @@ void Bus::update() {
     for (const auto& [id, node] : nodes) {
         SlaveState& state = slaves_[id];
         state.node = node;
-        state.keep_alive = keep_alive_;
+        state.keep_alive = keep_alive(*node);
         state.set_up_at = {};
     }
     if (start_worker() && open_ && !slaves_.contains({}))
@@ -90,9 +90,9 @@ void Bus::hurry(Point& point, Urgency urgency) {
     const auto queued =
         std::ranges::find(writes_, &point, [](const Write& write) { return write.point.get(); });
     if (queued != writes_.end()) {
-        const bool has_left = queued->tries > 0;
+        const bool was_sent = queued->tries > 0;
         writes_.erase(queued);
-        point.done(recalled(has_left));
+        point.done(recalled(was_sent));
     } else if (writing_.point.get() == &point) {
         writing_.is_recalled = true;
     }
@@ -175,8 +175,8 @@ Bus::Urgent Bus::find_urgent(Time time) {
     const auto consider = [&](SlaveState& state, Urgency urgency, Time due,
                               std::optional<size_t> write) {
         // After one try, a silent slave must leave as much time to the rest.
-        if (state.missed_urgent && suspects_at_ > time && has_live_neighbour(state))
-            due = std::max(due, suspects_at_);
+        if (state.missed_urgent && retry_silent_at_ > time && has_live_neighbour(state))
+            due = std::max(due, retry_silent_at_);
         if (due > time) {
             found.next_at = std::min(found.next_at, due);
             return;
@@ -206,8 +206,8 @@ void Bus::dispatch_ordinary(Time time, Time urgent_at) {
     SlaveState* next = nullptr;
     Time next_at = never;
     for (auto& [id, state] : slaves_) {
-        const Time due = std::max(gate(state), state.due());
-        // Of those that wait at one gate, the one that has waited longest.
+        const Time due = std::max(earliest_try(state), state.due());
+        // Of those that may be asked at the same time, the one that has waited longest.
         if (due < next_at || (next && due == next_at && state.due() < next->due())) {
             next = &state;
             next_at = due;
@@ -217,7 +217,7 @@ void Bus::dispatch_ordinary(Time time, Time urgent_at) {
     Time write_at = never;
     for (; write != writes_.end() && write_at > time; write += write_at > time)
         if (write->urgency == Urgency::ordinary)
-            write_at = std::min(write_at, gate(*write->state));
+            write_at = std::min(write_at, earliest_try(*write->state));
 
     if (write_at <= time && (next_at > time || writes_in_a_row_ < most_writes_in_a_row)) {
         ++writes_in_a_row_;
@@ -236,12 +236,12 @@ bool Bus::has_live_neighbour(const SlaveState& state) const {
 }
 
 // The earliest that a slave may be asked. One that may cost a timeout must leave time to the rest.
-Time Bus::gate(const SlaveState& state) const {
+Time Bus::earliest_try(const SlaveState& state) const {
     if (!state.suspect && (state.node->is_up() || state.is_settling()))
         return {};
     if (!has_live_neighbour(state))
         return {};
-    return state.misses >= attempts ? std::max(suspects_at_, dead_at_) : suspects_at_;
+    return state.misses >= attempts ? std::max(retry_silent_at_, retry_down_at_) : retry_silent_at_;
 }
 
 void Bus::start_write(size_t index) {

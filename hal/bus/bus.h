@@ -37,6 +37,8 @@ protected:
     void check();
 
     // The longest that a slave goes unasked. Zero: until someone needs it.
+    virtual Duration keep_alive(const Node& /*slave*/) const { return keep_alive_; }
+
     Duration keep_alive_{};
 
 private:
@@ -76,7 +78,7 @@ private:
     void dispatch_ordinary(Time time, Time urgent_at);
     Urgent find_urgent(Time time);
     bool has_live_neighbour(const SlaveState& state) const;
-    Time gate(const SlaveState& state) const;
+    Time earliest_try(const SlaveState& state) const;
     void start_write(size_t index);
     void start_set_up_or_poll(SlaveState& state, Time time);
     void start(Call call, SlaveState* state);
@@ -109,8 +111,8 @@ private:
     bool is_renewed_ = false;   // by renew_link(), and nothing has succeeded since
     bool is_urgent_ = false;    // the call under way
     bool is_contested_ = false; // a device that a reload replaced may still hold the port
-    Time suspects_at_;          // when a slave that has just been silent may be asked again
-    Time dead_at_;              // the same for one that is down
+    Time retry_silent_at_;      // when a slave that has just been silent may be asked again
+    Time retry_down_at_;        // the same for one that is down
 
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { dispatch(); }};

@@ -37,7 +37,7 @@ void Bus::finish() {
     batch.items.clear();
     batch.counts.clear();
     batch.details.clear();
-    batch.again = false;
+    batch.again = batch.may_take_writes = false;
     if (link_lost)
         start(Call::close, nullptr);
     else
@@ -73,6 +73,8 @@ void Bus::handle_success(SlaveState& state) {
         // Readers must not wait for ever on a slave that takes writes but answers no poll.
         state.misses = state.poll_misses;
         state.missed_urgent = false;
+        if (!state.node->is_up() && !is_urgent_)
+            state.set_up_at = std::min(state.set_up_at, now());
         if (writing_.point)
             writing_.point->tried = {};
         return end_write({});
@@ -118,7 +120,7 @@ void Bus::handle_failure(SlaveState& state) {
 }
 
 void Bus::handle_silence(SlaveState& state) {
-    const bool conclusive = job_->call != Call::set_up || !job_->batch.again;
+    const bool conclusive = !job_->batch.again;
     state.node->counters["timeouts"] += conclusive;
     state.misses += conclusive;
     state.poll_misses += conclusive && job_->call != Call::write;
@@ -126,16 +128,20 @@ void Bus::handle_silence(SlaveState& state) {
     state.missed_urgent = state.missed_urgent || is_urgent_;
 
     const Duration cost = job_->ended - job_->started;
-    suspects_at_ = now() + cost;
+    retry_silent_at_ = now() + cost;
     if (state.misses >= attempts)
-        dead_at_ = now() + 9 * cost;
-    if (state.misses >= attempts && conclusive)
+        retry_down_at_ = now() + 9 * cost;
+    const bool is_lost = state.misses >= attempts && conclusive;
+    if (job_->batch.may_take_writes && state.admit_outputs(job_->error, is_lost))
+        return;
+    if (is_lost)
         return lose(state, job_->error);
 
+    job_->batch.again = true;
     if (job_->call == Call::set_up)
         state.set_up_at = now();
     else if (job_->call == Call::poll)
-        state.check_at = now();
+        state.finish_poll(job_->batch, job_->started, true);
     else if (writing_.point && writing_.point->kind != Kind::action && !writing_.is_recalled &&
              ++writing_.tries < attempts)
         writes_.push_back(std::exchange(writing_, {}));

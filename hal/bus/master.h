@@ -31,8 +31,10 @@ struct Batch {
     // For set_up(): the slave is new or was away, so nothing that is known of it holds.
     bool anew = false;
     // Set by set_up() that is not finished, or by poll() that has more to do: call again soon.
-    // With a `silent` error from set_up(): the silence proves nothing, and is not held against it.
+    // With a `silent` error: the silence proves nothing, and is not held against the slave.
     bool again = false;
+    // With a `silent` error from set_up(): it may answer writes alone, so clients are to try.
+    bool may_take_writes = false;
 
     // For the slave's Node: see there. Counts are added.
     std::vector<std::pair<std::string_view, uint64_t>> counts;
@@ -56,7 +58,7 @@ public:
     // before; the others must not notice.
     virtual Error set_up(Batch& batch) = 0;
     // Gives each item, an input that is due, a value or an error. With no items it only checks
-    // that the slave is still there.
+    // that the slave is still there. It may add items for other inputs that it has read.
     virtual Error poll(Batch& batch) = 0;
     // Writes the value of the one item.
     virtual Error write(Batch& batch) = 0;

@@ -1,5 +1,7 @@
 #include "hal/bus/slave_state.h"
 
+#include <algorithm>
+
 namespace vaiod {
 namespace {
 
@@ -44,6 +46,22 @@ bool SlaveState::admit_hurried() {
             point->ready();
     has_admitted_ = !hurried.empty();
     return has_admitted_;
+}
+
+bool SlaveState::admit_outputs(const Error& silence, bool is_lost) {
+    const auto is_output = [](const auto& point) { return point->direction == Direction::output; };
+    if (std::ranges::none_of(node->points(), is_output))
+        return false;
+    suspend(is_lost ? retry.fail() : now());
+    if (is_lost && node->state() != Node::State::down)
+        node->down(silence);
+    for (const auto& point : node->points()) {
+        if (!is_output(point))
+            continue;
+        point->ready();
+        point->explain(silence.text);
+    }
+    return true;
 }
 
 void SlaveState::suspend(Time until) {

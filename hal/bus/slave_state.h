@@ -19,6 +19,8 @@ public:
     void hurry(Point& point, Urgency urgency); // a point that is not ready
     // Makes the hurried outputs ready, if they need no set-up. True if there were any.
     bool admit_hurried();
+    // After a silent set-up, makes the outputs ready all the same. False if it has none.
+    bool admit_outputs(const Error& silence, bool is_lost);
     // Its urgent writes have gone ahead, so its set-up need not hurry.
     bool has_admitted() const { return has_admitted_ && hurried_.empty(); }
 

@@ -59,9 +59,9 @@ void Device::assign(const Points& points) {
     update();
 }
 
-Error recalled(bool has_left) {
+Error recalled(bool was_sent) {
     return {"The output went safe before this was written", ECANCELED,
-            has_left ? Cause::silent : Cause::refused};
+            was_sent ? Cause::silent : Cause::refused};
 }
 
 Direction read_direction(Keys& keys) {

@@ -38,7 +38,8 @@ public:
     // bounded time. A point has one write under way at most. A failed write is never sent later.
     virtual void write(Point& point, Raw value, Urgency urgency) = 0;
     // An urgent value waits for the point. If a write is under way, this ends it as soon as it can,
-    // with recalled() unless it has left. If the point is not ready, this lifts all back-off.
+    // with recalled() unless it was already sent. If the point is not ready, this lifts all
+    // back-off.
     virtual void hurry(Point& /*point*/, Urgency /*urgency*/) {}
     // How far the set-up of a point's slave, and an urgent write of many requests, have come. It
     // falls back when they start over. A stop waits while this gets further than before.
@@ -92,8 +93,8 @@ std::unique_ptr<Device> make_device(std::string name, Keys& keys) {
     return std::make_unique<T>(std::move(name), keys);
 }
 
-// How Device::hurry() ends a write. `has_left` says that an earlier try, or a part, was sent.
-Error recalled(bool has_left = false);
+// How Device::hurry() ends a write. `was_sent` says that an earlier try, or a part, was sent.
+Error recalled(bool was_sent = false);
 
 // The `direction` key, which must be there.
 Direction read_direction(Keys& keys);

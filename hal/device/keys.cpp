@@ -20,10 +20,16 @@ std::string spell(const Value& value) {
         return fmt::format("{:#}", *number);
     if (const auto* text = std::get_if<std::string>(&value.data))
         return '"' + *text + '"';
+    std::string items;
+    if (const auto* table = std::get_if<Value::Table>(&value.data)) {
+        for (size_t i = 0; i < table->names.size(); ++i)
+            items +=
+                fmt::format("{} {} = {}", i ? "," : "", table->names[i], spell(table->values[i]));
+        return '{' + items + " }";
+    }
     const auto* list = std::get_if<Value::List>(&value.data);
     if (!list)
-        return "a table or a date";
-    std::string items;
+        return "a date";
     for (const Value& item : *list)
         items += (items.empty() ? "" : ", ") + spell(item);
     return '[' + items + ']';
@@ -166,6 +172,16 @@ std::vector<Key> Key::items(size_t fewest, size_t most) const {
     return items;
 }
 
+std::optional<Keys> Key::table(std::string_view example) const {
+    const auto* table = get<Value::Table>(fmt::format("a table, such as {}", example));
+    if (!table)
+        return std::nullopt;
+    Keys keys(*keys_->source_, std::string(name_), value_->line);
+    for (size_t i = 0; i < table->names.size(); ++i)
+        keys.add(table->names[i], table->values[i]);
+    return keys;
+}
+
 std::optional<size_t> Key::choice(std::span<const std::string_view> words) const {
     if (!value_)
         return std::nullopt;
@@ -208,6 +224,15 @@ bool Key::claim(const std::string& what, std::string_view sharing) const {
     return false;
 }
 
+void Key::claim_or_warn(const std::string& what) const {
+    const auto [place, first] = keys_->source_->claims.try_emplace(
+        what, Source::Claim{keys_->title_, value_ ? value_->line : keys_->line_});
+    if (!first)
+        warn(
+            fmt::format("{} is also written by {} on line {}, so each undoes the other; remove one",
+                        what, place->second.title, place->second.line));
+}
+
 void Keys::add(std::string name, Value value) {
     entries_.push_back({std::move(name), std::move(value)});
 }
@@ -221,6 +246,15 @@ Key Keys::operator[](std::string_view name) {
         }
     }
     return {*this, name, nullptr};
+}
+
+std::vector<Key> Keys::all() {
+    std::vector<Key> keys;
+    for (Entry& entry : entries_) {
+        entry.asked = true;
+        keys.emplace_back(*this, entry.name, &entry.value);
+    }
+    return keys;
 }
 
 Key Keys::need(std::string_view name, std::string_view example) {

@@ -15,7 +15,7 @@
 
 namespace vaiod {
 
-// What the sections of one file share.
+// What the tables of one file share.
 struct Source {
     struct Mistake {
         unsigned line;
@@ -37,16 +37,20 @@ struct Source {
 
 struct Value {
     struct Unreadable {}; // a syntax error, which is reported already
-    struct Other {};      // a date or a table
+    struct Other {};      // a date
     using List = std::vector<Value>;
+    struct Table {
+        std::vector<std::string> names;
+        List values;
+    };
 
-    std::variant<Unreadable, Other, bool, int64_t, double, std::string, List> data;
+    std::variant<Unreadable, Other, bool, int64_t, double, std::string, List, Table> data;
     unsigned line = 0;
 };
 
 class Keys;
 
-// One key of a section, or one item of a list. An absent key reads as nothing and is no mistake.
+// One key of a table, or one item of a list. An absent key reads as nothing and is no mistake.
 class Key {
 public:
     Key(Keys& keys, std::string_view name, const Value* value)
@@ -64,6 +68,8 @@ public:
     std::optional<Duration> duration(Duration lo = 1us, Duration hi = 24h) const;
     // Empty if the key is absent or wrong.
     std::vector<Key> items(size_t fewest, size_t most) const;
+    // The keys of an inline table, which the caller must finish(). `example` shows one.
+    std::optional<Keys> table(std::string_view example) const;
 
     // Which of `words` it is, in any letter case.
     std::optional<size_t> choice(std::span<const std::string_view> words) const;
@@ -83,9 +89,11 @@ public:
     // "KEY is VALUE; it must be WHAT"
     void must_be(std::string_view what) const;
 
-    // Takes a piece of hardware for this section; `what` names it among all in the file ("pin 7 of
+    // Takes a piece of hardware for this table; `what` names it among all in the file ("pin 7 of
     // unit 1 on /dev/ttyACM0"). A second claim is a mistake, unless both give the same `sharing`.
     bool claim(const std::string& what, std::string_view sharing = "") const;
+    // The same, where a second claim must still load.
+    void claim_or_warn(const std::string& what) const;
 
 private:
     template <class T>
@@ -105,12 +113,13 @@ public:
     void add(std::string name, Value value);
 
     Key operator[](std::string_view name);
+    std::vector<Key> all(); // for a table whose names are the user's
     // A key that must be there. `example` is a value as it would stand in the file.
     Key need(std::string_view name, std::string_view example);
     // The one of these keys that is there. None, or several, is a mistake.
     Key need_one_of(std::initializer_list<std::string_view> names);
 
-    // Stands for the section itself, in a claim.
+    // Stands for the table itself, in a claim.
     Key heading() { return {*this, "", nullptr}; }
     unsigned line() const { return line_; }
 

@@ -32,6 +32,7 @@ public:
     bool is_up() const { return state_ == State::up; }
     const std::string& last_error() const { return last_error_; }
     const Points& points() const { return points_; }
+    bool has_online_point() const { return !online_points_.empty(); }
 
     // What `vaioctl status` shows besides, by a name in snake case that is a literal.
     std::map<std::string_view, uint64_t> counters{{"faults", 0}};

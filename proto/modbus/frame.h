@@ -1,75 +1,53 @@
 #pragma once
 
-#include <algorithm>
+#include <cstddef>
+#include <vector>
 
-#include <modbus.h>
+#include "proto/bytes.h"
 
-#include "hal/drivers/modbus/client.h"
-
-// What a Client's requests and replies say.
+// The requests of a Modbus master, and the replies to them.
 
 namespace vaiod::modbus {
 
-constexpr uint8_t exception_flag = 0x80;
-constexpr size_t tcp_header_size = 6; // before the unit
+// Each has the number of the function that reads it.
+enum class Table : uint8_t { coil = 1, discrete = 2, holding = 3, input = 4 };
+enum class Write : uint8_t { coil = 5, holding = 6, coils = 15, holdings = 16 };
+
+constexpr bool has_bits(Table table) {
+    return table == Table::coil || table == Table::discrete;
+}
+
+// In one request.
+constexpr size_t most_read_bits = 2000;
+constexpr size_t most_read_registers = 125;
+constexpr size_t most_written_bits = 1968;
+constexpr size_t most_written_registers = 123;
+
+constexpr uint8_t exception_flag = 0x80; // in a reply's function
+constexpr size_t tcp_header_size = 6;    // before the unit
 constexpr size_t crc_size = 2;
-constexpr size_t write_reply_size = 6;
 
-inline void append(Frame& frame, size_t word) {
-    frame.push_back(static_cast<uint8_t>(word >> 8));
-    frame.push_back(static_cast<uint8_t>(word));
-}
+using Frame = std::vector<uint8_t>; // the unit, the function and its data
 
-inline uint16_t word_at(const Frame& frame, size_t index) {
-    return static_cast<uint16_t>(frame[index] << 8 | frame[index + 1]);
-}
+// A bit takes a whole value, as 0 or 1.
+Frame read_request(uint8_t unit, Table table, uint16_t address, size_t count);
+Frame write_request(uint8_t unit, Write function, uint16_t address,
+                    std::span<const uint16_t> values);
 
-inline Frame make_request(uint8_t unit, uint8_t function, uint16_t address, size_t word) {
-    Frame request{unit, function};
-    append(request, address);
-    append(request, word);
-    return request;
-}
+// What a request is about.
+bool is_read(const Frame& request);
+Table table_of(const Frame& request);
+uint16_t address_of(const Frame& request);
+size_t count_of(const Frame& request);
+size_t reply_size(const Frame& request); // unless it is refused
 
-inline bool is_read(const Frame& request) {
-    return request[1] <= MODBUS_FC_READ_INPUT_REGISTERS;
-}
+// The size of the reply that starts with these three bytes, or 0 if none can.
+size_t measure_reply(Bytes start);
+bool answers(const Frame& reply, const Frame& request);      // an exception does too
+void unpack(const Frame& reply, std::span<uint16_t> values); // of a read
 
-inline Table table_of(const Frame& request) {
-    if (is_read(request))
-        return Table{request[1]};
-    const bool coils =
-        request[1] == MODBUS_FC_WRITE_SINGLE_COIL || request[1] == MODBUS_FC_WRITE_MULTIPLE_COILS;
-    return coils ? Table::coil : Table::holding;
-}
-
-inline size_t reply_size(const Frame& request) {
-    if (!is_read(request))
-        return write_reply_size;
-    const size_t count = word_at(request, 4);
-    return 3 + (has_bits(table_of(request)) ? (count + 7) / 8 : 2 * count);
-}
-
-inline bool answers(const Frame& reply, const Frame& request) {
-    if (reply.size() == 3 && reply[1] == (request[1] | exception_flag))
-        return true;
-    if (reply.size() != reply_size(request) || reply[1] != request[1])
-        return false;
-    return is_read(request) || std::equal(reply.begin() + 2, reply.end(), request.begin() + 2);
-}
-
-// "read coil 7"
-inline std::string describe(const Frame& request) {
-    constexpr const char* names[] = {"coil", "discrete input", "holding register",
-                                     "input register"};
-    const char* verb = is_read(request) ? "read" : "write";
-    const char* name = names[static_cast<size_t>(table_of(request)) - 1];
-    const bool single =
-        request[1] == MODBUS_FC_WRITE_SINGLE_COIL || request[1] == MODBUS_FC_WRITE_SINGLE_REGISTER;
-    const unsigned first = word_at(request, 2);
-    const unsigned count = single ? 1 : word_at(request, 4);
-    return count == 1 ? fmt::format("{} {} {}", verb, name, first)
-                      : fmt::format("{} {}s {} to {}", verb, name, first, first + count - 1);
-}
+Frame with_tcp_header(const Frame& frame, uint16_t transaction);
+Frame with_crc(Frame frame);
+bool has_right_crc(Bytes packet);
 
 } // namespace vaiod::modbus

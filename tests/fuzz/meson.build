@@ -11,6 +11,7 @@ fuzz_targets = {
   'config': {'dependencies': server_needs, 'objects': vaiod.extract_objects(config_sources)},
   'dio': {'dependencies': proto},
   'iio': {'dependencies': proto},
+  'modbus': {'dependencies': proto},
   'record': {'dependencies': client},
   'rio3': {'dependencies': proto},
   'rioc': {'dependencies': hal},

@@ -149,8 +149,19 @@ BOOST_AUTO_TEST_CASE(a_lost_request_with_a_long_timeout_does_not_use_up_the_stop
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_lost_safe_value_is_sent_again_within_the_stop) {
+    for (const char* mode : {"tcp", "rtu"}) {
+        Rig rig(mode);
+        rig.serve(channel(0, 1, "coil", 0, output), "10s");
+        rig.client->insist(0, 1);
+        rig.tell("drop");
+        BOOST_TEST(rig.daemon->stop() == 0);
+        BOOST_TEST(rig.tell("get 1 c 0") == "0");
+    }
+}
+
 BOOST_FIXTURE_TEST_CASE(a_connection_that_the_server_has_forgotten_is_renewed, Modbus) {
-    serve(channel(0, 1, "coil", 0, output));
+    serve(channel(0, 1, "coil", 0, output), "10s");
     client->insist(0, 1);
     tell("forget");
     BOOST_TEST(daemon->stop() == 0);

@@ -1,6 +1,6 @@
 """Serves Modbus units with pymodbus, behind a relay that can make faults.
 
-Usage: modbus_server.py tcp | rtu | rtu-echo
+Usage: modbus_server.py tcp | rtu | rtu-echo | rtu-tcp
 
 Prints the device key that reaches it, then answers each line of its input with one line. The
 commands are the do_ methods of Relay. Addresses from 0 to 299 exist, apart from 13.
@@ -12,6 +12,7 @@ import os
 import socket
 import struct
 import sys
+import time
 import tty
 
 from pymodbus.datastore import ModbusServerContext, ModbusSlaveContext
@@ -54,6 +55,12 @@ class Relay:
         self.unreadable = set()
         self.pace = 0
         self.forgotten = []
+        self.to_drop = 0
+        self.mute = set()
+        self.clearing = set()
+        self.most = 2000
+        self.is_one_shot = False
+        self.deaf_after_reply = self.deaf_after_connect = self.deaf_until = 0
         self.hanging_up = set()
         self.refusing = set()
         self.trap = None
@@ -102,6 +109,7 @@ class Relay:
     def do_heal(self):
         self.ignored.clear()
         self.refusing.clear()
+        self.mute.clear()
 
     def do_delay(self, unit):
         """The unit's next reply comes just before the next one of another unit."""
@@ -114,6 +122,31 @@ class Relay:
     def do_forget(self):
         """The open connections stay open, and get no more replies."""
         self.forgotten += self.connections
+
+    def do_drop(self):
+        """The next write is lost."""
+        self.to_drop += 1
+
+    def do_mute(self, address):
+        """A request that includes the address gets no reply."""
+        self.mute.add(int(address))
+
+    def do_clear(self, address):
+        """The input register clears when it is read."""
+        self.clearing.add(int(address))
+
+    def do_limit(self, count):
+        """A longer read gives exception 3. Over TCP only."""
+        self.most = int(count)
+
+    def do_one_shot(self):
+        """It closes the connection after each reply."""
+        self.is_one_shot = True
+
+    def do_deaf(self, after_reply, after_connect):
+        """For so many milliseconds, it hears no request."""
+        self.deaf_after_reply = int(after_reply) / 1000
+        self.deaf_after_connect = int(after_connect) / 1000
 
     def do_choke(self, address):
         """A write to the coil closes the connection."""
@@ -148,9 +181,17 @@ class Relay:
         self.requests.append(request)
         if self.ignored & {(unit, 0), (unit, function)}:
             return b""
+        span = range(address, address + (1 if function in (5, 6) else count))
+        if self.mute.intersection(span) or time.monotonic() < self.deaf_until:
+            return b""
+        if function > 4 and self.to_drop:
+            self.to_drop -= 1
+            return b""
+        if len(span) > self.most:
+            return frame[:4] + bytes([0, 3, unit, function | 0x80, 3])
         if function in self.lacking:
             return frame[:4] + bytes([0, 3, unit, function | 0x80, 1])
-        if function == 3 and self.unreadable.intersection(range(address, address + count)):
+        if function == 3 and self.unreadable.intersection(span):
             return frame[:4] + bytes([0, 3, unit, function | 0x80, 2])
         if self.pace:
             await asyncio.sleep(self.pace)
@@ -161,6 +202,9 @@ class Relay:
         async with self.lock:
             self.pymodbus.write(frame)
             reply = await self.replies.read(1024)
+        for cleared in self.clearing.intersection(span) if function == 4 else ():
+            self.do_set(unit, "i", cleared, 0)
+        self.deaf_until = time.monotonic() + self.deaf_after_reply
         if self.trap == request[:3]:
             self.trap, self.caught = None, asyncio.Event()
             await self.caught.wait()
@@ -173,24 +217,33 @@ class Relay:
 
     async def serve_tcp(self, reader, writer):
         self.connections.append(writer)
+        self.deaf_until = time.monotonic() + self.deaf_after_connect
         try:
             while True:
-                frame = await reader.readexactly(6)
-                frame += await reader.readexactly(frame[5])
+                if self.mode == "tcp":
+                    frame = await reader.readexactly(6)
+                    frame += await reader.readexactly(frame[5])
+                else:
+                    frame = await read_rtu(reader)
                 if writer not in self.forgotten:
-                    writer.write(await self.answer(frame, 6))
+                    writer.write(await self.answer(frame, 6 if self.mode == "tcp" else 0))
+                if self.is_one_shot:
+                    raise ConnectionError
         except (asyncio.IncompleteReadError, ConnectionError):
             writer.close()
 
     async def serve_rtu(self, pty):
         reader = await reader_of(open(pty, "rb", 0))
         while True:
-            frame = await reader.readexactly(8)
-            if frame[1] in (15, 16):
-                frame += await reader.readexactly(frame[6] + 1)
+            frame = await read_rtu(reader)
             if self.mode == "rtu-echo":
                 os.write(pty, frame)
             os.write(pty, await self.answer(frame, 0))
+
+
+async def read_rtu(reader):
+    frame = await reader.readexactly(8)
+    return frame + await reader.readexactly(frame[6] + 1) if frame[1] in (15, 16) else frame
 
 
 async def reader_of(file):
@@ -204,7 +257,7 @@ async def main(mode):
     logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
     relay = Relay(mode)
     await relay.start_pymodbus()
-    if mode == "tcp":
+    if mode.endswith("tcp"):
         relay.front = await asyncio.start_server(relay.serve_tcp, HOST, 0)
         print("tcp = '%s:%d'" % relay.front.sockets[0].getsockname(), flush=True)
     else:

@@ -1,5 +1,7 @@
 // Modbus servers behind one TCP connection, or on one serial line.
 
+#include <algorithm>
+
 #include "hal/bus/bus.h"
 #include "hal/drivers/modbus/unit.h"
 
@@ -7,27 +9,21 @@ namespace vaiod {
 namespace modbus {
 namespace {
 
-// Reads the keys that say how registers make a number.
-void read_format(Keys& keys, ValuePoint& point) {
-    if (has_bits(point.place.table)) {
-        for (const std::string_view name : {"bits", "signed", "word_order"})
-            if (const Key key = keys[name])
-                key.mistake(fmt::format("{} is for registers, not for a bit; remove it", name));
-        return;
-    }
-    const int64_t bits = keys["bits"].integer(INT64_MIN, INT64_MAX).value_or(16);
-    if (bits != 16 && bits != 32)
-        keys["bits"].must_be("16 or 32");
-    point.place.size = bits == 32 ? 2 : 1;
+std::optional<WriteFunction> read_write_function(Keys& keys) {
+    return keys["write_function"].choice<WriteFunction>(
+        {{"single", WriteFunction::single}, {"multiple", WriteFunction::multiple}});
+}
 
-    const Raw values = Raw{1} << 16 * point.place.size;
-    const Raw lowest = keys["signed"].flag().value_or(false) ? -values / 2 : 0;
-    point.limits = {lowest, lowest + values - 1};
-
-    const Key order = keys["word_order"];
-    point.low_word_first = order.choice<bool>({{"big", false}, {"little", true}}).value_or(false);
-    if (order && bits == 16)
-        order.mistake("word_order is for two registers; add bits = 32, or remove it");
+Settings read_all_settings(Keys& keys) {
+    Settings settings = read_settings(keys);
+    settings.pause = keys["pause"].duration(0s, 10s).value_or(0s);
+    settings.connect_pause = keys["connect_pause"].duration(0s, 10s).value_or(0s);
+    const Key framing = keys["framing"];
+    const std::optional<bool> is_rtu = framing.choice<bool>({{"tcp", false}, {"rtu", true}});
+    if (is_rtu == false && settings.is_rtu)
+        framing.must_be(R"("rtu" on a serial line)");
+    settings.is_rtu = is_rtu.value_or(settings.is_rtu);
+    return settings;
 }
 
 Direction read_direction_in(Table table, Keys& keys) {
@@ -42,10 +38,11 @@ Direction read_direction_in(Table table, Keys& keys) {
 class ModbusDevice : public Bus {
 public:
     ModbusDevice(std::string name, Keys& keys)
-        : Bus(std::move(name)), settings_(read_settings(keys)) {
+        : Bus(std::move(name)), settings_(read_all_settings(keys)),
+          write_function_(read_write_function(keys).value_or(WriteFunction::either)) {
         // A short request and its reply take some 250 bit times: a few percent of a slow line.
         const Duration slow = settings_.tcp ? 0s : Duration(10'000s) / settings_.serial.baud;
-        keep_alive_ = std::max<Duration>(250ms, slow);
+        keep_alive_ = std::max<Duration>({250ms, slow, settings_.poll});
     }
 
     std::shared_ptr<Point> read_point(Keys& keys) override {
@@ -66,19 +63,21 @@ public:
         point->slave = {"unit", unit.value_or(1)};
         point->place = {*table, static_cast<uint16_t>(address.value_or(0))};
         point->direction = read_direction_in(*table, keys);
-        read_format(keys, *point);
+        point->read_format(keys);
         if (point->place.end() > UINT16_MAX + 1)
             address_key.must_be("65534 at most, since 32 bits take two registers");
 
         const Key verify = keys["verify"];
         if (point->direction == Direction::input) {
             point->poll = settings_.poll;
-            if (verify)
-                verify.mistake("verify is for an output; remove it");
+            for (const Key& key : {verify, keys["write_function"]})
+                if (key)
+                    key.mistake(fmt::format("{} is for an output; remove it", key.name()));
             return point;
         }
         point->verify = verify.flag().value_or(true);
-        point->kind = *table == Table::holding ? Kind::position : Kind::level;
+        point->write_function = read_write_function(keys).value_or(write_function_);
+        point->kind = *table == Table::holding && !point->bit ? Kind::position : Kind::level;
         if (address && (unit || !keys["unit"]))
             claim(address_key, *point);
         return point;
@@ -91,11 +90,30 @@ public:
 
 private:
     void claim(const Key& key, const ValuePoint& point) {
-        const char* name = point.place.table == Table::coil ? "coil" : "holding register";
-        for (unsigned address = point.place.address; address < point.place.end(); ++address)
-            if (!key.claim(fmt::format("{} {} of unit {} on device {}", name, address,
-                                       point.slave.number, node().name())))
+        const Words mask = point.mask();
+        for (unsigned word = 0; word < point.place.size; ++word) {
+            const std::string what = fmt::format("{} {} of unit {} on ", name_of(point.place.table),
+                                                 point.place.address + word, point.slave.number);
+            const std::string device = what + "device " + node().name();
+            if (!key.claim(device, point.bit ? "bits" : ""))
                 return;
+            const std::string bit =
+                point.bit ? fmt::format("bit {} of ", *point.bit % 16) : std::string();
+            if (mask[word] == 0 || (point.bit && !key.claim(bit + device)))
+                continue;
+            key.claim_or_warn(bit + what + settings_.address());
+        }
+    }
+
+    // With a slow poll, a register may be one that clears when it is read.
+    Duration keep_alive(const Node& unit) const override {
+        const bool is_left_alone =
+            settings_.poll >= 1s && !unit.has_online_point() && !unit.points().empty() &&
+            std::ranges::all_of(unit.points(), [](const auto& point) {
+                return point->direction == Direction::input &&
+                       !has_bits(static_cast<ValuePoint&>(*point).place.table);
+            });
+        return is_left_alone ? 0s : keep_alive_;
     }
 
     std::unique_ptr<Master> make_master() override { return std::make_unique<Client>(settings_); }
@@ -107,6 +125,7 @@ private:
     }
 
     Settings settings_;
+    WriteFunction write_function_; // of the channels that set none
 };
 
 } // namespace

@@ -1,2 +1,9 @@
-hal_sources += files('client.cpp', 'device.cpp', 'settings.cpp', 'unit.cpp')
-hal_needs += dependency('libmodbus')
+hal_sources += files(
+  'client.cpp',
+  'device.cpp',
+  'reader.cpp',
+  'settings.cpp',
+  'unit.cpp',
+  'value.cpp',
+  'wire.cpp',
+)

@@ -1,13 +1,14 @@
-#include "hal/device/keys.h"
+#include "hal/drivers/modbus/settings.h"
+
 #include "hal/device/link_keys.h"
-#include "hal/drivers/modbus/client.h"
 
 namespace vaiod::modbus {
 
 Settings read_settings(Keys& keys) {
     Settings settings;
     keys.need_one_of({"tcp", "serial"});
-    if (keys["serial"]) {
+    settings.is_rtu = static_cast<bool>(keys["serial"]);
+    if (settings.is_rtu) {
         SerialSettings& serial = settings.serial;
         serial.path = read_serial_path(keys["serial"]);
         serial.baud = keys["baud"].integer(50, 50'000'000).value_or(19200);
@@ -28,7 +29,7 @@ Settings read_settings(Keys& keys) {
 }
 
 std::optional<uint8_t> read_unit(const Key& key, const Settings& settings) {
-    return settings.tcp ? key.integer(0, 255) : key.integer(1, 247);
+    return key.integer(settings.is_rtu, 255);
 }
 
 } // namespace vaiod::modbus

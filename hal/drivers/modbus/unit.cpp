@@ -5,25 +5,15 @@
 namespace vaiod::modbus {
 namespace {
 
-Raw decode(const ValuePoint& point, const Unit::Words& words) {
-    const size_t high = point.low_word_first;
-    const Raw value = point.place.size == 1 ? words[0] : Raw{words[high]} << 16 | words[1 - high];
-    return value > point.limits.hi ? value + 2 * point.limits.lo : value;
+// `words`, with the bits of `mask` taken from `other`.
+Words blend(Words words, const Words& other, const Words& mask) {
+    for (size_t i = 0; i < words.size(); ++i)
+        words[i] = (words[i] & ~mask[i]) | (other[i] & mask[i]);
+    return words;
 }
 
-Unit::Words encode(const ValuePoint& point, Raw value) {
-    const auto low = static_cast<uint16_t>(value);
-    const auto high = static_cast<uint16_t>(value >> 16);
-    if (point.place.size == 1)
-        return {low, 0};
-    return point.low_word_first ? Unit::Words{low, high} : Unit::Words{high, low};
-}
-
-// Whether a shorter request might be answered.
-bool may_concern_a_part(const Error& refusal) {
-    const Exception exception = exception_of(refusal);
-    return exception == Exception::illegal_address || exception == Exception::illegal_value ||
-           exception == Exception::device_failure;
+Result<Raw> value_of(const Batch::Item& item, const Reading& reading) {
+    return reading.error ? reading.error : item.as<ValuePoint>().decode(reading.words);
 }
 
 } // namespace
@@ -31,12 +21,12 @@ bool may_concern_a_part(const Error& refusal) {
 // A refused read faults nothing here: an input's poll tells, and an output may be write-only.
 Error Unit::set_up(Batch& batch) {
     if (batch.anew) {
-        cuts_.clear();
+        reader_.forget_cuts();
         found_.clear();
         to_verify_.clear();
         was_silent_ = false;
     }
-    probe_ = batch.items.empty() ? Place{Table::holding} : batch.items[0].as<ValuePoint>().place;
+    take_points(batch);
 
     Readings readings;
     std::set<Place> verified;
@@ -48,8 +38,8 @@ Error Unit::set_up(Batch& batch) {
             verified.insert(point.place);
     }
     std::erase_if(written_, [&](const auto& entry) { return !verified.contains(entry.first); });
-    Error error = read(readings);
-    std::erase_if(readings, [](const auto& entry) { return !entry.second.is_answered; });
+    Error error = find(readings, batch);
+    std::erase_if(readings, [](const auto& entry) { return !entry.second.is_done; });
     found_.merge(readings);
     if (error)
         return error;
@@ -58,13 +48,64 @@ Error Unit::set_up(Batch& batch) {
         const auto& point = item.as<ValuePoint>();
         if (item.value || item.is_ready)
             continue;
-        if (const Reading& reading = found_[point.place]; reading.refusal)
-            item.why_no_value = reading.refusal.text;
+        if (const Result<Raw> value = value_of(item, found_[point.place]))
+            item.value = *value;
         else
-            item.value = decode(point, reading.words);
+            item.why_no_value = value.error().text;
     }
     found_.clear();
     return {};
+}
+
+void Unit::take_points(const Batch& batch) {
+    // An input register is the last choice for a probe, since reading may clear it.
+    inputs_.clear();
+    std::vector<Place> places;
+    for (const Batch::Item& item : batch.items) {
+        places.push_back(item.as<ValuePoint>().place);
+        if (item.point->direction == Direction::input)
+            inputs_.emplace(places.back(), item.point);
+    }
+    std::ranges::stable_partition(places, [&](const Place& place) {
+        return has_bits(place.table) || !inputs_.contains(place);
+    });
+    if (places.empty())
+        places.push_back({Table::holding});
+    reader_.set_places(std::move(places));
+}
+
+// Some units answer only writes. So one that has never answered a read is also tried with a value
+// that it is to get anyway. If there is none, a client's write must find it.
+Error Unit::find(Readings& readings, Batch& batch) {
+    const auto owed = std::ranges::find_if(batch.items, [](const Batch::Item& item) {
+        return item.value && !item.as<ValuePoint>().bit;
+    });
+    const bool may_write = !reader_.has_answered() && owed != batch.items.end();
+    bool is_there = std::exchange(took_write_, false);
+    Error error;
+    if (!is_there && may_write && (silent_set_ups_ % 3 == 2 || !reader_.can_probe())) {
+        error = put(owed->as<ValuePoint>(), *owed->value);
+        is_there = !error || error.cause == Cause::refused;
+    } else if (!is_there && batch.anew && !reader_.can_probe()) {
+        error = Error{"Could not find the unit: it answers no read, so only a write can", ETIMEDOUT,
+                      Cause::silent};
+    }
+    if (!error || is_there)
+        error = read(readings, batch);
+    if (is_there && !reader_.has_answered() && error.cause == Cause::silent) {
+        reader_.mute_all(error);
+        error = read(readings, batch);
+    }
+    silent_set_ups_ = error.cause == Cause::silent ? silent_set_ups_ + 1 : 0;
+    batch.may_take_writes = !reader_.has_answered() && !may_write;
+    return error;
+}
+
+Error Unit::read(Readings& readings, Batch& batch) {
+    Error error = reader_.read(readings);
+    was_silent_ = was_silent_ || (error && error.cause != Cause::interrupted);
+    batch.again = error.cause == Cause::silent && reader_.has_alibi();
+    return error;
 }
 
 Error Unit::poll(Batch& batch) {
@@ -78,16 +119,24 @@ Error Unit::poll(Batch& batch) {
     }
     for (const Place& place : to_verify_)
         readings[place];
-    Error error = read(readings);
-    if (error && error.cause != Cause::interrupted)
+    const Readings asked = readings;
+    Error error = read(readings, batch);
+    if (error.cause == Cause::link_lost)
         return error;
 
+    // What the probe has read is not thrown away.
+    for (const auto& [place, reading] : readings)
+        if (reading.is_done && !asked.contains(place))
+            for (auto [input, end] = inputs_.equal_range(place); input != end; ++input)
+                batch.items.push_back({.point = input->second});
     for (Batch::Item& item : batch.items) {
-        const auto& point = item.as<ValuePoint>();
-        if (const Reading& reading = readings[point.place]; reading.is_answered) {
-            item.error = reading.refusal;
-            item.value = decode(point, reading.words);
-        }
+        const Reading& reading = readings[item.as<ValuePoint>().place];
+        if (!reading.is_done)
+            continue;
+        if (const Result<Raw> value = value_of(item, reading))
+            item.value = *value;
+        else
+            item.error = value.error();
     }
     Error restart = verify(readings);
     return restart ? restart : error;
@@ -97,20 +146,20 @@ Error Unit::poll(Batch& batch) {
 // seen to hold it may be a command that clears itself, and counts only after a silence.
 Error Unit::verify(const Readings& readings) {
     for (const auto& [place, reading] : readings) {
-        if (!reading.is_answered || to_verify_.erase(place) == 0)
+        if (!reading.is_done || to_verify_.erase(place) == 0)
             continue;
         verify_at_ = now() + verify_every_;
         const auto written = written_.find(place);
-        if (written == written_.end() || reading.refusal)
+        if (written == written_.end() || reading.error)
             continue;
-        if (reading.words == written->second.words)
+        if (blend(reading.words, written->second.words, written->second.mask) == reading.words)
             written->second.seen = true;
         else if (!written->second.seen && !follows_silence_)
             written_.erase(written);
         else
             return failure("Could not find the written value in {} {}: the device has restarted; "
                            "if something else changes it, set verify = false",
-                           has_bits(place.table) ? "coil" : "holding register", place.address)
+                           name_of(place.table), place.address)
                 .as(Cause::restarted);
     }
     return {};
@@ -118,84 +167,50 @@ Error Unit::verify(const Readings& readings) {
 
 Error Unit::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
-    const auto& point = item.as<ValuePoint>();
-    const Words words = encode(point, *item.value);
-    Error error = send(point.place, words);
-    if (!error && point.verify)
-        written_[point.place] = {words};
+    Error error = client_.make_way();
+    if (!error)
+        error = put(item.as<ValuePoint>(), *item.value);
+    took_write_ = !error;
+    return error;
+}
+
+Error Unit::put(const ValuePoint& point, Raw value) {
+    const Place& place = point.place;
+    Words words{};
+    // A bit's neighbours keep what they hold.
+    Error error = point.bit ? client_.read(id_, place.table, place.address,
+                                           std::span(words.data(), place.size))
+                            : Error{};
+    words = blend(words, point.encode(value), point.mask());
+    if (!error)
+        error = send(point, words);
+    if (!error && point.verify) {
+        Written& written = written_[place];
+        written = {blend(written.words, words, point.mask()),
+                   blend(written.mask, point.mask(), point.mask())};
+    }
     if (error.cause == Cause::silent) {
-        written_.erase(point.place); // it may have arrived
+        written_.erase(place); // it may have arrived
         was_silent_ = true;
     }
     return error;
 }
 
 // Some devices have only the functions that write several.
-Error Unit::send(const Place& place, const Words& words) {
+Error Unit::send(const ValuePoint& point, const Words& words) {
+    const Place& place = point.place;
     const bool is_coil = place.table == Table::coil;
-    if (place.size == 1) {
-        Error error = is_coil ? client_.write_coil(id_, place.address, words[0])
-                              : client_.write_register(id_, place.address, words[0]);
-        if (exception_of(error) != Exception::illegal_function)
-            return error;
-    }
     const std::span values(words.data(), place.size);
-    return is_coil ? client_.write_coils(id_, place.address, values)
-                   : client_.write_registers(id_, place.address, values);
-}
-
-// Makes one request at least. None spans an address that has no channel, since to read a register
-// can have an effect.
-Error Unit::read(Readings& readings) {
-    if (readings.empty())
-        readings[probe_];
-    for (auto first = readings.begin(); first != readings.end();) {
-        const Place& start = first->first;
-        const size_t most = has_bits(start.table) ? most_read_bits : most_read_registers;
-        unsigned end = start.end();
-        auto last = std::next(first);
-        for (; last != readings.end(); ++last) {
-            const Place& place = last->first;
-            if (place.table != start.table || place.address > end ||
-                place.end() - start.address > most || cuts_.contains(place))
-                break;
-            end = std::max(end, place.end());
-        }
-        if (Error error = read_together(first, last)) {
-            was_silent_ = was_silent_ || error.cause != Cause::interrupted;
+    if (place.size == 1 && point.write_function != WriteFunction::multiple) {
+        Error error =
+            client_.write(id_, is_coil ? Write::coil : Write::holding, place.address, values);
+        if (error.code == ETIMEDOUT && reader_.has_answered())
+            error.text += R"(, or try write_function = "multiple")";
+        if (exception_of(error) != Exception::illegal_function ||
+            point.write_function == WriteFunction::single)
             return error;
-        }
-        first = last;
     }
-    return {};
-}
-
-// Halves a request that is refused, until the places at fault stand alone.
-Error Unit::read_together(Readings::iterator first, Readings::iterator last) {
-    const Place& start = first->first;
-    unsigned end = 0;
-    for (auto entry = first; entry != last; ++entry)
-        end = std::max(end, entry->first.end());
-    if (Error error = client_.interruption())
-        return error;
-    std::vector<uint16_t> values(end - start.address);
-    Error error = client_.read(id_, start.table, start.address, values);
-    if (error && error.cause != Cause::refused)
-        return error;
-
-    if (const auto count = std::distance(first, last); count > 1 && may_concern_a_part(error)) {
-        const auto middle = std::next(first, count / 2);
-        cuts_.insert(middle->first);
-        const Error first_error = read_together(first, middle);
-        return first_error ? first_error : read_together(middle, last);
-    }
-    for (auto entry = first; entry != last; ++entry) {
-        auto& [place, reading] = *entry;
-        reading.refusal = error;
-        reading.is_answered = true;
-        std::copy_n(&values[place.address - start.address], place.size, reading.words.begin());
-    }
-    return {};
+    return client_.write(id_, is_coil ? Write::coils : Write::holdings, place.address, values);
 }
 
 } // namespace vaiod::modbus

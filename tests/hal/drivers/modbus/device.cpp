@@ -171,11 +171,11 @@ BOOST_AUTO_TEST_CASE(the_client_writes_several_coils) {
     BOOST_REQUIRE(!client.open());
     const std::vector<uint16_t> written{1, 0, 0, 1, 1, 0, 1, 0, 0, 1};
     std::vector<uint16_t> found(written.size());
-    BOOST_TEST(!client.write_coils(1, 20, written));
+    BOOST_TEST(!client.write(1, modbus::Write::coils, 20, written));
     BOOST_TEST(!client.read(1, modbus::Table::coil, 20, found));
     BOOST_TEST(found == written);
     BOOST_TEST(rig.tell("get 1 c 29") == "1");
-    const Error refusal = client.write_coils(1, 10, written);
+    const Error refusal = client.write(1, modbus::Write::coils, 10, written);
     BOOST_CHECK(modbus::exception_of(refusal) == modbus::Exception::illegal_address);
 }
 
@@ -188,8 +188,8 @@ BOOST_AUTO_TEST_CASE(mistakes_in_the_file_are_named) {
         channel(4, 1, "discrete", 0, output) + channel(5, 1, "discrete", 0, "signed = true") +
         channel(6, 1, "input", 0, "bits = 8") + channel(7, 1, "input", 0, "word_order = 'big'"));
     for (const char* part :
-         {"parity", "baud is for a serial line", "holding register 5 of unit 1", "247", "65534",
-          "cannot be written", "signed is for registers", "16 or 32", "add bits = 32"})
+         {"parity", "baud is for a serial line", "holding register 5 of unit 1", "1 to 255",
+          "65534", "cannot be written", "signed is for registers", "16 or 32", "add bits = 32"})
         CHECK_CONTAINS(found, part);
     BOOST_TEST(count(found, "\n") == 9U, found);
 }
