@@ -69,6 +69,7 @@ Later versions may add fields.
 *+channels*
 	A record for each channel: *channel*, *name*, *direction*, *max*, *device*.
 	Where the scale is known, a value in *unit* is _value_ × *factor* + *offset*.
+	*note* is *clamped* if the last reading was outside the channel's range.
 
 *+status*
 	A record for each device, and for each slave on a bus: *name*, *device*,

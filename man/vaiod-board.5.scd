@@ -181,8 +181,25 @@ never on a real device, and never with a chip that takes no trigger.
 *attribute*
 	An input such as "in_voltage0", or an output such as "out_voltage0".
 
-Values are raw. The range is [0, 65535] unless set; give a differential input a
-signed one.
+*resolution* = _number_
+	The step in which the number in the input's file is served. The default is 1,
+	which drops its decimals. *range* counts in these steps.
+
+Values are raw, or as in the file of an input that ends in "\_input". The range is
+[0, 65535] unless set, which is too narrow for most sensors and for a
+differential input. *vaioctl scan* prints one that fits, as for a BME280:
+
+```
+[device.bme280]
+driver = "iio"
+name = "bme280"
+
+[channel.0]
+device = "bme280"
+attribute = "in_pressure_input"    # 99.185 kPa reads 99185
+resolution = 0.001
+range = [0, 1000000000]
+```
 
 # CAN
 
@@ -229,6 +246,16 @@ a frame.
 *id* = _number_, *extended* = true
 	The frame's identifier, and whether it has 29 bits.
 
+*id_mask* = _number_
+	An input takes every frame whose id equals *id* in these bits. For a J1939
+	group from any source, at any priority, that is 0x03FFFF00.
+
+*multiplex* = { *start_bit* = _number_, *bits* = _number_, *value* = _number_ }
+	The signal is there only when this other signal has *value*. Its
+	*byte_order* is the channel's, unless the table has one. Each page of an
+	output's frame is sent by itself, so all its outputs need the same
+	multiplexer.
+
 *bits* = _number_
 	The signal's size, up to 32.
 
@@ -243,7 +270,14 @@ a frame.
 	Two's complement.
 
 *length* = _bytes_
-	Of the frame.
+	Of the frame: up to 8, or 12, 16, 20, 24, 32, 48 or 64. An output's is 8, or
+	what its signals need. An input passes over a frame that is too short, and
+	says so if it has no value.
+
+*fd* = true, *bit_rate_switch* = true
+	Send an FD frame, as a longer one always is, and send its data at the faster
+	rate. Inputs take both kinds of frame. Set the link up for FD with
+	*ip link*, since vaiod sets no data bit rate. FD was tested on vcan alone.
 
 *timeout* = _duration_
 	An input is error 5 when its frame has not come for this long.
@@ -285,6 +319,26 @@ start_bit = 16
 bits = 16
 signed = true
 timeout = "500ms"
+
+[channel.3]
+name = "engine_speed"    # J1939's EEC1
+device = "vehicle"
+direction = "input"
+id = 0x0CF00400
+extended = true
+id_mask = 0x03FFFF00
+start_bit = 24
+bits = 16
+scale = 0.125
+
+[channel.4]
+name = "cell_3"    # a battery's FD frame, with a page for each cell
+device = "vehicle"
+direction = "input"
+id = 0x401
+multiplex = { start_bit = 0, bits = 8, value = 3 }
+start_bit = 96
+bits = 16
 ```
 
 # SEE ALSO

@@ -151,8 +151,8 @@ between one address and all of them takes a restart.
 *range* = [_lo_, _hi_]
 	In the device's raw units. A client sees raw - _lo_, from 0 to _hi_ - _lo_,
 	which is how a signed quantity crosses an unsigned protocol. The default is
-	all that the wire carries. A reading outside the range is clamped, and
-	counted in *vaioctl status*.
+	all that the wire carries. A reading outside the range is clamped. The first
+	is logged, *vaioctl list* marks each, and *vaioctl status* counts them.
 
 	A channel's _rest value_ is 0, or in a signed range the value that stands
 	for raw 0, so that a motor at rest stands still.

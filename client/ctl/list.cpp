@@ -23,11 +23,18 @@ Status list(const Options& options) {
         record.add("max", entry.max);
         read_channel(remote, entry).add_to(record, entry);
     }
+    if (!options.names) {
+        const Catalog after(remote);
+        for (size_t i = 0; i < records.size(); ++i) {
+            const Entry* entry = after.find(catalog.entries()[i].number);
+            records[i].add("note", entry ? entry->note : "");
+        }
+    }
     if (options.json)
         print_json(records);
     else
-        print_table(records,
-                    {"channel", "name", "direction", "device", "max", "value", "real", "error"});
+        print_table(records, {"channel", "name", "direction", "device", "max", "value", "real",
+                              "note", "error"});
     return Status::success;
 }
 

@@ -37,7 +37,7 @@ void print_table(const std::vector<Record>& records, const std::vector<std::stri
     size_t column = 0;
     for (std::string_view key : keys) {
         const auto lacks_it = [&](const Record& record) { return record.text(key).empty(); };
-        if ((key == "real" || key == "error") &&
+        if ((key == "real" || key == "note" || key == "error") &&
             std::all_of(records.begin(), records.end(), lacks_it))
             continue;
         std::string heading(key);

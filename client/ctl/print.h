@@ -12,7 +12,7 @@ using namespace client;
 void print_json(const Record& record);
 void print_json(const std::vector<Record>& records);
 
-// Aligned, with a column for each key. Those for "real" and "error" are left out if they are empty.
+// Aligned, with a column for each key. An empty "real", "note" or "error" is left out.
 void print_table(const std::vector<Record>& records, const std::vector<std::string_view>& keys,
                  std::string_view line_end = "\n");
 

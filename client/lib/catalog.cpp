@@ -32,7 +32,8 @@ Catalog::Catalog(Remote& remote) {
             throw remote.nonsense(line);
         entries_.push_back({*number, record.text("direction") == "input", *max, record.text("name"),
                             record.text("device"), parse_real(record.text("factor")),
-                            parse_real(record.text("offset")).value_or(0), record.text("unit")});
+                            parse_real(record.text("offset")).value_or(0), record.text("unit"),
+                            record.text("note")});
     }
     if (described.code == 0)
         return;

@@ -18,6 +18,7 @@ struct Entry {
     std::optional<double> factor;
     double offset = 0;
     std::string unit;
+    std::string note; // on its last reading
 
     std::string label() const { return name.empty() ? std::to_string(number) : name; }
     Record record() const; // its number and name

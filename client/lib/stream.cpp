@@ -2,6 +2,7 @@
 
 #include <csignal>
 
+#include <arpa/inet.h>
 #include <fcntl.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
@@ -77,11 +78,16 @@ void Stream::start_tls(const std::string& host, const std::string& ca_file) {
         throw Failure{Status::usage, "Could not find a PEM certificate to trust in " + ca_file};
     SSL_CTX_set_min_proto_version(context.get(), TLS1_2_VERSION);
     SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
+    // Any certificate of the chain may be the one that is trusted, not only its root.
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context.get()), X509_V_FLAG_PARTIAL_CHAIN);
     tls_.reset(SSL_new(context.get()), SSL_free);
     // It also takes an IP address for the name.
     if (!tls_ || SSL_set_fd(tls_.get(), socket_.get()) != 1 ||
         SSL_set1_host(tls_.get(), host.c_str()) != 1)
         throw unreachable(failure("Could not start TLS with {}", address_));
+    if (in_addr ignored{};
+        host.find(':') == std::string::npos && !inet_aton(host.c_str(), &ignored))
+        SSL_set_tlsext_host_name(tls_.get(), host.c_str());
 
     const Time deadline = now() + patience;
     for (int result; (result = SSL_connect(tls_.get())) != 1;) {

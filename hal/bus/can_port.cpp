@@ -10,6 +10,8 @@
 #include <linux/can/error.h>
 #include <linux/can/raw.h>
 #include <linux/sock_diag.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 
 namespace vaiod {
@@ -19,17 +21,21 @@ bool set_option(int fd, int level, int option, int value) {
     return setsockopt(fd, level, option, &value, sizeof value) == 0;
 }
 
-can::Frame from_kernel(const can_frame& raw) {
+can::Frame from_kernel(const canfd_frame& raw, size_t size) {
+    const bool is_fd = size == CANFD_MTU;
     can::Frame frame{.id = raw.can_id & CAN_EFF_MASK,
                      .extended = (raw.can_id & CAN_EFF_FLAG) != 0,
                      .remote = (raw.can_id & CAN_RTR_FLAG) != 0,
-                     .length = std::min<uint8_t>(raw.len, CAN_MAX_DLEN)};
+                     .length = std::min<uint8_t>(raw.len, is_fd ? CANFD_MAX_DLEN : CAN_MAX_DLEN),
+                     .is_fd = is_fd};
     std::memcpy(frame.data.data(), raw.data, frame.length);
     return frame;
 }
 
-can_frame to_kernel(const can::Frame& frame) {
-    can_frame raw{};
+// A classic frame is the first CAN_MTU bytes of this.
+canfd_frame to_kernel(const can::Frame& frame) {
+    canfd_frame raw{};
+    raw.flags = frame.switches_rate ? CANFD_BRS : 0;
     raw.can_id = frame.id | (frame.extended ? CAN_EFF_FLAG : 0) | (frame.remote ? CAN_RTR_FLAG : 0);
     raw.len = frame.length;
     std::memcpy(raw.data, frame.data.data(), frame.length);
@@ -59,7 +65,7 @@ struct Received {
         return count;
     }
 
-    can_frame frames[size];
+    canfd_frame frames[size];
     iovec vectors[size];
     mmsghdr messages[size];
     alignas(cmsghdr) char controls[size][CMSG_SPACE(sizeof(uint32_t))];
@@ -102,10 +108,14 @@ struct CanPort::Opener {
         if (!fd || !apply_filters(fd.get()) ||
             !set_option(fd.get(), SOL_CAN_RAW, CAN_RAW_ERR_FILTER, CAN_ERR_BUSOFF | CAN_ERR_CRTL) ||
             !set_option(fd.get(), SOL_CAN_RAW, CAN_RAW_RECV_OWN_MSGS, traits.echoes) ||
+            !set_option(fd.get(), SOL_CAN_RAW, CAN_RAW_FD_FRAMES, 1) ||
             !set_option(fd.get(), SOL_SOCKET, SO_RXQ_OVFL, 1) ||
             !set_option(fd.get(), SOL_SOCKET, SO_RCVBUF, 1 << 20) ||
             bind(fd.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0)
             return interface.fault(errno);
+        ifreq request{};
+        interface.name().copy(request.ifr_name, IFNAMSIZ - 1);
+        has_fd = ioctl(fd.get(), SIOCGIFMTU, &request) == 0 && request.ifr_mtu >= int{CANFD_MTU};
         // A bus-off just before the socket was bound has sent it no error frame.
         const Result<CanInterface::Traits> still = interface.prepare();
         if (!still)
@@ -115,6 +125,7 @@ struct CanPort::Opener {
 
     CanInterface interface;
     CanInterface::Traits traits{}; // the loop's, while the link is open
+    bool has_fd = false;           // the same
     std::atomic<bool> owes_purge = false;
     std::mutex mutex; // of the filters
     std::vector<can::Filter> filters;
@@ -200,17 +211,17 @@ void CanPort::link_ready(unsigned /*events*/) {
     for (int i = 0; i < count && is_open(); ++i) {
         const uint32_t drops = received.drops(i);
         dropped_ += drops - std::exchange(socket_drops_, drops);
-        const can_frame& raw = received.frames[i];
+        const canfd_frame& raw = received.frames[i];
         if (raw.can_id & CAN_ERR_FLAG) {
             handle_error_frame(raw.can_id, raw.data[1]);
             continue;
         }
         if (received.messages[i].msg_hdr.msg_flags & MSG_CONFIRM) {
-            sender_.echoed(from_kernel(raw));
+            sender_.echoed(from_kernel(raw, received.messages[i].msg_len));
             continue;
         }
         ++received_;
-        user_.can_received(from_kernel(raw), time);
+        user_.can_received(from_kernel(raw, received.messages[i].msg_len), time);
     }
 }
 
@@ -227,6 +238,10 @@ Error CanPort::send(const CanSender::Item& item) {
     assert(item.frame.length <= item.frame.data.size());
     if (!is_open())
         return code_failure(ENETDOWN, "send on " + opener_->interface.name()).as(Cause::link_lost);
+    if (item.frame.is_fd && !opener_->has_fd)
+        return failure("Could not send an FD frame on {}: the link is classic CAN",
+                       opener_->interface.name())
+            .advise("set it up with `ip link` and the words `dbitrate RATE fd on`");
     return sender_.send(item);
 }
 
@@ -235,8 +250,8 @@ bool CanPort::transmit(const can::Frame& frame) {
     const bool refiltering = filter_worker_ && filter_worker_->busy();
     if (send_error_ || (refiltering && opener_->traits.echoes))
         return false;
-    const can_frame raw = to_kernel(frame);
-    if (::send(link_.fd(), &raw, sizeof raw, 0) >= 0)
+    const canfd_frame raw = to_kernel(frame);
+    if (::send(link_.fd(), &raw, frame.is_fd ? CANFD_MTU : CAN_MTU, 0) >= 0)
         return true;
     if (errno != ENOBUFS && errno != EAGAIN && errno != EINTR) {
         send_error_ = errno;

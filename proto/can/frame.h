@@ -11,15 +11,23 @@ namespace vaiod::can {
 constexpr uint32_t last_standard_id = 0x7ff;
 constexpr uint32_t last_extended_id = 0x1fff'ffff;
 
-using Payload = std::array<uint8_t, 8>;
+constexpr unsigned classic_length = 8;
+using Payload = std::array<uint8_t, 64>;
 
-// A classic CAN frame.
+// The shortest length of a frame that holds so many bytes, 64 at most.
+constexpr unsigned fitting_length(unsigned bytes) {
+    const unsigned step = bytes <= classic_length ? 1 : bytes <= 24 ? 4 : 16;
+    return (bytes + step - 1) / step * step;
+}
+
 struct Frame {
     uint32_t id = 0;
     bool extended = false;
     bool remote = false;
     uint8_t length = 0;
     Payload data{};
+    bool is_fd = false;
+    bool switches_rate = false; // its data goes at the link's data bit rate
 
     bool operator==(const Frame&) const = default;
 };

@@ -12,12 +12,12 @@ enum class ByteOrder { little, big };
 struct Signal {
     static constexpr unsigned most_bits = 32;
 
-    unsigned start_bit = 0; // below 64
+    unsigned start_bit = 0;
     unsigned bits = 1;
     ByteOrder order = ByteOrder::little;
     bool is_signed = false;
 
-    // How long a frame must be to hold it. The calls on data need this to be 8 at most.
+    // How long a frame must be to hold it. The calls on data need this to be 64 at most.
     unsigned bytes_needed() const;
     int64_t lowest() const { return is_signed ? -(int64_t{1} << (bits - 1)) : 0; }
     int64_t highest() const { return lowest() + (int64_t{1} << bits) - 1; }
@@ -25,6 +25,8 @@ struct Signal {
     int64_t extract(const Payload& data) const;
     void insert(Payload& data, int64_t value) const; // leaves all other bits alone
     bool covers(unsigned bit) const;
+
+    bool operator==(const Signal&) const = default;
 };
 
 } // namespace vaiod::can

@@ -15,7 +15,7 @@ struct ChannelConfig {
     bool online = false; // the point is an OnlinePoint
     bool active_low = false;
     std::string fingerprint;      // of the keys that a reload cannot change on a running point
-    std::shared_ptr<Scale> scale; // goes before the device's
+    std::shared_ptr<Scale> scale; // overrides the device's
 
     Edge edge = Edge::both;
     uint32_t deadband = 0;

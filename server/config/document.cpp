@@ -40,6 +40,11 @@ void repair(Statement& statement, Source& source) {
     try {
         (void)parse(statement.text);
     } catch (const toml::parse_error& error) {
+        if (const auto found = statement.replace_lookalikes(); !found.empty()) {
+            for (const auto& [line, text] : found)
+                source.mistakes.push_back({line, text});
+            return repair(statement, source);
+        }
         Source::Mistake mistake = describe(error, statement.line);
         mistake.line = std::min(mistake.line, statement.last_line());
         mistake.text += statement.advice();
@@ -127,26 +132,32 @@ private:
             auto& list = value.data.emplace<Value::List>();
             for (const toml::node& item : *array)
                 list.push_back(read_value(item));
+        } else if (const auto* table = node.as_table()) {
+            auto& [names, values] = value.data.emplace<Value::Table>();
+            for (const auto& [key, item] : *table) {
+                names.push_back(lower_case(key.str()));
+                values.push_back(read_value(item));
+            }
         }
         return value;
     }
 
-    Keys read_section(const toml::table& table, std::string title) const {
-        Keys section(source_, std::move(title), line_of(table));
+    Keys read_table(const toml::table& table, std::string title) const {
+        Keys keys(source_, std::move(title), line_of(table));
         for (const auto& [key, node] : table)
-            section.add(lower_case(key.str()), read_value(node));
-        return section;
+            keys.add(lower_case(key.str()), read_value(node));
+        return keys;
     }
 
     void read_server(const toml::node& node) {
         if (!node.is_table() || document_.server)
             return mistake(node, "there can be one [server], in single brackets");
-        document_.server = read_section(*node.as_table(), "[server]");
+        document_.server = read_table(*node.as_table(), "[server]");
     }
 
     void read_listeners(const toml::node& node) {
         if (const toml::table* table = node.as_table())
-            return document_.listeners.push_back(read_section(*table, "[[listen]]"));
+            return document_.listeners.push_back(read_table(*table, "[[listen]]"));
         if (!node.is_array_of_tables())
             return mistake(node, "listen must be a table; write [[listen]] on a line of its own");
         for (const toml::node& item : *node.as_array())
@@ -161,7 +172,7 @@ private:
         for (const auto& [key, item] : *node.as_table()) {
             const std::string title = fmt::format("[{}.{}]", kind, printable(key.str(), 80));
             if (item.is_table())
-                list.push_back({std::string(key.str()), read_section(*item.as_table(), title)});
+                list.push_back({std::string(key.str()), read_table(*item.as_table(), title)});
             else
                 mistake(item, advice);
         }

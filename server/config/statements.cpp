@@ -56,6 +56,19 @@ size_t length_of_literal(std::string_view text) {
     return std::min(end, text.size());
 }
 
+// What word processors and web pages put in place of TOML's characters.
+constexpr std::pair<std::string_view, std::string_view> lookalikes[] = {
+    {"“", "\""},     {"”", "\""},    {"„", "\""},     {"«", "\""},     {"»", "\""},
+    {"‘", "\""},     {"’", "\""},    {"\u00a0", " "}, {"\u202f", " "}, {"\u2009", " "},
+    {"\u3000", " "}, {"\u200b", ""}, {"\ufeff", ""},  {"–", "-"},      {"−", "-"}};
+
+bool is_utf8(std::string_view text) {
+    std::string plain(text);
+    std::ranges::replace_if(
+        plain, [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
+    return printable(plain, plain.size()) == plain;
+}
+
 } // namespace
 
 unsigned find_deep_nesting(std::string_view text) {
@@ -87,6 +100,44 @@ void Statement::normalize_flag() {
     const std::string word = lower_case(value);
     if (!key_of(text).empty() && (word == "true" || word == "false"))
         text.replace(static_cast<size_t>(value.data() - text.data()), word.size(), word);
+}
+
+std::vector<std::pair<unsigned, std::string>> Statement::replace_lookalikes() {
+    std::vector<std::pair<unsigned, std::string>> found;
+    std::string mended;
+    unsigned number = line;
+    for (std::string_view rest = text; !rest.empty(); ++number, mended += '\n') {
+        std::string row(take_until(rest, '\n'));
+        if (!is_utf8(row)) {
+            found.emplace_back(number, "this line is not UTF-8, perhaps Latin-1; save the file as "
+                                       "UTF-8, or remove the special characters");
+            std::ranges::replace_if(
+                row, [](unsigned char c) { return c > 0x7f; }, ' ');
+        }
+        std::string_view kind;
+        for (size_t at = 0; at < row.size(); ++at) {
+            const std::string_view here = std::string_view(row).substr(at);
+            const auto* odd = std::ranges::find_if(
+                lookalikes, [&](const auto& pair) { return here.starts_with(pair.first); });
+            if (odd != std::end(lookalikes)) {
+                kind = odd->second == "\""  ? "typographic quotes"
+                       : odd->second == "-" ? "a dash in place of a minus sign"
+                                            : "a no-break space, or another invisible character";
+                row.replace(at--, odd->first.size(), odd->second);
+            } else if (here[0] == '#' || here[0] == '\'' || here[0] == '"') {
+                // A text that only ends in a typographic quote has no end.
+                const size_t length = length_of_literal(here);
+                if (here[0] == '#' || (length > 1 && here[length - 1] == here[0]))
+                    at += length - 1;
+            }
+        }
+        if (!kind.empty())
+            found.emplace_back(number, fmt::format("this line has {}; type it again as: {}", kind,
+                                                   printable(trim(row), 200)));
+        mended += row;
+    }
+    text = std::move(mended);
+    return found;
 }
 
 std::string Statement::advice() const {

@@ -18,6 +18,8 @@ struct Statement {
 
     unsigned last_line() const; // that is not blank
     void normalize_flag();      // TRUE becomes true
+    // Mends the characters that only look right, and returns a message for each line with any.
+    std::vector<std::pair<unsigned, std::string>> replace_lookalikes();
     std::string advice() const; // on how to write it, starting with "; "
     void mark_unreadable();
     void remove(); // a heading takes its keys with it

@@ -72,6 +72,64 @@ struct Adapter {
 
 } // namespace
 
+BOOST_FIXTURE_TEST_CASE(a_mask_takes_a_frame_from_any_source, VirtualBus) {
+    const std::string group = "id=0x0cf00400;extended=true;bits=8";
+    Served bus(device() + channel(1, "input", group + ";id_mask=0x03ffff00") +
+               channel(2, "input", group));
+    bus.client.listen({1, 2});
+    for (const char* frame : {"18F00417#01", "0CF00500#63", "0CF00400#02"})
+        peer.send(frame);
+    for (const char* event : {"1 1", "1 2", "2 2"})
+        BOOST_TEST(bus.client.line() == event);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_multiplexed_signal_is_on_its_own_page, VirtualBus) {
+    const auto page = [](unsigned id, unsigned value) {
+        return fmt::format("id={};start_bit=8;bits=8;length=2;multiplex={{bits=4,value={}}}", id,
+                           value);
+    };
+    Served bus(device() + channel(1, "input", page(0x100, 0)) +
+               channel(2, "input", page(0x100, 1)) + channel(3, "output", page(0x200, 1)) +
+               channel(4, "output", page(0x200, 2)));
+    bus.client.set(3, 0x33);
+    bus.client.set(4, 0x44);
+    peer.wait_for("200#0133");
+    BOOST_TEST(peer.next() == "200#0244");
+    bus.client.listen({1, 2});
+    for (const char* frame : {"100#000A", "100#0163", "100#F00A", "100#000B"})
+        peer.send(frame);
+    for (const char* event : {"1 10", "2 99", "1 11"})
+        BOOST_TEST(bus.client.line() == event);
+}
+
+BOOST_FIXTURE_TEST_CASE(fd_frames_come_and_go, VirtualBus) {
+    shell("ip link set vcan0 down && ip link set vcan0 mtu 72 up");
+    Served bus(device() + input + channel(2, "input", "id=0x100;start_bit=496;bits=16") +
+               channel(3, "output", "id=0x200;start_bit=72;bits=8;bit_rate_switch=true"));
+    peer.send("100##007" + std::string(122, '0') + "3412");
+    bus.client.wait_for_value(2, 0x1234);
+    BOOST_TEST(bus.client.get(1) == 7U);
+    bus.client.set(3, 0xab);
+    peer.wait_for("200##1000000000000000000AB0000");
+}
+
+BOOST_FIXTURE_TEST_CASE(an_fd_output_on_a_classic_link_fails_alone, VirtualBus) {
+    shell("ip link set vcan0 down && ip link set vcan0 mtu 16 up");
+    Served bus(device() + two_outputs + channel(1, "output", "id=0x300;bits=8;fd=true"));
+    CHECK_CONTAINS(bus.client.ask("O 1 1"), "fd on");
+    bus.client.set(2, 1);
+    BOOST_TEST(bus.daemon.status("bus", "faults") == "0");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_frame_that_is_too_short_says_so, VirtualBus) {
+    Served bus(device() + channel(1, "input", "id=0x100;start_bit=16;bits=16;timeout='300ms'"));
+    peer.send("100#0102");
+    bus.client.wait_for_reply("I 1", "it came with 2 bytes, too short for the 4");
+    peer.send("100#01020304");
+    peer.send("100#01");
+    bus.client.wait_for_reply("I 1", "it came with 1 bytes");
+}
+
 BOOST_FIXTURE_TEST_CASE(inputs_follow_their_frames, VirtualBus) {
     Served bus(device() + input +
                channel(2, "input", "id=0x100;start_bit=11;bits=12;byte_order='big';signed=true") +

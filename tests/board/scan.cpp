@@ -41,3 +41,26 @@ BOOST_AUTO_TEST_CASE(a_scan_finds_the_board_and_prints_a_file_that_works) {
         },
         "the second converter's reading");
 }
+
+BOOST_AUTO_TEST_CASE(a_scanned_sensor_keeps_its_sign_and_decimals) {
+    // The files of a BME280, which the board has no driver for.
+    shell("mount -t tmpfs none /sys/bus/iio/devices && mkdir /sys/bus/iio/devices/iio:device0");
+    for (const auto& [name, text] : {std::pair{"name", "bme280"},
+                                     {"uevent", ""},
+                                     {"in_temp_input", "-2800"},
+                                     {"in_humidityrelative_input", "80000"},
+                                     {"in_pressure_input", "99.185000000"},
+                                     {"in_pressure_raw", "25391616"},
+                                     {"in_pressure_scale", "0.00000390625"}})
+        write_file(std::string("/sys/bus/iio/devices/iio:device0/") + name,
+                   std::string(text) + '\n');
+    {
+        const Daemon daemon(run({built_path("vaioctl"), "scan"}).output);
+        wait_until([&] { return contains(daemon.vaioctl({"list"}).output, "-2.8 °C"); },
+                   "a reading");
+        const std::string list = daemon.vaioctl({"list"}).output;
+        for (const char* part : {"80 %", "99.185 kPa", "99.186 kPa"})
+            CHECK_CONTAINS(list, part);
+    }
+    shell("umount /sys/bus/iio/devices");
+}

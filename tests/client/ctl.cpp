@@ -267,3 +267,48 @@ BOOST_AUTO_TEST_CASE(a_server_on_the_network_is_verified_and_given_its_password)
         CHECK_CONTAINS(outcome.output + outcome.errors, text);
     }
 }
+
+BOOST_AUTO_TEST_CASE(any_certificate_of_the_chain_can_be_trusted_and_the_name_is_sent) {
+    const Folder files;
+    const std::string issue =
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes";
+    shell(fmt::format(
+        "cd {0} && {1} -subj /CN=root -keyout root.key -out root && "
+        "{1} -subj /CN=middle -CA root -CAkey root.key -keyout middle.key -out middle && "
+        "{1} -subj /CN=localhost -CA middle -CAkey middle.key -keyout key -out own && "
+        "{1} -subj /CN=localhost -keyout other.key -out other && cat own middle >chain",
+        files / "", issue));
+    const Endpoint at{"127.0.0.1", free_port()};
+    const auto get = [&](const char* trusted) {
+        return run({built_path("vaioctl"), "-s", fmt::format("tls://localhost:{}", at.port),
+                    "--ca-file", files / trusted, "get", "0"});
+    };
+    {
+        const Daemon daemon(sim_device + sim_output(0) +
+                            tcp_listener(at, fmt::format("tls_cert = '{}'\ntls_key = '{}'",
+                                                         files / "chain", files / "key")));
+        for (const char* trusted : {"root", "middle", "own"})
+            BOOST_TEST(get(trusted).output == "0\n", trusted);
+        CHECK_CONTAINS(get("other").errors, "Could not verify");
+    }
+
+    // Only a client that sends the name gets the certificate that it trusts.
+    Process proxy({"openssl", "s_server", "-accept", at.text(), "-cert", files / "other", "-key",
+                   files / "other.key", "-servername", "localhost", "-cert2", files / "own",
+                   "-key2", files / "key"});
+    proxy.io->wait_for("ACCEPT");
+    proxy.io->send("E 6 the right name\n");
+    CHECK_CONTAINS(get("own").errors, "the right name");
+}
+
+BOOST_AUTO_TEST_CASE(list_marks_a_clamped_reading_and_the_first_is_logged) {
+    const Daemon daemon(sim_device + sim_output(0, "range = [0, 9]") +
+                        sim_input(1, 0, "range = [0, 5]"));
+    Client client(daemon);
+    for (const unsigned value : {7, 5, 8}) {
+        client.set(0, value);
+        BOOST_TEST(contains(daemon.vaioctl({"list"}).output, "clamped") == (value > 5));
+    }
+    CHECK_CONTAINS(daemon.log(), "the reading 7 is clamped to its range [0, 5]");
+    BOOST_TEST(count(daemon.log(), "clamped") == 1U);
+}

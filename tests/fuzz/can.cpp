@@ -7,7 +7,7 @@ namespace {
 using namespace can;
 
 void check_signal(Fuzz& input) {
-    const Signal signal{input.byte() % 64U, input.byte() % Signal::most_bits + 1,
+    const Signal signal{input.number(2) % 512U, input.byte() % Signal::most_bits + 1,
                         input.flag() ? ByteOrder::big : ByteOrder::little, input.flag()};
     if (signal.bytes_needed() > sizeof(Payload))
         return;
@@ -21,7 +21,7 @@ void check_signal(Fuzz& input) {
     signal.insert(mixed, value);
     assert(signal.extract(mixed) == value);
     unsigned covered = 0;
-    for (unsigned bit = 0; bit < 64; ++bit) {
+    for (unsigned bit = 0; bit < 8 * sizeof(Payload); ++bit) {
         const bool covers = signal.covers(bit);
         covered += covers;
         assert(!covers || bit / 8 < signal.bytes_needed());

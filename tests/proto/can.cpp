@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <bitset>
 #include <random>
 
 #include "proto/can/signal.h"
@@ -26,14 +27,14 @@ std::vector<unsigned> walk(const Signal& signal) {
 void check_against_walk(const Signal& signal, std::mt19937_64& random) {
     const std::vector<unsigned> bits = walk(signal);
     BOOST_REQUIRE_EQUAL(signal.bytes_needed(), std::ranges::max(bits) / 8 + 1);
-    if (signal.bytes_needed() > 8)
+    if (signal.bytes_needed() > sizeof(Payload))
         return;
-    uint64_t covered = 0;
-    for (unsigned bit = 0; bit < 64; ++bit)
-        covered |= uint64_t{signal.covers(bit)} << bit;
+    std::bitset<8 * sizeof(Payload)> covered;
+    for (unsigned bit = 0; bit < covered.size(); ++bit)
+        covered[bit] = signal.covers(bit);
     for (unsigned bit : bits)
-        covered ^= uint64_t{1} << bit;
-    BOOST_REQUIRE_EQUAL(covered, 0U);
+        covered.flip(bit);
+    BOOST_REQUIRE(covered.none());
 
     const auto any = signal.lowest() + static_cast<int64_t>(random() >> (64 - signal.bits));
     for (int64_t value : {signal.lowest(), signal.highest(), any}) {
@@ -89,7 +90,7 @@ BOOST_AUTO_TEST_CASE(limits) {
 
 BOOST_AUTO_TEST_CASE(every_layout_agrees_with_a_walk_over_its_bits) {
     std::mt19937_64 random(1);
-    for (unsigned start = 0; start < 64; ++start)
+    for (unsigned start = 0; start < 512; start += start < 64 ? 1 : 7)
         for (unsigned bits = 1; bits <= Signal::most_bits; ++bits)
             for (ByteOrder order : {little, big})
                 for (bool is_signed : {false, true})

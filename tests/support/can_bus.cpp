@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <linux/can.h>
+#include <linux/can/raw.h>
 #include <linux/pci_regs.h>
 #include <net/if.h>
 #include <sys/socket.h>
@@ -26,13 +27,15 @@ Fd open_socket(const std::string& interface) {
     if (!address.can_ifindex ||
         bind(fd.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0)
         BOOST_FAIL("could not open " << interface << ": " << strerror(errno));
+    const int on = 1;
+    setsockopt(fd.get(), SOL_CAN_RAW, CAN_RAW_FD_FRAMES, &on, sizeof on);
     const int room = 16 << 20;
     setsockopt(fd.get(), SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof room);
     return fd;
 }
 
-void transmit(int fd, const can_frame& raw) {
-    const auto taken = [&] { return write(fd, &raw, sizeof raw) > 0; };
+void transmit(int fd, const canfd_frame& raw, bool is_fd = false) {
+    const auto taken = [&] { return write(fd, &raw, is_fd ? CANFD_MTU : CAN_MTU) > 0; };
     if (!taken())
         wait_until(taken, "room for a CAN frame");
 }
@@ -42,7 +45,8 @@ void transmit(int fd, const can_frame& raw) {
 can::Frame parse_frame(std::string_view text) {
     const size_t digits = text.find('#');
     can::Frame frame{hex(text.substr(0, digits)), digits == 8, text.ends_with('R')};
-    for (size_t at = digits + 1; at + 1 < text.size(); at += 2)
+    frame.is_fd = contains(text, "##");
+    for (size_t at = digits + (frame.is_fd ? 3 : 1); at + 1 < text.size(); at += 2)
         frame.data.at(frame.length++) = hex(text.substr(at, 2));
     return frame;
 }
@@ -51,6 +55,8 @@ std::string format_frame(const can::Frame& frame) {
     std::string text = fmt::format("{:0{}X}#", frame.id, frame.extended ? 8 : 3);
     if (frame.remote)
         return text + 'R';
+    if (frame.is_fd)
+        text += frame.switches_rate ? "#1" : "#0";
     for (size_t i = 0; i < frame.length; ++i)
         text += fmt::format("{:02X}", frame.data[i]);
     return text;
@@ -67,17 +73,17 @@ Vcan::~Vcan() {
 CanPeer::CanPeer(const std::string& interface) : socket_(open_socket(interface)) {}
 
 void CanPeer::send(const can::Frame& frame) {
-    can_frame raw{};
+    canfd_frame raw{};
     raw.can_id = frame.id | (frame.extended ? CAN_EFF_FLAG : 0) | (frame.remote ? CAN_RTR_FLAG : 0);
     raw.len = frame.length;
     std::memcpy(raw.data, frame.data.data(), sizeof raw.data);
-    transmit(socket_.get(), raw);
+    transmit(socket_.get(), raw, frame.is_fd);
 }
 
 void CanPeer::send_error(uint32_t classes, uint8_t controller_status) {
-    can_frame raw{};
+    canfd_frame raw{};
     raw.can_id = CAN_ERR_FLAG | classes;
-    raw.len = sizeof raw.data;
+    raw.len = CAN_MAX_DLEN;
     raw.data[1] = controller_status;
     transmit(socket_.get(), raw);
 }
@@ -106,10 +112,13 @@ size_t CanPeer::pending() {
 }
 
 void CanPeer::read() {
-    for (can_frame raw; ::read(socket_.get(), &raw, sizeof raw) > 0;) {
+    canfd_frame raw{};
+    for (ssize_t size = 0; (size = ::read(socket_.get(), &raw, sizeof raw)) > 0;) {
         can::Frame frame{raw.can_id & CAN_EFF_MASK, (raw.can_id & CAN_EFF_FLAG) != 0,
                          (raw.can_id & CAN_RTR_FLAG) != 0, raw.len};
         std::memcpy(frame.data.data(), raw.data, raw.len);
+        frame.is_fd = size == CANFD_MTU;
+        frame.switches_rate = frame.is_fd && raw.flags & CANFD_BRS;
         if (on_frame)
             on_frame(frame);
         else

@@ -10,7 +10,7 @@
 #include "proto/can/frame.h"
 
 // CAN on the test board. Frames are spelled as for cansend: "123#01FF", "00000123#" with an
-// extended id, "123#R" for a remote frame.
+// extended id, "123#R" for a remote frame, "123##001FF" for an FD frame.
 
 namespace vaiod::test {
 

@@ -126,11 +126,11 @@ void RiocUnits::serve_can() {
     can_timer_.start_at(advance(now(), out));
     rioc::Decoder decoder;
     for (uint8_t byte : out)
-        if (const auto message = decoder.push(byte))
-            peer_->send({.id = rioc::can_id(*message),
-                         .extended = true,
-                         .length = 8,
-                         .data = message->data});
+        if (const auto message = decoder.push(byte)) {
+            can::Frame frame{.id = rioc::can_id(*message), .extended = true, .length = 8};
+            std::ranges::copy(message->data, frame.data.begin());
+            peer_->send(frame);
+        }
 }
 
 } // namespace vaiod::test

@@ -8,25 +8,20 @@
 #include "hal/bus/can_port.h"
 #include "hal/device/link_keys.h"
 #include "hal/device/scan.h"
-#include "hal/drivers/can/keys.h"
+#include "hal/drivers/can/inputs.h"
 #include "hal/io/log.h"
 #include "hal/io/sysfs.h"
 
 namespace vaiod {
 namespace {
 
-// The signals of one id, in one direction.
-struct Message {
-    explicit Message(std::function<void()> on_time) : timer(std::move(on_time)) {}
+// The outputs of one id and page.
+struct Outgoing {
+    explicit Outgoing(std::function<void()> on_time) : timer(std::move(on_time)) {}
 
     std::vector<CanPoint*> points;
     std::optional<uint8_t> length;
-    Timer timer; // the next timeout, or the next repeat
-};
-
-struct Outgoing : Message {
-    using Message::Message;
-
+    Timer timer;         // the next repeat
     can::Payload data{}; // values that were acknowledged, or that are owed whatever happens
     Duration repeat{};   // the shortest that its signals ask for
     Time repeat_at;
@@ -36,11 +31,14 @@ struct Outgoing : Message {
 };
 
 uint64_t to_tag(CanId id) {
-    return uint64_t{id.extended} << 32 | id.number;
+    return uint64_t{id.page.value_or(0)} << 32 | uint32_t{id.page.has_value()} << 31 |
+           uint32_t{id.extended} << 30 | id.number;
 }
 
 CanId from_tag(uint64_t tag) {
-    return {static_cast<uint32_t>(tag), tag >> 32 != 0};
+    return {.number = static_cast<uint32_t>(tag) & can::last_extended_id,
+            .extended = (tag >> 30 & 1) != 0,
+            .page = tag >> 31 & 1 ? std::optional<uint32_t>(tag >> 32) : std::nullopt};
 }
 
 class CanDevice final : public Device, CanPort::User {
@@ -86,12 +84,11 @@ private:
 
     void update() override {
         sort_points();
-        std::vector<can::Filter> filters;
-        for (const auto& [id, message] : inputs_)
-            filters.push_back({id.number, id.extended});
+        inputs_.update();
+        std::set<can::Filter> distinct = inputs_.filters();
         for (const auto& [id, message] : outputs_)
-            if (!inputs_.contains(id))
-                filters.push_back({id.number, id.extended});
+            distinct.insert({id.number, id.extended});
+        std::vector<can::Filter> filters(distinct.begin(), distinct.end());
         if (port_)
             port_->set_filters(std::move(filters));
         else
@@ -103,25 +100,22 @@ private:
 
     // A message that stays keeps its data, and so the last value of a signal that has left it.
     void sort_points() {
-        const auto clear = [](Message& message) {
+        for (auto& [id, message] : outputs_) {
             message.points.clear();
             message.length.reset();
-        };
-        for (auto& [id, message] : inputs_)
-            clear(message);
-        for (auto& [id, message] : outputs_)
-            clear(message);
-
+        }
         for (const auto& shared : node().points()) {
             auto& point = static_cast<CanPoint&>(*shared);
+            if (point.direction != Direction::output)
+                continue;
             const CanId id = point.id;
-            Message& message =
-                point.direction == Direction::input
-                    ? inputs_.try_emplace(id, [this, id] { expire(id); }).first->second
-                    : outputs_.try_emplace(id, [this, id] { make_due(id); }).first->second;
+            Outgoing& message =
+                outputs_.try_emplace(id, [this, id] { make_due(id); }).first->second;
             message.points.push_back(&point);
             if (point.length)
                 message.length = point.length;
+            if (id.page)
+                point.multiplexer.insert(message.data, *id.page);
         }
 
         for (auto& [id, message] : outputs_) {
@@ -136,21 +130,11 @@ private:
             if (message.points.empty())
                 cancel(id);
         }
-        const auto unused = [](const auto& entry) { return entry.second.points.empty(); };
-        std::erase_if(inputs_, unused);
-        std::erase_if(outputs_, unused);
+        std::erase_if(outputs_, [](const auto& entry) { return entry.second.points.empty(); });
     }
 
     void start_points(bool (*is_chosen)(const Point&)) {
-        for (auto& [id, message] : inputs_) {
-            for (CanPoint* point : message.points) {
-                if (!is_chosen(*point))
-                    continue;
-                point->lapse(
-                    fmt::format("No {} has come on {} yet", to_string(id), settings_.interface));
-                expect(message, *point, now());
-            }
-        }
+        inputs_.start(is_chosen);
         // Frames leave in a task, so the first one has the values of all its signals.
         for (auto& [id, message] : outputs_) {
             for (CanPoint* point : message.points) {
@@ -171,64 +155,14 @@ private:
     }
 
     void can_lost(const Error& why) override {
-        for (auto& [id, message] : inputs_)
-            message.timer.stop();
+        inputs_.stop();
         for (auto& [id, message] : outputs_)
             message.timer.stop();
         congested_ = false;
         node().down(why);
     }
 
-    // Inputs
-
-    void can_received(const can::Frame& frame, Time when) override {
-        const auto found = inputs_.find({frame.id, frame.extended});
-        if (found == inputs_.end())
-            return;
-        if (frame.remote) {
-            ++remote_frames_;
-            return;
-        }
-        Message& message = found->second;
-        bool too_short = false;
-        for (CanPoint* point : message.points) {
-            if (frame.length < message.length.value_or(point->signal.bytes_needed())) {
-                too_short = true;
-                continue;
-            }
-            expect(message, *point, when);
-            point->report(point->signal.extract(frame.data), when);
-        }
-        short_frames_ += too_short;
-    }
-
-    // A frame in time leaves the timer alone, which spares it a system call.
-    static void expect(Message& message, CanPoint& point, Time from) {
-        if (point.timeout == 0s)
-            return;
-        point.stale_at = from + point.timeout;
-        if (point.stale_at < message.timer.deadline())
-            message.timer.start_at(point.stale_at);
-    }
-
-    void expire(CanId id) {
-        Message& message = inputs_.at(id);
-        const Time time = now();
-        Time next = never;
-        for (CanPoint* point : message.points) {
-            if (point->stale_at <= time) {
-                point->stale_at = never;
-                ++timeouts_;
-                point->fail(failure("No {} has come on {} for {}", to_string(id),
-                                    settings_.interface, to_string(point->timeout))
-                                .advise("check its sender, or raise the timeout"));
-            }
-            next = std::min(next, point->stale_at);
-        }
-        message.timer.start_at(next);
-    }
-
-    // Outputs
+    void can_received(const can::Frame& frame, Time when) override { inputs_.receive(frame, when); }
 
     void make_due(CanId id) {
         Outgoing& message = outputs_.at(id);
@@ -275,16 +209,18 @@ private:
             message.points, [](const CanPoint* point) { return point->writing.has_value(); });
         if (!is_writing && !message.has_data)
             return;
-        can::Frame frame{.id = id.number,
-                         .extended = id.extended,
-                         .length = message.length.value_or(sizeof message.data),
-                         .data = message.data};
+        can::Frame frame{.id = id.number, .extended = id.extended, .data = message.data};
+        unsigned length = can::classic_length;
         Urgency urgency = Urgency::ordinary;
-        for (const CanPoint* point : message.points)
+        for (const CanPoint* point : message.points) {
+            length = std::max(length, point->bytes_needed());
+            frame.is_fd |= point->is_fd || length > can::classic_length;
+            frame.switches_rate |= point->switches_rate;
             if (point->writing)
                 urgency = std::max(urgency, point->urgency);
-        // On a stalled bus an urgent frame is left to go out late, so no ordinary write rides on
-        // it.
+        }
+        frame.length = message.length.value_or(can::fitting_length(length));
+        // On a stalled bus an urgent frame may go out late, so no ordinary write rides on it.
         const bool is_exclusive = urgency != Urgency::ordinary && port_->sender().is_stalled();
         for (CanPoint* point : message.points) {
             point->sent = point->writing && !(is_exclusive && point->urgency == Urgency::ordinary);
@@ -355,11 +291,7 @@ private:
 
     CanSettings settings_;
     CanKeys keys_;
-    uint64_t& remote_frames_ = node().counters["remote_frames"];
-    uint64_t& short_frames_ = node().counters["short_frames"];
-    uint64_t& timeouts_ = node().counters["timeouts"];
-
-    std::map<CanId, Message> inputs_;
+    CanInputs inputs_{node(), settings_.interface};
     std::map<CanId, Outgoing> outputs_;
     std::vector<CanId> due_;
     std::vector<CanId> sending_;

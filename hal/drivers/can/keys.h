@@ -10,6 +10,8 @@ namespace vaiod {
 struct CanId {
     uint32_t number = 0;
     bool extended = false;
+    uint32_t mask = can::last_extended_id; // an input's; `number` has no other bits
+    std::optional<uint32_t> page;          // what the multiplexer must be
 
     auto operator<=>(const CanId&) const = default;
 };
@@ -20,11 +22,17 @@ std::string to_string(CanId id);
 struct CanPoint : Point {
     CanId id;
     can::Signal signal;
+    can::Signal multiplexer; // if the id has a page
+    bool is_fd = false;
+    bool switches_rate = false;
     std::optional<uint8_t> length; // of its frame, if this channel gives it
     Duration timeout{};
     Duration repeat{};
 
+    unsigned bytes_needed() const;
+
     Time stale_at = never;
+    std::optional<uint8_t> short_length; // of the last frame, if it was too short
     std::optional<Raw> writing;
     Urgency urgency = Urgency::ordinary; // of `writing`
     bool sent = false;                   // `writing` is in the frame that the port holds

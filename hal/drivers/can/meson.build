@@ -1,1 +1,1 @@
-hal_sources += files('device.cpp', 'keys.cpp')
+hal_sources += files('device.cpp', 'inputs.cpp', 'keys.cpp')

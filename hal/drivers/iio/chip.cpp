@@ -8,6 +8,7 @@
 #include <fcntl.h>
 
 #include "hal/io/log.h"
+#include "proto/iio/record.h"
 
 namespace vaiod {
 namespace {
@@ -20,13 +21,19 @@ struct Unit {
     std::string_view type;
     std::string_view symbol;
     double factor; // from the kernel's unit
+    // What sensors measure at most, in the kernel's unit, and the decimals worth keeping.
+    double lowest;
+    double highest;
+    double resolution;
 };
 
 constexpr Unit units[] = {
-    {"accel", "m/s²", 1},     {"altvoltage", "V", 1e-3}, {"anglvel", "rad/s", 1},
-    {"current", "A", 1e-3},   {"distance", "m", 1},      {"humidityrelative", "%", 1e-3},
-    {"illuminance", "lx", 1}, {"power", "W", 1e-3},      {"pressure", "kPa", 1},
-    {"resistance", "Ω", 1},   {"temp", "°C", 1e-3},      {"voltage", "V", 1e-3},
+    {"accel", "m/s²", 1, -1e4, 1e4, 1e-3},    {"altvoltage", "V", 1e-3, 0, 1e6, 1},
+    {"anglvel", "rad/s", 1, -1e3, 1e3, 1e-4}, {"current", "A", 1e-3, -1e6, 1e6, 1e-3},
+    {"distance", "m", 1, 0, 1e4, 1e-3},       {"humidityrelative", "%", 1e-3, 0, 1e5, 1},
+    {"illuminance", "lx", 1, 0, 1e6, 1e-3},   {"power", "W", 1e-3, 0, 1e8, 1},
+    {"pressure", "kPa", 1, 0, 1e6, 1e-3},     {"resistance", "Ω", 1, 0, 2e9, 1},
+    {"temp", "°C", 1e-3, -3e5, 2e6, 1},       {"voltage", "V", 1e-3, -1e6, 1e6, 1e-3},
 };
 
 // "voltage" of "in_voltage0-voltage1", "accel" of "in_accel_x".
@@ -74,6 +81,37 @@ std::string list_channels(const std::string& folder) {
 
 } // namespace
 
+std::vector<std::string> fitting_keys(const std::string& folder, const std::string& stem,
+                                      bool raw) {
+    const auto range = [](double lo, double hi) {
+        return fmt::format("range = [{}, {}]",
+                           std::llround(std::clamp<double>(lo, INT32_MIN, INT32_MAX)),
+                           std::llround(std::clamp<double>(hi, INT32_MIN, INT32_MAX)));
+    };
+    const Unit* unit = std::ranges::find(units, type_of(stem), &Unit::type);
+    if (raw && type_of(stem) == "voltage") {
+        const auto type = read_attribute(folder + "/scan_elements/" + stem + "_type");
+        const auto format = type ? iio::parse_type(*type) : std::nullopt;
+        const double values = std::ldexp(1, std::max<int>(16, format ? format->bits : 0));
+        if (stem.find('-') != std::string::npos)
+            return {range(-values / 2, values / 2 - 1)};
+        return values > 65536 ? std::vector{range(0, values - 1)} : std::vector<std::string>{};
+    }
+    if (!raw && unit != std::end(units) && unit->resolution == 1)
+        return {range(unit->lowest, unit->highest)};
+    if (!raw && unit != std::end(units))
+        return {fmt::format("resolution = {}", unit->resolution),
+                range(unit->lowest / unit->resolution, unit->highest / unit->resolution)};
+    if (!raw)
+        return {"resolution = 0.001", range(INT32_MIN, INT32_MAX)};
+    const double scale = read_property(folder, stem, "scale").value_or(0);
+    const double offset = read_property(folder, stem, "offset").value_or(0);
+    if (unit == std::end(units) || scale <= 0 || unit->highest / scale < offset + 1)
+        return {range(INT32_MIN, INT32_MAX)};
+    return {range(std::floor(unit->lowest / scale - offset),
+                  std::ceil(unit->highest / scale - offset))};
+}
+
 Error captured_already(const std::string& node) {
     for (const std::string& fd : list_folder("/proc/self/fd"))
         if (real_path("/proc/self/fd/" + fd) == node)
@@ -103,7 +141,8 @@ Error IioChip::poll(Batch& batch) {
         item.error = persist([&] {
             const Result<double> value = held_[item.point].read();
             if (value)
-                item.value = std::llround(std::clamp(*value, -1e18, 1e18));
+                item.value =
+                    std::llround(std::clamp(*value / item.as<IioPoint>().resolution, -1e18, 1e18));
             return value.error();
         });
         doubtful = doubtful || item.error;
@@ -135,6 +174,10 @@ Error IioChip::open(Batch::Item& item, Attribute& file) const {
         return failure("Could not find {}{} in {}: it has {}", point.stem,
                        point.processed ? "_input" : "", folder_, list_channels(folder_));
     item.scale = read_scale(folder_, point.stem, raw);
+    if (item.scale) {
+        item.scale->factor *= point.resolution;
+        item.scale->offset /= point.resolution;
+    }
     return error;
 }
 

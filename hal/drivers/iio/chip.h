@@ -12,8 +12,12 @@ Error captured_already(const std::string& node);
 struct IioPoint : Point {
     std::string stem;       // of its files: "in_voltage0"
     bool processed = false; // STEM_input is wanted even if there is a STEM_raw
+    double resolution = 1;  // of the number in its file
     bool buffered = false;  // an input that an IioCapture serves
 };
+
+// The lines for `range` and `resolution` that keep all that a channel can read, if it needs any.
+std::vector<std::string> fitting_keys(const std::string& folder, const std::string& stem, bool raw);
 
 // One of /sys/bus/iio/devices, read and written a value at a time.
 class IioChip : public SysfsChip<Attribute> {

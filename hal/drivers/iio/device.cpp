@@ -1,5 +1,7 @@
 // ADC inputs and DAC outputs through the kernel's industrial I/O subsystem.
 
+#include <algorithm>
+
 #include "hal/device/scan.h"
 #include "hal/drivers/iio/capture.h"
 #include "hal/drivers/iio/chip.h"
@@ -48,6 +50,11 @@ public:
         if (text && !is_stem(point->stem))
             attribute.must_be(
                 R"(a channel of the device, such as "in_voltage0" or "out_voltage0")");
+
+        const Key resolution = keys["resolution"];
+        point->resolution = resolution.number(1e-12, 1e12).value_or(1);
+        if (resolution && (buffered_ || point->stem.starts_with("out_")))
+            resolution.mistake("resolution is for an input that is not buffered; remove it");
 
         const Key poll = keys["poll"];
         if (!point->stem.starts_with("out_")) {
@@ -108,8 +115,11 @@ Error scan(ScanReport& report) {
             if (!is_stem(stem) || !(remove_suffix(stem, "_raw") || stem.ends_with("_input")))
                 continue;
             ScanReport::Lines keys{ScanReport::quote("attribute", stem)};
-            if (stem.find('-') != std::string::npos)
-                keys.emplace_back("range = [-32768, 32767]");
+            if (stem.starts_with("in_")) {
+                std::string bare = stem;
+                const bool raw = !remove_suffix(bare, "_input");
+                std::ranges::move(fitting_keys(folder, bare, raw), std::back_inserter(keys));
+            }
             if (stem.starts_with("out_"))
                 report.suggestion(stem, keys);
             else

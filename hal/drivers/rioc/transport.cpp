@@ -108,14 +108,17 @@ private:
 
     // The tag names an object: its unit, type and first pin.
     static CanSender::Item to_item(const Message& message, Urgency urgency) {
-        return {{.id = can_id(message), .extended = true, .length = 8, .data = message.data},
+        can::Frame frame{.id = can_id(message), .extended = true, .length = sizeof message.data};
+        std::ranges::copy(message.data, frame.data.begin());
+        return {frame,
                 uint64_t{message.data[2]} << 16 | uint64_t{message.type()} << 8 |
                     message.destination,
                 urgency};
     }
 
     bool can_wants(const CanSender::Item& item) const override {
-        return item.is_urgent() || item.frame.data == version_request;
+        return item.is_urgent() ||
+               std::equal(version_request.begin(), version_request.end(), item.frame.data.begin());
     }
 
     void can_sent(uint64_t tag, const Error& error) override {
@@ -128,7 +131,7 @@ private:
     void can_lost(const Error& why) override { user_.lost(why); }
 
     void can_received(const can::Frame& frame, Time when) override {
-        if (!frame.extended || frame.remote)
+        if (!frame.extended || frame.remote || frame.is_fd)
             return;
         if (const auto message = decode_can(frame.id, Bytes(frame.data).first(frame.length)))
             user_.received(*message, when);

@@ -59,6 +59,14 @@ BOOST_AUTO_TEST_CASE(each_mistake_is_named_once) {
         {"[[listen]]\nunix = '" + std::string(108, 'x') + "'", "at most 107 bytes"},
         {"[channel.0]\nname = \"\\u001b\"\ndevice = 'sim'\nonline = true", "control characters"},
         {std::string(2000, '.'), "nested too deeply"},
+        {"[device.b]\ndriver = “gpio”",
+         R"(4: this line has typographic quotes; type it again as: driver = "gpio")"},
+        {"[device.b]\ndriver = \"gpio” # “a”", R"(as: driver = "gpio" # “a”)"},
+        {"[device.b]\ndriver\u00a0= 'gpio'", "4: this line has a no-break space"},
+        {"[device.b]\n\u00a0 driver = 'gpio'", "4: this line has a no-break space"},
+        {"[device.b]\ndriver = 'gpio'\n# 20 \xb0"
+         "C",
+         "5: this line is not UTF-8"},
     };
     for (const auto& [config, text] : cases) {
         const std::string found = mistakes(sim_device + config);

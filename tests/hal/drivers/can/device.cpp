@@ -54,11 +54,16 @@ BOOST_AUTO_TEST_CASE(mistakes_in_a_channel) {
              {"id=0x800;bits=8", "add extended = true"},
              {"id=0x20000000;extended=true;bits=8", "7: id"},
              {"id=1;bits=33", "8: bits"},
-             {"id=1;bits=8;start_bit=64", "9: start_bit"},
+             {"id=1;bits=8;start_bit=512", "9: start_bit"},
              {"id=1;bits=8;start_bit=57", "least significant bit of a little-endian"},
              {"id=1;bits=2;start_bit=56;byte_order='big'", "most significant bit of a big-endian"},
              {"id=1;bits=8;byte_order='middle'", "motorola"},
              {"id=1;bits=9;length=1", "9: the signal needs 2 bytes"},
+             {"id=1;bits=8;length=10", "one of 12"},
+             {"id=1;bits=8;multiplex=1", "a table, such as"},
+             {"id=1;bits=8;multiplex={bits=2}", "multiplex has no value"},
+             {"id=1;bits=8;multiplex={bits=2,value=4}", "from 0 to 3"},
+             {"id=1;bits=8;multiplex={bits=2,value=1,start=8}", "unknown key start in multiplex"},
              {"id=1;bits=8;repeat='1s'", "repeat is for outputs"},
          })
         check_one_mistake(device + channel(0, "input", keys), text);
@@ -70,6 +75,12 @@ BOOST_AUTO_TEST_CASE(mistakes_between_the_signals_of_a_frame) {
     const std::string first = device + channel(0, "output", "id=0x12;start_bit=8;bits=4;length=2");
     check_one_mistake(first + channel(1, "output", "id=0x12;bits=13;byte_order='big'"),
                       "bit 11 of frame 0x012 on can0 is already used by [channel.0]");
+    check_one_mistake(first + channel(1, "output", "id=0x13;bits=8;id_mask=1"), "is for inputs");
+    check_one_mistake(first + channel(1, "output", "id=0x13;bits=8;multiplex={bits=1,value=0}"),
+                      "bit 0 is the signal's too");
+    check_one_mistake(
+        first + channel(1, "output", "id=0x12;bits=1;multiplex={start_bit=4,bits=1,value=0}"),
+        "the multiplexer of frame 0x012");
     check_one_mistake(first + channel(1, "output", "id=0x12;bits=8;length=3"), "it must be 2");
     check_one_mistake(first + channel(1, "output", "id=0x12;start_bit=16;bits=1"), "needs 3 bytes");
     check_one_mistake(first + channel(1, "output", "id=0x12;bits=8;safe='keep'"),
