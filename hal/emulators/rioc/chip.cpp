@@ -25,11 +25,14 @@ void Chip::make_input(uint8_t pin, unsigned mode) {
 }
 
 unsigned Chip::count(uint8_t pin) const {
-    return pins[pin].applied.value_or(pins[pin].duty >= 128 ? 1023 : 0);
+    const unsigned own = pins[pin].duty >= 128 ? 1023 : 0;
+    return pins[pin].output ? own : pins[pin].applied.value_or(own);
 }
 
 void Chip::write_pwm(uint8_t pin, uint8_t duty) {
-    if (pin < 64 && (board.pwm_pins >> pin & 1))
+    if (had_servo && pin < 64 && (board.servo_timer_pins >> pin & 1))
+        write(pin, duty == 255);
+    else if (pin < 64 && (board.pwm_pins >> pin & 1))
         pins[pin].duty = duty;
     else
         write(pin, duty >= 128);

@@ -13,6 +13,7 @@ struct Board {
     uint8_t pins = 70;         // how many
     uint8_t first_analog = 54; // A0
     uint64_t pwm_pins = 0x7000'0000'3ffc;
+    uint64_t servo_timer_pins = 0; // whose PWM needs the timer that servos take
     uint8_t ir_pin = 9;
     uint8_t uarts = 3;           // besides the one that speaks RIOC
     unsigned filter_room = 4096; // with more samples than this in its filters, it crashes
@@ -80,6 +81,8 @@ struct Chip {
     std::deque<std::function<void()>> agenda; // comes before the next request
     std::vector<uint8_t> sent;
     unsigned filter_samples = 0;
+    unsigned analog_filters = 0; // each takes a conversion in every turn of the main loop
+    bool had_servo = false;      // its timer outlives a RESET
     bool silent = false;
 
     void send(uint8_t destination, const Payload& data);

@@ -10,6 +10,7 @@ namespace vaiod::rioc::emulated {
 namespace {
 
 constexpr Duration loop_time = 100us;
+constexpr Duration conversion_time = 160us;
 
 // An object with READ and SET_NOTIFICATION.
 class Input : public Object {
@@ -79,19 +80,23 @@ public:
             return;
         samples_.resize(std::min(set_up.parameter(1), 32U));
         chip.filter_samples += samples_.size();
+        chip.analog_filters += type == analog_in;
         const bool ignored = chip.board.version < 53 && type == digital_in;
-        period_ = std::max<Duration>(1us * (ignored ? 0 : set_up.parameter(2, 2)), loop_time);
+        sample_interval_ = 1us * (ignored ? 0 : set_up.parameter(2, 2));
     }
 
     Time run() override {
         const uint32_t measured = measure();
+        const Duration period =
+            std::max(sample_interval_, loop_time + chip_.analog_filters * conversion_time);
         const auto is_steady = [&] {
             return std::ranges::all_of(samples_, [&](uint32_t s) { return s == measured; });
         };
         if (is_steady())
             sample_at_ = never;
         else if (sample_at_ == never)
-            sample_at_ = chip_.time + period_;
+            sample_at_ = chip_.time + period;
+        sample_at_ = std::max(sample_at_, chip_.busy_until);
         while (sample_at_ <= chip_.time) {
             samples_.erase(samples_.begin());
             samples_.push_back(measured);
@@ -99,7 +104,7 @@ public:
                 filtered_ = std::accumulate(samples_.begin(), samples_.end(), 0U) / samples_.size();
             else if (is_steady())
                 filtered_ = measured;
-            sample_at_ = is_steady() ? never : sample_at_ + period_;
+            sample_at_ = is_steady() ? never : sample_at_ + period;
         }
         return std::min(sample_at_, Input::run());
     }
@@ -117,7 +122,7 @@ private:
     }
 
     std::vector<uint32_t> samples_; // empty without a filter
-    Duration period_{};
+    Duration sample_interval_{};
     Time sample_at_ = never;
     uint32_t filtered_ = 0;
 };

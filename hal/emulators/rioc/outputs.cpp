@@ -1,6 +1,7 @@
 // The emulated objects that drive something.
 
 #include <algorithm>
+#include <utility>
 
 #include "hal/emulators/rioc/chip.h"
 
@@ -167,9 +168,11 @@ private:
 
     void move(int steps) {
         pin().position += steps;
-        pin().travel += steps;
-        if (mode_ != 0)
-            chip_.write(pin2_, (steps < 0) != (mode_ == 2));
+        // The direction pin is written only at a change, whatever it held at SETUP.
+        if (mode_ != 0 && steps != 0 && std::exchange(goes_back_, steps < 0) != (steps < 0))
+            chip_.write(pin2_, goes_back_ != (mode_ == 2));
+        const bool turns_back = mode_ == 0 ? steps < 0 : chip_.read(pin2_) != (mode_ == 2);
+        pin().travel += turns_back ? -std::abs(steps) : std::abs(steps);
     }
 
     void step_blocking(const Message& request) {
@@ -186,6 +189,7 @@ private:
 
     uint8_t pin2_;
     unsigned mode_;
+    bool goes_back_ = false;
     unsigned speed_ = 100;
     int32_t target_ = 0;
     Time step_at_;
@@ -198,12 +202,15 @@ public:
     void serve(const Message& request) override {
         switch (request.command()) {
         case command::write:
-            pin().angle = angle_ = std::min(request.parameter(0), 180U);
+            angle_ = std::min(request.parameter(0), 180U);
+            // The limits of the pulses are set only when they first start.
+            real_angle_ = has_limits_ ? angle_ : std::min(angle_ + 42, 180);
+            enable(true);
             return confirm(request, {angle_});
         case command::read_output:
             return answer(request, {angle_});
         case command::set_enable:
-            pin().angle = request.parameter(0) ? std::optional(angle_) : std::nullopt;
+            enable(request.parameter(0) != 0);
             return confirm(request, {pin().angle.has_value()});
         case command::get_enable:
             return answer(request, {pin().angle.has_value()});
@@ -211,7 +218,15 @@ public:
     }
 
 private:
+    void enable(bool enabled) {
+        pin().angle = enabled ? std::optional(real_angle_) : std::nullopt;
+        has_limits_ |= enabled;
+        chip_.had_servo |= enabled;
+    }
+
     uint8_t angle_ = 93;
+    uint8_t real_angle_ = 93;
+    bool has_limits_ = false;
 };
 
 class Tone : public Output {
@@ -227,13 +242,20 @@ public:
         const unsigned frequency = std::clamp(request.parameter(0, 2), 20U, 20000U);
         // There is one timer for all tones.
         if (std::ranges::none_of(chip_.pins, [](const Pin& other) { return other.tone; }))
-            pin().tone = frequency;
+            pin().tone = played(frequency);
         const unsigned duration = request.parameter(2, 2);
         chip_.block(1ms * duration, [=, this] {
             if (duration)
                 pin().tone = 0;
             confirm(request, big_endian(frequency << 16 | duration, 4));
         });
+    }
+
+private:
+    // An AVR counts a half period in 8 bits, at 15625 Hz for the lowest tones.
+    unsigned played(unsigned frequency) const {
+        const unsigned ticks = 15625 / 2 / frequency;
+        return ticks <= 256 || chip_.board.is_due ? frequency : (15625 / (ticks - 256) + 1) / 2;
     }
 };
 

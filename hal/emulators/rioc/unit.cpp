@@ -53,6 +53,13 @@ std::vector<unsigned> pins_of(const Message& set_up) {
     return pins;
 }
 
+// What a master may send to tell objects apart. A stepper would take a tone's STOP for GOTO 0.
+bool is_harmless(const Message& request, uint8_t owner) {
+    return (request.type() == stepper && request.command() == command::get_position) ||
+           (request.type() == digital_out && request.command() == command::read_back) ||
+           (request.type() == tone && request.command() == command::stop_tone && owner != stepper);
+}
+
 } // namespace
 
 void EmulatedUnit::set_analog(uint8_t pin, unsigned count) {
@@ -88,6 +95,7 @@ void EmulatedUnit::press_reset(Duration boot_time) {
         pin.output = false;
         pin.duty = pin.dac = 0;
     }
+    chip_.had_servo = false;
     boot_time_ = boot_time;
     chip_.busy_until = {};
 }
@@ -148,7 +156,9 @@ void EmulatedUnit::stop_program() {
     parsed_.clear();
     batch_.reset();
     chip_.silent = false;
-    chip_.filter_samples = 0;
+    chip_.filter_samples = chip_.analog_filters = 0;
+    for (Uart& port : chip_.uarts)
+        port.arrival = never;
     chip_.user_values = {};
     for (Pin& pin : chip_.pins) {
         pin.position = 0;
@@ -238,7 +248,7 @@ void EmulatedUnit::serve(const Message& request) {
         return chip_.send(request.source, {request.type(), command::silence | command::reply_bit,
                                            request.channel(), object.silent});
     }
-    misdirected_ += object.type != request.type();
+    misdirected_ += object.type != request.type() && !is_harmless(request, object.type);
     object.serve(request);
 }
 
@@ -282,13 +292,15 @@ void EmulatedUnit::reset(const Message& request) {
         return chip_.send(request.source, {unit_control, command::start});
     const bool plays = std::ranges::any_of(chip_.pins, [](const Pin& pin) { return pin.tone; });
     const bool sends = chip_.time < chip_.sending_until;
+    const bool relays =
+        std::ranges::any_of(chip_.uarts, [](const Uart& port) { return port.arrival != never; });
     stop_program();
     chip_.busy_until = chip_.time + restart_time;
     if (sends) {
         chip_.sent.assign(chip_.board.hangs ? 3 : 66, 0);
         chip_.sent.front() = frame_start;
     }
-    if (chip_.board.hangs && (sends || plays))
+    if ((chip_.board.hangs && (sends || plays)) || (relays && !chip_.board.is_due))
         state_ = State::hung;
 }
 

@@ -12,6 +12,7 @@ constexpr Board uno{.version = 53,
                     .pins = 22,
                     .first_analog = 14,
                     .pwm_pins = 0xe68,
+                    .servo_timer_pins = 0x600,
                     .ir_pin = 3,
                     .uarts = 0,
                     .filter_room = 9 * 32,
@@ -75,7 +76,7 @@ public:
     uint8_t id() const { return chip_.id; }
     unsigned starts() const { return starts_; }
     bool is_hung() const { return state_ == State::hung; }
-    // Commands that an object of another class took for its own.
+    // Commands that an object of another class took for its own, but for harmless questions.
     unsigned misdirected() const { return misdirected_; }
     // Bytes that found the receive buffer full, or came during a SHOW.
     size_t lost_bytes() const { return lost_bytes_; }
