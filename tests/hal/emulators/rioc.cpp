@@ -1,75 +1,16 @@
 // The emulated unit against what the vendor's firmware was recorded to answer.
 
-#include "hal/emulators/rioc/unit.h"
-#include "proto/text.h"
-#include "tests/support/test.h"
+#include "tests/support/rioc_bench.h"
 
 using namespace vaiod;
 using namespace vaiod::rioc;
+using namespace vaiod::rioc::bench;
 
 namespace {
 
-constexpr Duration byte_time = Duration(10s) / 115200;
 const std::string version_41 = "00 82 00 29 52 49 4F 43";
 const std::string start_41 = "00 8F 00 29 52 49 4F 43";
 const std::string start_53 = "00 8F 00 35 52 49 4F 43";
-
-std::vector<uint8_t> parse_hex(std::string_view text) {
-    std::vector<uint8_t> bytes;
-    while (!(text = trim(text)).empty())
-        bytes.push_back(parse_number<uint8_t>(take_until(text, ' '), 16).value());
-    return bytes;
-}
-
-// A unit on a line with its own clock. Messages are spelled as their data without trailing zeros,
-// with commas between them.
-struct Bench {
-    explicit Bench(const Board& board = mega) : unit(1, board), greeting(wait(1ms)) {}
-
-    std::string wait(Duration duration) {
-        for (const Time end = time + duration; time < end; time += byte_time)
-            unit.advance(time, out);
-        std::string text;
-        for (uint8_t byte : std::exchange(out, {})) {
-            const auto message = decoder.push(byte);
-            if (!message)
-                continue;
-            std::string data;
-            for (uint8_t value : message->data)
-                data += fmt::format(" {:02X}", value);
-            while (data.ends_with(" 00"))
-                data.resize(data.size() - 3);
-            text += (text.empty() ? "" : ", ") + data.substr(1);
-        }
-        return text;
-    }
-
-    void feed(Bytes bytes) {
-        for (uint8_t byte : bytes) {
-            time += byte_time;
-            unit.advance(time, out);
-            unit.receive({&byte, 1}, time);
-            unit.advance(time, out);
-        }
-    }
-
-    std::string raw(std::string_view bytes) {
-        feed(parse_hex(bytes));
-        return wait(3ms);
-    }
-
-    std::string ask(std::string_view messages, Duration patience = 3ms) {
-        while (!messages.empty())
-            feed(encode(decode_can(1, parse_hex(take_until(messages, ','))).value()));
-        return wait(patience);
-    }
-
-    EmulatedUnit unit;
-    Time time = Time{} + 1s;
-    std::vector<uint8_t> out;
-    Decoder decoder;
-    std::string greeting;
-};
 
 struct Full : Bench {
     Full() : Bench(full_mega) {}
@@ -345,69 +286,6 @@ BOOST_AUTO_TEST_CASE(tones) {
     BOOST_TEST((bench.unit.tone(7) == 58 && bench.unit.tone(8) == 0));
     BOOST_TEST(bench.ask("31 02 08, 00 01") == "31 82 08");
     BOOST_TEST(bench.unit.is_hung());
-}
-
-BOOST_FIXTURE_TEST_CASE(a_pin_keeps_its_level_and_mode, Bench) {
-    ask("02 00 07, 01 00 08");
-    BOOST_TEST((unit.is_output(7) && !unit.level(7)));
-    ask("02 00 36, 02 01 36 01, 01 00 37");
-    ask("00 01");
-    ask("02 00 08, 03 00 36, 03 00 37");
-    unit.set_analog(54, 0);
-    BOOST_TEST((unit.is_output(8) && unit.level(8)));
-    BOOST_TEST(ask("03 01 36, 03 01 37") == "03 81 36 FF FF, 03 81 37 FF FF");
-}
-
-BOOST_FIXTURE_TEST_CASE(a_stepper_trusts_its_direction_pin, Bench) {
-    ask("12 00 16 17 00 00 01, 12 02 16 01 00 00 02", 50ms);
-    ask("00 01");
-    ask("12 00 16 17 00 00 01, 12 02 16 00 00 00 03", 50ms);
-    BOOST_TEST((unit.position(22) == 3 && unit.travel(22) == -5));
-    ask("12 00 18 19 00 00 02, 12 02 18 00 00 00 03", 50ms);
-    BOOST_TEST((unit.position(24) == 3 && unit.travel(24) == -3));
-    BOOST_TEST(ask("31 00 07, 12 07 07") == "31 80 07 01");
-}
-
-BOOST_AUTO_TEST_CASE(a_servo_starts_wrong_and_spoils_pwm) {
-    Bench bench(uno);
-    bench.ask("13 00 05, 13 01 05 2D");
-    BOOST_TEST((bench.unit.angle(5) == 87));
-    bench.ask("13 01 05 2D");
-    BOOST_TEST((bench.unit.angle(5) == 45));
-    bench.ask("00 01");
-    bench.ask("02 00 09, 02 03 09 64");
-    BOOST_TEST(bench.unit.duty(9) != 100);
-    bench.unit.press_reset();
-    bench.wait(3ms);
-    bench.ask("02 00 09, 02 03 09 64");
-    BOOST_TEST(bench.unit.duty(9) == 100);
-}
-
-BOOST_FIXTURE_TEST_CASE(low_tones_come_out_wrong, Bench) {
-    ask("31 00 07");
-    for (const auto& [asked, played] : {std::pair{25, 140U}, {30, 1953U}, {31, 31U}}) {
-        ask(fmt::format("31 01 07 00 {:02X}", asked));
-        BOOST_TEST(unit.tone(7) == played);
-    }
-}
-
-BOOST_FIXTURE_TEST_CASE(reset_hangs_a_unit_whose_uart_receives, Bench) {
-    unit.feed_uart(1, std::vector<uint8_t>(100));
-    ask("05 00 01 00 25 80 06");
-    ask("00 01");
-    BOOST_TEST(unit.is_hung());
-}
-
-BOOST_AUTO_TEST_CASE(many_analog_filters_fill_slowly) {
-    for (const unsigned inputs : {12, 16}) {
-        Bench bench;
-        for (unsigned pin = 70 - inputs; pin < 70; ++pin) {
-            bench.unit.set_analog(pin, 1023);
-            bench.ask(fmt::format("03 00 {:02X} 00 20", pin));
-        }
-        bench.wait(64ms);
-        BOOST_TEST((bench.ask("03 01 45") == "03 81 45 FF FF") == (inputs == 12));
-    }
 }
 
 BOOST_FIXTURE_TEST_CASE(led_strips, Full) {
