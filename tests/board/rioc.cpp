@@ -82,6 +82,7 @@ BOOST_FIXTURE_TEST_CASE(a_unit_dies_and_returns_beside_a_live_one, Rig) {
 
 BOOST_FIXTURE_TEST_CASE(the_interface_goes_away_and_returns, Rig) {
     client.set(12, 77);
+    const unsigned starts = units[2].starts();
     units.unplug();
     vcan.reset();
     client.wait_for_value(14, 0);
@@ -90,7 +91,7 @@ BOOST_FIXTURE_TEST_CASE(the_interface_goes_away_and_returns, Rig) {
     units.plug_can();
     wait_until([&] { return units[1].duty(5) == 77; }, "the output");
     client.wait_for_value(20, 1);
-    BOOST_TEST(units[2].starts() == 1U);
+    BOOST_TEST(units[2].starts() == starts);
 }
 
 BOOST_AUTO_TEST_CASE(a_bad_bus_gives_no_wrong_answer) {

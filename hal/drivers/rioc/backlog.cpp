@@ -86,6 +86,12 @@ bool Backlog::awaits_write(const Object& object) const {
     });
 }
 
+bool Backlog::awaits_urgent() const {
+    return std::ranges::any_of(requests_, [](const Request& sent) {
+        return sent.is_awaited() && sent.urgency != Urgency::ordinary;
+    });
+}
+
 bool Backlog::is_blocked() const {
     return std::ranges::any_of(requests_, &Request::blocks);
 }
@@ -96,6 +102,8 @@ bool Backlog::is_settled() const {
 }
 
 bool Backlog::is_in_doubt() const {
+    if (!requests_.empty() && requests_.back().job == Job::survey)
+        return true;
     return std::ranges::any_of(requests_, [](const Request& sent) {
         return sent.is_awaited() && (sent.job == Job::verify || sent.tries > 0);
     });

@@ -21,14 +21,16 @@ enum class Job {
     read,
     check, // is the object still there?
     write,
-    bytes, // for a UART; never answered, so the reply to a later request ends it
-    hush,  // ends notifications that nobody wants, a tone, or the unit's silence
+    bytes,  // for a UART; never answered, so the reply to a later request ends it
+    hush,   // ends notifications that nobody wants, a tone, or the unit's silence
+    survey, // a question about an earlier run's objects, which may rightly get no answer
+    preset, // makes a pin an input for the time of one RESET
 };
 
 struct Request {
     Job job = Job::probe;
     Message message;
-    std::shared_ptr<Object> object;     // none for a probe, bytes or a hush
+    std::shared_ptr<Object> object;     // none for a probe, bytes, or a job below those
     std::shared_ptr<ObjectPoint> point; // of a write
     int64_t value = 0;                  // of a write
     Urgency urgency = Urgency::ordinary;
@@ -64,6 +66,7 @@ public:
     bool awaits(Job job) const;
     bool awaits(const Message& message) const;
     bool awaits_write(const Object& object) const;
+    bool awaits_urgent() const;
     bool is_blocked() const;
     // No reply can come late, but for that to a probe. Until then, only probes may be added.
     bool is_settled() const;

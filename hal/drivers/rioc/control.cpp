@@ -3,6 +3,7 @@
 #include <set>
 
 #include "hal/drivers/rioc/dialogue.h"
+#include "hal/drivers/rioc/survey.h"
 #include "proto/text.h"
 
 namespace vaiod::rioc {
@@ -95,8 +96,33 @@ Result<std::string> perform(Dialogue& dialogue, const Order& order) {
     return text;
 }
 
-// Switches notifications off as they are heard, since nothing else tells which pins have them.
+// Stops tones and notifications on all pins.
+Error survey(Dialogue& dialogue, const Order& order) {
+    Survey survey;
+    for (std::vector<Message> questions; !(questions = survey.ask()).empty();) {
+        for (const Message& question : questions)
+            dialogue.send(order.unit, question.data);
+        dialogue.send(order.unit, version_request);
+        const Time deadline = now() + order.route.timeout;
+        std::optional<Message> reply;
+        while ((reply = dialogue.next(deadline)) &&
+               !answers(*reply, {master, order.unit, version_request}))
+            if (reply->source == order.unit)
+                survey.hear(*reply);
+        // A late reply could be taken for that to the next round.
+        if (!reply)
+            return dialogue.fault() ? dialogue.fault()
+                                    : failure("Could not reset unit {}: no answer within {}",
+                                              order.unit, to_string(order.route.timeout))
+                                          .advise("try again, or raise timeout");
+    }
+    return {};
+}
+
+// Switches off the notifications that are left as they are heard, and waits for silence.
 Error quieten(Dialogue& dialogue, const Order& order) {
+    if (Error error = survey(dialogue, order))
+        return error;
     const Time limit = now() + longest_quieting + 4 * order.route.timeout;
     std::map<uint8_t, Time> hushed; // by pin
     Time quiet_at = now() + quiet_time;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "hal/drivers/rioc/control.h"
+#include "hal/drivers/rioc/hazards.h"
 #include "hal/drivers/rioc/unit.h"
 
 namespace vaiod {
@@ -39,7 +40,18 @@ public:
         point->slave = slave;
         if (point->direction == Direction::input)
             point->poll = keys["poll"].duration(1ms).value_or(line_.poll);
+        entries_[slave].push_back({point, &keys});
         return point;
+    }
+
+    void finish_reading() override {
+        for (const auto& [slave, entries] : std::exchange(entries_, {})) {
+            if (entries.front().keys->mistakes_so_far() > 0)
+                return;
+            for (const Entry& entry : entries)
+                entry.point->off = entry.off();
+            warn_of_hazards(entries);
+        }
     }
 
     std::shared_ptr<Port> read_port(Keys& keys) override {
@@ -165,8 +177,9 @@ private:
         if (!node().is_up())
             return;
         const Time time = now();
-        while (time >= line_.transport->ready_at() && send_next(time)) {
-        }
+        while (time >= line_.transport->ready_at() && send_next(time))
+            if (!node().is_up())
+                return; // a unit has closed the port, to be reset
         line_.transport->flush();
         const Time ready = line_.transport->ready_at();
         Time next = ready > time ? ready : never;
@@ -236,6 +249,7 @@ private:
         return false;
     }
 
+    std::map<SlaveId, std::vector<Entry>> entries_; // until the file is read
     Line line_;
     std::map<uint8_t, Unit> units_;
     Time booted_at_;

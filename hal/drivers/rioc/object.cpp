@@ -2,8 +2,14 @@
 
 #include "hal/drivers/rioc/object.h"
 
+#include <algorithm>
+
 namespace vaiod::rioc {
 namespace {
+
+constexpr Raw lowest_tone_in_a_file = 20;
+// What a busy unit needs for one round of its main loop, besides its objects' turns.
+constexpr Duration slowest_round = 2ms;
 
 bool is_stepper_preset(const ObjectPoint& point) {
     return point.recipe.type->type == stepper && point.field->write == command::set_position;
@@ -51,12 +57,44 @@ Duration Recipe::blocking_time(const Message& request) const {
     }
 }
 
+unsigned Recipe::filter() const {
+    const bool has_filter = set_up.type() == digital_in || set_up.type() == analog_in;
+    return has_filter && set_up.parameter(1) >= 2 ? set_up.parameter(1) : 0;
+}
+
+// Frequent notifications can fill the line, and the unit then waits for each frame to leave.
+Duration Recipe::turn() const {
+    const bool notifies_often = std::ranges::any_of(tuning, [](const Message& request) {
+        const Duration interval = request.parameter(1, 2) * 1ms;
+        return request.command() == command::set_notification && request.parameter(0) != 0 &&
+               interval > 0ms && interval < 50ms;
+    });
+    return (set_up.type() == analog_in ? 400us : 50us) + (notifies_often ? 1200us : 0us);
+}
+
+// A filter starts out full of zeros. The extra eighth is for a unit's slow clock.
+Duration Recipe::warm_up(Duration turns) const {
+    const Duration interval = set_up.parameter(2, 2) * 1us;
+    return filter() == 0 ? 0s : (filter() + 1) * (interval + interval / 8 + slowest_round + turns);
+}
+
 Error ObjectPoint::check(Raw value) const {
+    return field->format == Format::tone && value >= lowest_tone_in_a_file ? Error{}
+                                                                           : check_strictly(value);
+}
+
+Error ObjectPoint::check_strictly(Raw value) const {
     const bool is_silence = field->format == Format::tone && value == 0;
     if (field->least == 0 || value >= field->least || is_silence)
         return {};
     return failure("Could not write {} to the {}: the least {} is {}", value, recipe.type->name,
                    field->name, field->least);
+}
+
+uint32_t ObjectPoint::levels(Raw value) const {
+    if (field->format == Format::pulse)
+        return !pulses_high;
+    return field->write == command::write_pwm ? value >= 128 : static_cast<uint32_t>(value);
 }
 
 Message ObjectPoint::write_request(Raw value) const {
@@ -72,7 +110,9 @@ Message ObjectPoint::write_request(Raw value) const {
     case Format::tone:
         if (value == 0)
             return recipe.request(command::stop_tone);
-        [[fallthrough]]; // with a duration, it would block
+        // With a duration, it would block.
+        request.set_parameter(0, 2, static_cast<uint32_t>(std::max(value, field->least)));
+        break;
     case Format::word:
         request.set_parameter(0, 2, number);
         break;

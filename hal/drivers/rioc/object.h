@@ -12,6 +12,8 @@ struct Place {
     uint8_t number = 0;
 
     static Place of(const Message& message);
+    static Place pin(uint8_t number) { return {"pin", number}; }
+    bool is_pin() const { return kind == "pin"; }
     std::string name() const { return fmt::format("{} {}", kind, number); }
     auto operator<=>(const Place&) const = default;
 };
@@ -71,14 +73,19 @@ struct Recipe {
     const ObjectType* type = nullptr;
     Message set_up;
     std::vector<Message> tuning; // follows SETUP, and does the same when it is repeated
-    Duration warm_up{};          // after SETUP, until its readings are true
     Duration shelf_life{};       // of a reading: the sensor must not be asked again sooner
+    bool pulls_down = false;
 
     Place place() const { return Place::of(set_up); }
     std::vector<Place> places() const; // all that the object takes, place() first
     Message request(uint8_t command) const;
     // For how long the unit attends to nothing else, and may lose what it is sent.
     Duration blocking_time(const Message& request) const;
+    unsigned filter() const; // its length; 0 if there is none
+    // The most that the object adds to a round of the unit's main loop.
+    Duration turn() const;
+    // After SETUP, until its readings are true, if all objects' turns add up to `turns`.
+    Duration warm_up(Duration turns) const;
 
     bool operator==(const Recipe&) const = default;
 };
@@ -89,13 +96,18 @@ struct ObjectPoint : Point {
     unsigned first_led = 0; // of a strip: those that it colours
     unsigned last_led = 0;
     bool pulses_high = true;
+    Raw off = 0; // of an output: its safe or resting value, as the file first gave it
     std::optional<Raw> acknowledged; // the last write, if it was taken since the set-up
     // Of the write under way.
     bool restores = false;    // it is vaiod's own, not a client's
     bool is_recalled = false; // it is to end with its next reply
     unsigned parts = 0;       // that were taken, if it is urgent
 
+    // For the file's values. A tone may be a little too low there, and is then played at the least.
     Error check(Raw value) const override;
+    Error check_strictly(Raw value) const; // for a client's
+    // Those of a digital output's pins at that value, the first in bit 0.
+    uint32_t levels(Raw value) const;
     // A write's first message. For Format::distance the value is the goal.
     Message write_request(Raw value) const;
     // The message that follows in the same write, if any.

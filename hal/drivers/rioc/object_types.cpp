@@ -8,16 +8,16 @@
 namespace vaiod::rioc {
 namespace {
 
-// What a busy unit needs for one round of all its objects.
-constexpr Duration slowest_round = 2ms;
 // Nothing can make a unit safe while it pulses.
 constexpr Duration longest_pulse = 100ms;
 constexpr Raw slowest_stepper = 16;
+// Below this, an AVR's timer overflows and plays another.
+constexpr Raw lowest_tone = 31;
 
-uint8_t read_bias(Keys& keys) {
-    return keys["bias"]
-        .choice<uint8_t>({{"pull_up", 0}, {"pull_down", 3}, {"none", 1}})
-        .value_or(0);
+void read_bias(Keys& keys, Recipe& recipe, size_t parameter) {
+    const auto mode = keys["bias"].choice<uint8_t>({{"pull_up", 0}, {"pull_down", 3}, {"none", 1}});
+    recipe.set_up.set_parameter(parameter, 1, mode.value_or(0));
+    recipe.pulls_down = mode == 3;
 }
 
 void read_filter(Keys& keys, Recipe& recipe) {
@@ -28,9 +28,6 @@ void read_filter(Keys& keys, Recipe& recipe) {
         interval_key.mistake("sample_interval needs a filter; add a line such as filter = 4");
     recipe.set_up.set_parameter(1, 1, filter);
     recipe.set_up.set_parameter(2, 2, interval / 1us);
-    // A filter starts out full of zeros. The extra eighth is for a unit's slow clock.
-    if (filter >= 2)
-        recipe.warm_up = (filter + 1) * (interval + interval / 8 + slowest_round);
 }
 
 // An interval of 0 would let a restless input fill the line, and with 0 bits some boards never
@@ -49,7 +46,7 @@ void read_notification(Keys& keys, Recipe& recipe, Duration interval = {}, unsig
 void read_digital_in_keys(Keys& keys, ObjectPoint& point) {
     read_filter(keys, point.recipe);
     read_notification(keys, point.recipe);
-    point.recipe.set_up.set_parameter(0, 1, read_bias(keys));
+    read_bias(keys, point.recipe, 0);
 }
 
 // A pin keeps its level through a RESET and a SETUP, so the idle one is written.
@@ -74,7 +71,7 @@ void read_row_keys(Keys& keys, ObjectPoint& point) {
     point.limits.hi = (Raw{1} << count) - 1;
     if (point.direction == Direction::output)
         return;
-    point.recipe.set_up.set_parameter(1, 1, read_bias(keys));
+    read_bias(keys, point.recipe, 1);
     read_notification(keys, point.recipe);
 }
 
@@ -104,7 +101,7 @@ void read_stepper_keys(Keys& keys, ObjectPoint& point) {
 
 void read_encoder_keys(Keys& keys, ObjectPoint& point) {
     Recipe& recipe = point.recipe;
-    recipe.set_up.set_parameter(1, 1, read_bias(keys));
+    read_bias(keys, recipe, 1);
     recipe.set_up.set_parameter(2, 2,
                                 keys["sample_interval"].duration(0us, 65535us).value_or(0us) / 1us);
     if (point.direction == Direction::output)
@@ -202,7 +199,7 @@ constexpr Field thermometer_fields[] = {
     measured({"temperature", in, any_word, Format::word}, "°C", 0.1, -2730),
     measured({"humidity", in, {0, 1000}, Format::second_word}, "%", 0.1)};
 constexpr Field tone_fields[] = {
-    {"frequency", out, {0, 20000}, Format::tone, Kind::level, command::write, 20}};
+    {"frequency", out, {0, 20000}, Format::tone, Kind::level, command::write, lowest_tone}};
 constexpr Field led_strip_fields[] = {{"colour", out, {0, 0xffffff}, Format::colour}};
 constexpr Field ir_send_fields[] = {
     once({"code", out, any_long_word, Format::ir_code, Kind::action})};

@@ -28,7 +28,12 @@ void Unit::opened(Time time) {
 
 void Unit::lost(const Error& why) {
     state_ = State::absent;
-    knows_all_made_ = false;
+    knows_all_made_ = can_reset_ = false;
+    // A board with native USB takes its port along.
+    if (awaiting_start_) {
+        resets_pins_ = true;
+        pins_.power_up();
+    }
     stop_serving(why);
     backlog_.clear();
 }
@@ -65,12 +70,10 @@ bool Unit::send_queued(Time time, Urgency least) {
 bool Unit::send_routine(Time time, size_t room) {
     if (!may_send())
         return false;
-    if (state_ == State::quieting) {
-        if (time < reset_due() || in_flight() > 0 || (!queue_.empty() && time < quiet_by_))
-            return false;
-        send_reset(time);
+    if (state_ == State::quieting)
+        return send_reset(time);
+    if (is_clearing_ && clear_the_way(time, room))
         return true;
-    }
     if (time >= check_at_ && check(time))
         return true;
     const ObjectPtr* first = nullptr;
@@ -134,10 +137,11 @@ void Unit::received(const Message& message, Time time) {
     if (is_notification(message) || is_reception(message))
         return notified(message, time);
 
+    const bool is_surveyed = survey_ && survey_->hear(message);
     const std::optional<Request> request = backlog_.take(message, lost_);
     if (request) {
         answered(*request, message, time);
-    } else {
+    } else if (!is_surveyed) {
         ++node_.counters["late_replies"];
         check_class(message, time);
     }
@@ -148,7 +152,12 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
     missed_probes_ = 0;
     if (!is_present() && request.job == Job::probe) {
         node_.details["firmware"] = firmware_of(reply);
-        awaiting_start_ = false;
+        if (!std::exchange(awaiting_start_, false)) {
+            unheard_resets_ = 0;
+            // It may have lost its power, and with no object in it, nothing would show that.
+            if (made_.empty())
+                pins_ = {};
+        }
         set_up_all(time);
     }
     // A unit whose every reply is late gets through a probe, but no further.
@@ -156,6 +165,10 @@ void Unit::answered(const Request& request, const Message& reply, Time time) {
         node_.up();
         retry_.succeed();
     }
+    if (request.blocks)
+        defer_filters(request.object->recipe.blocking_time(request.message));
+    if (request.job == Job::preset)
+        return pins_.preset(request.message);
     if (request.job == Job::write)
         return continue_write(request, reply);
     if (!request.object)
@@ -182,9 +195,12 @@ void Unit::expire(Time time) {
         return;
     backlog_.expire(time, lost_);
     node_.counters["timeouts"] += lost_.size();
-    for (const Request& request : lost_)
+    for (const Request& request : lost_) {
         if (request.job == Job::bytes)
             node_.counters["uart_bytes_unconfirmed"] += request.message.parameter(0);
+        else if (request.job == Job::survey && survey_)
+            survey_->repeat();
+    }
     line_.transport->withdraw(id_);
     handle_lost(time);
 }
@@ -195,7 +211,7 @@ void Unit::handle_lost(Time time) {
         lost_.pop_back();
         if (request.job == Job::probe) {
             missed_probe(time);
-        } else if (request.job == Job::bytes || !is_wanted(request)) {
+        } else if (request.job == Job::bytes || request.job == Job::survey || !is_wanted(request)) {
             continue;
         } else if (request.point && request.point->is_recalled) {
             end_write(request, recalled(true));
@@ -222,9 +238,11 @@ void Unit::missed_probe(Time time) {
     const Error why = failure("Could not reach unit {} on {}: no answer within {}", id_,
                               line_.route.name, to_string(line_.route.timeout));
     go_absent(why.advise(line_.route.advice), time);
-    if (std::exchange(awaiting_start_, false))
-        line_.transport->reset_hardware(
-            failure("Could not reset unit {}: it hung; opening {} again", id_, line_.route.name));
+    if (!std::exchange(awaiting_start_, false))
+        return;
+    ++hangs_;
+    line_.transport->reset_hardware(
+        failure("Could not reset unit {}: it hung; opening {} again", id_, line_.route.name));
 }
 
 // The unit answers probes, but not this.
@@ -241,12 +259,12 @@ void Unit::give_up(const Request& request, Time time) {
     if (request.job != Job::write)
         object.busy = false;
     if (request.job == Job::verify && object.step == Job::verify)
-        return verify_next(object, time);
+        return object.was_refused ? verify_next(object, time) : found_gone(object, time);
 
     const Error why = failure("Could not {} {} of unit {}: no answer; setting it up again",
                               request.job == Job::write ? "write" : "reach", place, id_)
                           .as(Cause::silent);
-    object.has_failed = false;
+    object.has_failed = object.is_borrowed = false;
     object.step = Job::set_up;
     object.due = time + object.backoff.next();
     object.suspect = true;

@@ -3,6 +3,8 @@
 #include "hal/bus/retry.h"
 #include "hal/drivers/rioc/backlog.h"
 #include "hal/drivers/rioc/object.h"
+#include "hal/drivers/rioc/pins.h"
+#include "hal/drivers/rioc/survey.h"
 #include "hal/drivers/rioc/transport.h"
 #include "hal/drivers/rioc/uart.h"
 
@@ -22,28 +24,36 @@ struct Object {
     Points points; // ObjectPoints, or the port of `uart`; none once it is removed
     std::unique_ptr<Uart> uart;
 
-    Job step = Job::set_up; // then verify or tune as needed, and read once it is in service
-    size_t stage = 0;       // of that step: which pin to verify, or which tuning to send
-    Time due = never;       // of that step
-    bool busy = false;      // with that step
-    bool was_free = false;  // its pin, for all we knew at the last SETUP
-    bool suspect = false;   // it stopped answering while its unit did not
+    Job step = Job::set_up;    // then verify or tune as needed, and read once it is in service
+    size_t stage = 0;          // of that step: which pin to verify, or which tuning to send
+    Time due = never;          // of that step
+    bool busy = false;         // with that step
+    bool was_free = false;     // its pin, for all we knew at the last SETUP
+    bool suspect = false;      // it stopped answering while its unit did not
+    bool was_refused = false;  // its last SETUP, which is why it is being verified
+    bool is_displaced = false; // another object holds one of its pins
+    bool is_borrowed = false;  // that one stands in for it, though its settings may differ
+    uint32_t other_bits = 0;   // of a borrowed row: the levels beyond our pins
+    unsigned deferrals = 0;    // of its warm-up, that blocking commands may still cause
     Backoff backoff;
     Urgency urgency = Urgency::ordinary; // of its set-up
 
     Time asked;               // for its last reading
     bool is_disabled = false; // a servo, by its field `enable`
+    bool has_angle = false;   // a servo, since its set-up
     Time stale_at;            // its last reading
     bool has_failed = false;  // to measure
     std::optional<Raw> goal;  // of a stepper: where it is known to be bound
 
     bool in_service() const { return step == Job::read; }
+    bool is_held_back() const { return step == Job::set_up && due == never && !busy; }
+    bool is_output() const;
     bool is_polled() const { return recipe.type->read != 0; }
 };
 
 // The master's side of one unit. The device decides when it may send; this decides what.
-// unit.cpp keeps in touch with the unit, unit_set_up.cpp brings its objects into service, and
-// unit_objects.cpp uses them.
+// unit.cpp keeps in touch with the unit, unit_set_up.cpp brings its objects into service,
+// unit_reset.cpp clears the way for them, and unit_objects.cpp uses them.
 class Unit : Pinned {
 public:
     Unit(uint8_t id, Node& node, Line& line);
@@ -122,19 +132,36 @@ private:
     void restarted(Time time);
     void suspend(const Error& why);
     void set_up_all(Time time);
+    bool is_ours(const Object& object) const; // its pin, unless the unit has restarted unheard
+    bool prepare(Object& object, Time time);
     void send_step(const ObjectPtr& object, Time time);
+    void found_gone(Object& object, Time time);
+    void warn_of_pins(const Object& object) const;
     void finish_set_up(const Request& request, bool made, Time time);
     void finish_verify(Object& object, Time time);
     void verify_next(Object& object, Time time);
     void adopt(Object& object, Time time);
+    void defer_filters(Duration blocked);
     void tune(Object& object, size_t stage, Time time);
     void enter_service(Object& object, Time time);
     void refuse(Object& object, std::string_view reason, std::string_view advice, Time time);
     void check_class(const Message& reply, Time time);
-    void start_quieting(Place place, Time time);
+
+    // unit_reset.cpp
+    bool is_receiving(Time time) const; // a UART is, or was a moment ago
+    bool may_reset(Time time) const;
+    bool may_preset(Time time) const;
+    std::vector<Preset> missing_presets(const Object& object) const;
+    const Object* awaiting_preset(Time time) const;
+    void hold_back(Object& object);
+    bool take_over(Object& object, Time time);
+    bool clear_the_way(Time time, size_t room);
+    bool is_switching_off() const;
+    void send_survey(Time time, size_t room);
+    void start_quieting(Time time);
     void hush(const Message& request);
     Time reset_due() const;
-    void send_reset(Time time);
+    bool send_reset(Time time);
 
     uint8_t id_;
     Node& node_;
@@ -161,6 +188,17 @@ private:
     unsigned unheard_resets_ = 0; // since its last start message
     bool awaiting_start_ = false; // after a RESET
     Time quiet_by_;               // at the latest
+
+    Pins pins_;
+    std::optional<Survey> survey_;
+    unsigned surveyed_ = 0;           // the most rounds that any survey has come to
+    bool is_clearing_ = false;        // the way for objects that are held back or borrowed
+    std::optional<Time> received_at_; // by a UART, last
+    bool can_reset_ = false;          // it has answered a RESET since its port was opened
+    bool cannot_reset_ = false;       // it has said so
+    bool resets_pins_ = false;        // RESET reboots the whole board, which no preset outlives
+    unsigned hangs_ = 0;              // at a RESET
+    bool has_reopened_ = false;       // the port, in place of a RESET
 };
 
 } // namespace vaiod::rioc

@@ -10,15 +10,20 @@
 namespace vaiod::rioc {
 
 void Unit::write(ObjectPoint& point, Raw value, Urgency urgency) {
-    if (const Error error = point.check(value))
-        return point.done(error);
+    const ObjectPtr& object = objects_.at(point.recipe.place());
     point.restores =
         point.wanted() == value && (urgency != Urgency::ordinary || !point.acknowledged);
+    if (const Error error = point.restores ? point.check(value) : point.check_strictly(value))
+        return point.done(error);
+    if (object->is_borrowed && urgency == Urgency::ordinary)
+        return point.done(failure("Could not write {} of unit {}: it still has an earlier set-up",
+                                  point.recipe.place().name(), id_)
+                              .advise("if this lasts, press the unit's reset button"));
     point.acknowledged.reset();
     point.is_recalled = false;
     point.parts = 0;
     enqueue({.job = Job::write,
-             .object = objects_.at(point.recipe.place()),
+             .object = object,
              .point = std::static_pointer_cast<ObjectPoint>(point.shared_from_this()),
              .value = value,
              .urgency = urgency},
@@ -49,7 +54,7 @@ void Unit::hurry(ObjectPoint& point, Urgency urgency) {
 }
 
 unsigned Unit::progress(const ObjectPoint& point) const {
-    return is_present() + resets_ + point.is_ready() + point.parts;
+    return is_present() + surveyed_ + resets_ + point.is_ready() + point.parts;
 }
 
 // First or last among those that are as urgent.
@@ -103,6 +108,9 @@ bool Unit::send_write(Time time, Urgency least) {
         request.message = point.recipe.request(command::get_position);
     else if (!aim(request, *goal))
         return true;
+    if (request.message.type() == multi_out)
+        request.message.set_bits_parameter(request.message.bits_parameter() |
+                                           request.object->other_bits);
     if (request.message.type() == stepper && request.message.command() != command::set_speed)
         request.object->goal.reset();
     send(std::move(request), time);
@@ -136,6 +144,10 @@ void Unit::continue_write(Request request, const Message& reply) {
             enqueue(std::move(request), true);
         return;
     }
+    // The firmware works a servo's first angle out before it has set the limits.
+    if (reply.type() == servo && request.message.command() == command::write &&
+        !std::exchange(object.has_angle, true))
+        return enqueue(std::move(request), true);
     // Every angle enables a servo, but only a client's is meant to.
     if (object.is_disabled && request.message.command() == command::write) {
         request.message = point.recipe.request(command::set_enable);
@@ -208,6 +220,8 @@ bool Unit::check(Time time) {
 
 void Unit::notified(const Message& message, Time time) {
     ++node_.counters["notifications"];
+    if (message.type() == uart)
+        received_at_ = time;
     const auto found = objects_.find(Place::of(message));
     Object* object = found != objects_.end() && found->second->recipe.type->type == message.type()
                          ? found->second.get()
@@ -248,7 +262,8 @@ void Unit::report(Object& object, const Message& reading, Time time, Time asked)
             point.report(value, time, asked);
             continue;
         }
-        if (point.field->is_read_back && point.acknowledged.value_or(value) != value) {
+        if (point.field->is_read_back && !object.is_borrowed &&
+            point.acknowledged.value_or(value) != value) {
             log(Level::warning, "{}: {} changed to {} unasked; writing it again", node_.name(),
                 object.recipe.place().name(), value);
             point.acknowledged.reset();

@@ -9,18 +9,13 @@
 
 #include <algorithm>
 
+#include "hal/drivers/rioc/hazards.h"
 #include "hal/io/log.h"
 
 namespace vaiod::rioc {
 namespace {
 
 constexpr Duration refused_pause = 5s;
-constexpr unsigned most_resets = 2;
-// A RESET that no start message follows may have been lost, and proves little.
-constexpr unsigned most_unheard_resets = 8;
-// A RESET can hang a unit that is transmitting, so it waits for this much silence.
-constexpr Duration quiet_time = 120ms;
-constexpr Duration longest_quieting = 2s;
 
 const Recipe& recipe_of(const Point& point) {
     const auto* port = dynamic_cast<const UartPort*>(&point);
@@ -28,6 +23,12 @@ const Recipe& recipe_of(const Point& point) {
 }
 
 } // namespace
+
+bool Object::is_output() const {
+    return !uart && std::ranges::any_of(points, [](const auto& point) {
+        return point->direction == Direction::output;
+    });
+}
 
 void Unit::update() {
     const auto old = std::exchange(objects_, {});
@@ -46,7 +47,8 @@ void Unit::update() {
             kept->second->points = std::move(object->points);
             object = kept->second;
         } else {
-            resets_ = unheard_resets_ = 0;
+            resets_ = unheard_resets_ = hangs_ = 0;
+            cannot_reset_ = has_reopened_ = false;
         }
         const auto port = std::dynamic_pointer_cast<UartPort>(object->points.front());
         if (port && !object->uart)
@@ -80,7 +82,7 @@ void Unit::started(const Message& message, Time time) {
     // Either message with no version says that a RESET failed.
     if (message.command() != command::start ||
         message.data == Payload{unit_control, command::start}) {
-        resets_ = most_resets;
+        cannot_reset_ = true;
         search_at_ = time;
         return;
     }
@@ -89,15 +91,19 @@ void Unit::started(const Message& message, Time time) {
     knows_all_made_ = true;
     missed_probes_ = 0;
     unheard_resets_ = 0;
+    received_at_.reset();
     if (std::exchange(awaiting_start_, false)) {
         ++resets_;
+        can_reset_ = true;
         return set_up_all(time);
     }
-    resets_ = 0;
+    pins_.power_up();
     restarted(time);
 }
 
 void Unit::restarted(Time time) {
+    resets_ = unheard_resets_ = 0;
+    cannot_reset_ = false;
     if (node_.is_up()) {
         ++node_.counters["restarts"];
         log(Level::warning, "{}: it restarted; setting it up again", node_.name());
@@ -118,22 +124,49 @@ void Unit::suspend(const Error& why) {
 void Unit::set_up_all(Time time) {
     state_ = State::present;
     check_at_ = time + line_.poll;
+    survey_.reset();
+    is_clearing_ = false;
     suspend(failure("Unit {} on {} is being set up again", id_, line_.route.name));
     // Another program may have told it not to answer writes.
     if (!knows_all_made_)
         hush({.data = {unit_control, command::silence_unit, false}});
     // Outputs go first: until they are written, their pins hold whatever they did before.
     for (const auto& [place, object] : objects_) {
-        const bool is_output = std::ranges::any_of(object->points, [](const auto& point) {
-            return point->direction == Direction::output;
-        });
         object->step = Job::set_up;
-        object->due = is_output ? Time{} : time;
+        object->due = object->is_output() ? Time{} : time;
         object->busy = object->suspect = object->has_failed = false;
+        object->is_displaced = object->is_borrowed = false;
     }
 }
 
+bool Unit::is_ours(const Object& object) const {
+    const auto made = made_.find(object.recipe.place());
+    return made != made_.end() && made->second == object.recipe.set_up;
+}
+
+// Decides whether its SETUP may go out. False if there is nothing to send for now.
+bool Unit::prepare(Object& object, Time time) {
+    if (is_ours(object)) {
+        // After a restart that went unheard, a SETUP would take the pins without their presets.
+        if (!std::ranges::all_of(presets_of(object.recipe, object.points),
+                                 [](const Preset& preset) { return Pins().meets(preset); })) {
+            object.step = Job::verify;
+            object.stage = 0;
+            object.was_refused = false;
+        }
+        return true;
+    }
+    // The RESET would only take it out of service again, but switching off does not wait.
+    if (!awaiting_preset(time) ||
+        (object.urgency != Urgency::ordinary && missing_presets(object).empty()))
+        return true;
+    hold_back(object);
+    return false;
+}
+
 void Unit::send_step(const ObjectPtr& object, Time time) {
+    if (object->step == Job::set_up && !prepare(*object, time))
+        return;
     const Recipe& recipe = object->recipe;
     Message message = recipe.set_up;
     switch (object->step) {
@@ -165,11 +198,19 @@ void Unit::send_step(const ObjectPtr& object, Time time) {
 
 void Unit::finish_set_up(const Request& request, bool made, Time time) {
     Object& object = *request.object;
+    if (made && !object.was_free && is_ours(object) && unheard_resets_ == 0)
+        pins_ = {}; // it has restarted unheard
+    if (made && !object.points.empty())
+        warn_of_pins(object);
     for (const Place& place : object.recipe.places()) {
-        if (made)
+        if (made) {
             made_[place] = object.recipe.set_up;
-        else if (object.was_free && request.tries == 0)
+            pins_.take(place.number, object.recipe.type->type);
+            if (survey_ && place.is_pin())
+                survey_->skip(place.number);
+        } else if (object.was_free && request.tries == 0) {
             made_.erase(place); // if it is taken, then by the unit's own sketch
+        }
     }
     if (object.points.empty())
         return;
@@ -180,17 +221,57 @@ void Unit::finish_set_up(const Request& request, bool made, Time time) {
         return adopt(object, time);
     object.step = Job::verify;
     object.stage = 0;
+    object.was_refused = true;
+}
+
+// Of what the object's SETUP found on its pins, and nothing could cure.
+void Unit::warn_of_pins(const Object& object) const {
+    if (const std::vector<Preset> missing = missing_presets(object); !missing.empty())
+        log(Level::warning,
+            "{}: Could not preset pin {}: RESET does not work for that here; see PRESETS in "
+            "vaiod-rioc(5)",
+            node_.name(), missing.back().pin);
+    bool may_be_uno = true;
+    bool has_servo = false; // then the file has been warned of
+    for (const auto& [place, other] : objects_) {
+        may_be_uno &= fits_uno(other->recipe);
+        has_servo |= other->recipe.type->type == servo;
+    }
+    const auto pin = pin_on_servo_timer(object.recipe, may_be_uno);
+    if (pin && pins_.had_servo() && !has_servo)
+        log(Level::warning,
+            "{}: a servo spoils PWM on pin {} even after it has gone; press the unit's reset "
+            "button",
+            node_.name(), *pin);
+}
+
+// Its pin was ours and is free, so the unit has restarted.
+void Unit::found_gone(Object& object, Time time) {
+    std::erase_if(made_, [&](const auto& made) { return made.second == object.recipe.set_up; });
+    if (unheard_resets_ == 0 || object.suspect) {
+        pins_ = {};
+        resets_ = 0;
+    }
+    object.step = Job::set_up;
+    if (object.suspect)
+        restarted(time);
 }
 
 // Some object holds the pin. A user channel can only be a user channel, whoever made it.
 void Unit::finish_verify(Object& object, Time time) {
-    const Place place = object.recipe.places()[object.stage];
-    const auto made = made_.find(place);
-    const bool is_ours = made != made_.end() && made->second == object.recipe.set_up;
-    if (object.stage == 0 && (is_ours || object.recipe.type->type == user_channel))
+    object.suspect = false;
+    if (object.stage == 0 && (is_ours(object) || object.recipe.type->type == user_channel))
         return adopt(object, time);
-    if (resets_ < most_resets && unheard_resets_ < most_unheard_resets)
-        return start_quieting(place, time);
+    if (take_over(object, time)) {
+        is_clearing_ = true;
+        return;
+    }
+    object.is_displaced = true;
+    if (may_reset(time) || !(knows_all_made_ || (survey_ && survey_->is_done())))
+        return hold_back(object);
+    if (is_receiving(time))
+        return refuse(object, "the pin is in use, and RESET would hang a unit whose UART receives",
+                      "press the unit's reset button, or stop what sends to the UART", time);
     refuse(object, "the pin is in use, and RESET does not free it",
            "press the unit's reset button, or choose a pin that its sketch does not use", time);
 }
@@ -208,11 +289,29 @@ void Unit::verify_next(Object& object, Time time) {
 
 void Unit::adopt(Object& object, Time time) {
     object.goal.reset();
+    object.is_displaced = object.is_borrowed = object.has_angle = false;
+    object.other_bits = 0;
+    for (const Place& place : object.recipe.places())
+        pins_.take(place.number, object.recipe.type->type);
     if (!object.uart)
         for (const auto& point : object.points)
             static_cast<ObjectPoint&>(*point).acknowledged.reset();
-    object.due = time + object.recipe.warm_up;
+    Duration turns{};
+    for (const auto& [place, any] : objects_)
+        turns += any->recipe.turn();
+    object.due = time + object.recipe.warm_up(turns);
+    object.deferrals = object.recipe.filter();
     tune(object, 0, time);
+}
+
+// A unit takes no samples while a command blocks it. That can hold up each of them once.
+void Unit::defer_filters(Duration blocked) {
+    for (const auto& [place, object] : objects_) {
+        if (object->step == Job::tune && object->deferrals > 0) {
+            --object->deferrals;
+            object->due += blocked;
+        }
+    }
 }
 
 void Unit::tune(Object& object, size_t stage, Time time) {
@@ -254,49 +353,8 @@ void Unit::check_class(const Message& reply, Time time) {
         return;
     made_.clear();
     knows_all_made_ = false;
+    pins_ = {};
     set_up_all(time);
-}
-
-void Unit::start_quieting(Place place, Time time) {
-    log(Level::info, "{}: resetting it, since {} still has an earlier set-up", node_.name(),
-        place.name());
-    state_ = State::quieting;
-    quiet_by_ = time + longest_quieting;
-    suspend(failure("Unit {} on {} is being reset", id_, line_.route.name));
-    // Objects of an earlier run are hushed as they are heard. A RESET during a tone can crash a
-    // unit.
-    for (const auto& [its_place, set_up] : made_) {
-        const uint8_t type = set_up.type();
-        if (its_place != Place::of(set_up))
-            continue;
-        if (type == tone)
-            hush({.data = {type, command::stop_tone, its_place.number}});
-        else if (is_notification({.data = {type, command::notification}}))
-            hush({.data = {type, command::set_notification, its_place.number}});
-    }
-}
-
-void Unit::hush(const Message& request) {
-    const Message message = addressed(request);
-    const auto is_same = [&](const Request& queued) { return queued.message == message; };
-    if (!backlog_.awaits(message) && std::ranges::none_of(queue_, is_same))
-        enqueue({.job = Job::hush, .message = message, .urgency = Urgency::on}, false);
-}
-
-Time Unit::reset_due() const {
-    return std::min(heard_ + quiet_time, quiet_by_);
-}
-
-// The start message is its answer. Frames that follow a RESET closely are lost.
-void Unit::send_reset(Time time) {
-    line_.transport->send(addressed({.data = {unit_control, command::reset}}));
-    ++node_.counters["resets"];
-    ++unheard_resets_;
-    state_ = State::absent;
-    awaiting_start_ = true;
-    queue_.clear();
-    search_at_ = time + line_.route.timeout;
-    booting_until_ = time + line_.route.boot_time;
 }
 
 } // namespace vaiod::rioc

@@ -75,7 +75,13 @@ BOOST_FIXTURE_TEST_CASE(serves_the_four_objects, Rig) {
     units[1].set_analog(14, 511);
     BOOST_TEST(client->get(3) == 0x7fdfU);
     BOOST_TEST(status("firmware") == "RIOC 0.53");
-    BOOST_TEST(units.sent(unit_control, command::reset) == 0U);
+
+    // No pin of a unit that was heard to power up needs a preset.
+    const size_t resets = units.sent(unit_control, command::reset);
+    units[1].set_analog(14, 0);
+    units[1].press_reset();
+    wait_for_table(1, 99);
+    BOOST_TEST(units.sent(unit_control, command::reset) == resets);
 
     client->listen({0, 3});
     BOOST_TEST(Client(*daemon).get(0) == 1U);
@@ -154,7 +160,7 @@ BOOST_FIXTURE_TEST_CASE(a_refused_pin_faults_its_own_channel, Rig) {
     CHECK_CONTAINS(client->wait_for_fault(5), "pin 0 of unit 1 as analog_in: the unit refused it");
     BOOST_TEST(client->ask("O 6 1").starts_with("E 5"));
     wait_for_table(0, 0);
-    BOOST_TEST(units[1].starts() == 1U);
+    BOOST_TEST(units[1].starts() <= 3U); // two for the preset of pin 14
 }
 
 BOOST_FIXTURE_TEST_CASE(a_restart_brings_the_outputs_back, Rig) {
@@ -174,6 +180,7 @@ BOOST_FIXTURE_TEST_CASE(so_does_a_restart_that_is_not_heard, Rig) {
 
 BOOST_FIXTURE_TEST_CASE(a_silent_unit_is_a_fault_and_a_failed_write_stays_failed, Rig) {
     start_running(hasty);
+    const unsigned starts = units[1].starts();
     units[1].mute(true);
     BOOST_TEST(client->ask("I 0").starts_with("E 5"));
     BOOST_TEST(client->ask("O 2 7").starts_with("E 5"));
@@ -183,7 +190,7 @@ BOOST_FIXTURE_TEST_CASE(a_silent_unit_is_a_fault_and_a_failed_write_stays_failed
                "more probes");
     units[1].mute(false);
     wait_for_table(1, 99);
-    BOOST_TEST(units[1].starts() == 1U);
+    BOOST_TEST(units[1].starts() == starts);
     daemon->wait_for_log("working again");
     BOOST_TEST(count(daemon->log(), "Could not reach unit 1") == 1U);
 }
@@ -253,7 +260,7 @@ BOOST_FIXTURE_TEST_CASE(objects_of_an_earlier_run_are_quieted_and_reset_away, Ri
     start(table);
     wait_for_table(0, 0);
     BOOST_TEST(!units[1].is_output(2));
-    BOOST_TEST(units[1].starts() == 2U);
+    BOOST_TEST(units[1].starts() == 3U); // the last for the preset of pin 14
     BOOST_TEST(status("restarts") == "0");
 }
 
@@ -281,6 +288,14 @@ BOOST_FIXTURE_TEST_CASE(a_unit_that_hangs_at_reset_has_its_port_reopened, Rig) {
     start(table, hasty);
     daemon->wait_for_log("it hung");
     units[1].press_reset(); // a pty has no DTR
+    // It may hang again for the preset of pin 14, which is then given up.
+    wait_until(
+        [&] {
+            if (count(daemon->log(), "it hung") == 2 && units[1].is_hung())
+                units[1].press_reset();
+            return units[1].is_output(7);
+        },
+        "the set-up");
     wait_for_table(0, 0);
 }
 
@@ -327,10 +342,9 @@ BOOST_FIXTURE_TEST_CASE(dead_units_get_a_tenth_of_the_line, Rig) {
 BOOST_FIXTURE_TEST_CASE(a_unit_that_was_left_silent_is_told_to_answer, Rig) {
     units.add();
     units.prepare({master, 1, {unit_control, command::silence_unit, true}});
-    units.passes = [](const Message& message) { return message.command() != command::start; };
-    start(table);
-    wait_for_table(0, 0);
-    client->set(1, 1);
+    start(channel(0, "digital_out", 7));
+    client->wait_for_value(0, 0);
+    client->set(0, 1);
 }
 
 BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {

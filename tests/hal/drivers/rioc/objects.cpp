@@ -210,7 +210,7 @@ BOOST_FIXTURE_TEST_CASE(an_earlier_object_on_a_second_pin_is_reset_away_after_th
     start({{"tone", "pin = 3; initial = 440"}, {"motor", "pins = [5, 6]; initial = 0"}});
     wait_until([&] { return unit.starts() == 2 && unit.duty(6) == 255 && unit.tone(3) == 440; },
                "both outputs");
-    BOOST_TEST(units.sent(tone, command::stop_tone) == 1U);
+    BOOST_TEST(was_sent({tone, command::stop_tone, 3}));
 }
 
 BOOST_FIXTURE_TEST_CASE(a_user_channel_that_the_sketch_made_is_used, Rig) {

@@ -37,7 +37,8 @@ BOOST_AUTO_TEST_CASE(a_steppers_first_move_goes_the_right_way) {
     for (const std::string mode : {"pulse_dir", "pulse_dir_low"}) {
         BOOST_TEST_INFO_SCOPE(mode);
         Rig rig;
-        const Channels channels{{"stepper", "pins = [22, 23]; speed = 4000; mode = '" + mode + "'"}};
+        const Channels channels{
+            {"stepper", "pins = [22, 23]; speed = 4000; mode = '" + mode + "'"}};
         int32_t travel = 0;
         const auto go_there_and_back = [&] {
             for (const int32_t target : {5, 0}) {
@@ -136,6 +137,18 @@ BOOST_AUTO_TEST_CASE(a_unit_that_cannot_be_reset_is_served_with_a_warning) {
     BOOST_TEST((rig.unit.is_output(2) && rig.unit.level(2)));
 }
 
+BOOST_FIXTURE_TEST_CASE(so_is_one_whose_port_goes_with_a_reset, Rig) {
+    units.passes = [](const Message& m) { return !is(m, unit_control, command::reset); };
+    start({{"digital_out", "pin = 2; active_low = true"}});
+    wait_until([&] { return units.sent(unit_control, command::reset) > 0; }, "the RESET");
+    units.unplug();
+    units[1].press_reset();
+    units.plug_serial(folder / "port");
+    daemon->wait_for_log("Could not preset pin 2");
+    client->wait_for_value(0, 0);
+    BOOST_TEST(units.sent(unit_control, command::reset) == 1U);
+}
+
 BOOST_FIXTURE_TEST_CASE(a_tone_below_31_hz_is_refused_but_its_file_loads, Rig) {
     start({{"tone", "pin = 3; safe = 25; initial = 30"}});
     daemon->wait_for_log("safe is a tone of 25 Hz");
@@ -160,17 +173,24 @@ BOOST_FIXTURE_TEST_CASE(many_filters_give_no_half_filled_reading, Rig) {
             BOOST_TEST(message.parameter(0, 2) == 65535U);
         return true;
     };
-    start(channels);
-    for (unsigned channel = 0; channel < channels.size(); ++channel)
+    start({channels.begin(), channels.end() - 1});
+    for (unsigned channel = 0; channel < 15; ++channel)
         check_first_reading(*client, channel, 65535);
+    units[1].press_reset(); // after which the last pin needs no preset
+    daemon->wait_for_log("it restarted");
+    client->wait_for_value(14, 65535);
+    // On its own, it is read soonest.
+    BOOST_TEST(daemon->reload(file(channels)));
+    check_first_reading(*client, 15, 65535);
 }
 
 BOOST_FIXTURE_TEST_CASE(nor_does_a_filter_in_a_unit_that_is_blocked, Rig) {
     unit.set_analog(54, 1023);
-    start({{"digital_out", "pin = 2; field = 'pulse'"}, {"analog_in", "pin = 54; filter = 32"}});
+    start({{"digital_out", "pin = 2; field = 'pulse'"},
+           {"analog_in", "pin = 54; filter = 32; sample_interval = '5ms'"}});
     wait_until([&] { return units.sent(analog_in, command::set_up) > 0; }, "the SETUP");
-    client->insist(0, 100000);
-    client->insist(0, 100000);
+    for (int i = 0; i < 5; ++i)
+        client->insist(0, 100000);
     check_first_reading(*client, 1, 65535);
 }
 

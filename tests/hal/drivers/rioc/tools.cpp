@@ -81,7 +81,7 @@ BOOST_FIXTURE_TEST_CASE(reset_quietens_the_unit_first, Rig) {
     units.prepare({master, 1, {analog_in, command::set_notification, 14, 1, 0, 5, 0}});
     CHECK_CONTAINS(control({"action=reset"}), "Unit 1 has restarted and runs RIOC 0.53");
     BOOST_TEST(units[1].starts() == 2U);
-    BOOST_TEST(std::ranges::count(units.requests, analog_in, &Message::type) > 0);
+    BOOST_TEST(!units[1].is_hung());
     CHECK_CONTAINS(control({"action=reset", "unit=2"}, 1), "its firmware cannot");
 }
 
