@@ -75,11 +75,15 @@ is retried.
 
 *bias* = "pull_up" | "pull_down" | "none"
 	For digital_in, multi_in and encoder. The default is pull_up. pull_down needs
-	firmware 0.53 and a chip that has one.
+	firmware 0.53 and a chip that has one. On an AVR, such as an Uno or a Mega,
+	the pin floats.
 
 *filter* = _number_, *sample_interval* = _duration_
 	A digital_in changes after this many equal samples, and an analog_in is their
 	mean. They are taken this far apart. At most 32; the default is no filter.
+	The input has no value until its filter has had time to fill, which takes
+	longer in a unit with many objects. An Uno runs out of memory with more than
+	288 samples in all its filters.
 
 *debounce*
 	Is a mistake here: use *filter*.
@@ -106,7 +110,8 @@ is retried.
 	longer ones, use the key *pulse* of *vaiod.toml*(5).
 
 *pwm_out*, *analog_out*
-	0 to 255, and 0 to 65535. Only a Due has analog outputs.
+	0 to 255, and 0 to 65535. Only a Due has analog outputs. A pin that has no PWM
+	is high from 128.
 
 *multi_in*, *multi_out*, with *count* = _number_
 	*count* pins in a row as one number, with *pin* as its lowest bit. At most 32,
@@ -133,15 +138,16 @@ is retried.
 
 	When *target* or *steps* goes safe, the motor stops.
 
-	An older firmware's source writes the direction pin only when the direction
-	changes, so its first move forward can run backward. This was not confirmed
-	on a unit. To be safe, start with one step backward.
-
 *servo*
 	Its field *angle* is 0 to 180. The servo gets no pulses until the first is
 	written. The action *enable* stops them with 0, and starts them with 1, as
 	does every angle from a client. After one that is restored, a servo that was
-	stopped is stopped again at once.
+	stopped is stopped again at once. The firmware gets the first angle wrong, so
+	*vaiod* sends it twice.
+
+	A servo spoils PWM on pins 9 and 10 of an Uno, and 44 to 46 of a Mega. That
+	lasts until the unit's reset button is pressed, even if the servo is removed
+	from the file.
 
 *encoder*, with *limits* = [_lo_, _hi_]
 	Its field *position* counts the falling edges of the first pin, and stops at
@@ -159,8 +165,10 @@ is retried.
 	*sample_interval* (2s).
 
 *tone*
-	20 to 20000 Hz, or 0 for silence. The key *pulse* of *vaiod.toml*(5) gives it
-	a length. An AVR plays only one at a time.
+	31 to 20000 Hz, or 0 for silence. A lower tone is refused, since an AVR would
+	play another. A *safe* or *initial* one from 20 to 30 Hz gets a warning, and
+	plays at 31 Hz. The key *pulse* of *vaiod.toml*(5) gives a tone a length. An
+	AVR plays only one at a time.
 
 *led_strip*, with *count* = _number_, *led* = _number_, *order* = _name_
 	The colour, as 0xRRGGBB, of *led* (from 0) among *count* (at most 1024).
@@ -198,13 +206,45 @@ silent in *uart_bytes_unconfirmed*.
 
 # RESTARTS
 
-Only a restart frees a pin. A unit that still has another set-up on one that is
-needed is reset, after its notifications and the tones that vaiod started are
-switched off. A tone that a crashed run left playing cannot be told from a
-stepper, so it is not stopped, and an Uno may then need its reset button. A unit
-that restarts, even unheard, is set up again and gets its
-outputs back. Units that do not answer are probed, together, in a tenth of the
-line's time.
+A unit that restarts, even unheard, is set up again and gets its outputs back.
+Units that do not answer are probed, together, in a tenth of the line's time.
+
+Only a restart frees a pin, so *vaiod* sends RESET to a unit that still has
+another set-up on one that is needed. Meanwhile all the unit's channels give
+error 5. An AVR's output pins hold their levels, but servos and tones pause, and
+steppers stop and count from 0 again.
+
+Safe values do not wait for that: they are written through an earlier run's
+object, if it is of the same kind. A digital_out, pwm_out, analog_out or tone is
+taken over as it is, and needs no RESET.
+
+RESET can hang a unit that sends or plays a tone. So *vaiod* first asks every
+pin for objects of an earlier run, which takes about 5s through a bridge, and
+switches notifications and tones off. A UART cannot be switched off. If one has
+received in the last 2s, the port is opened again instead, once, which resets
+all Arduinos on it that have a DTR line. Where that does not help, the pin stays
+in use until the UART falls silent or the unit's reset button is pressed.
+
+# PRESETS
+
+The firmware sets a pin up as it finds it. These pins are therefore preset, as
+inputs with or without a pull-up:
+
+- An output that is off at a high level, by *active_low*, *safe* or *idle*. It
+  would come on until its first write.
+- An output that is off at a low level, on a pin that was an input.
+- A stepper's pulse and direction pins. Its first move could run backward.
+- An analog input, whose pin could still be driven or pulled up.
+
+That takes one or two RESETs: at the start, after the unit restarts, or at a
+reload that adds such a channel. It is left out for a pin that is known to be
+right, as an analog input is in a unit that was heard to power up.
+
+A preset needs an AVR whose RESET works and leaves its pins alone, such as an
+Uno, a Nano or a Mega. On a Leonardo or a Micro the log warns that it could not
+be made, and on a Due it is lost without a warning. There, an active-low output
+is on for a moment, so use an active-high one. Start a "pulse_dir_low" stepper
+with one step backward.
 
 # BRIDGE
 
@@ -247,10 +287,10 @@ A scan sends only VERSION. It asks all units at once, until one answers or
 	Shows the firmware's name and version.
 
 *reset*
-	Frees all pins. RESET can hang a unit that is sending, so the notifications
-	that are heard are switched off first; if it hangs all the same, the port is
-	opened again. On an AVR, outputs stay as they were: this is no safe state.
-	Let a tone end first, since RESET during one may crash the firmware.
+	Frees all pins. RESET can hang a unit that sends or plays a tone, so
+	notifications and tones are switched off first, and a unit that keeps sending
+	is not reset. If it hangs all the same, the port is opened again. On an AVR,
+	outputs stay as they were: this is no safe state.
 
 *set_id*, with *id* = 1 to 254
 	Stores an id, which applies from the next reset, and only in firmware built
@@ -278,6 +318,7 @@ serial = "/dev/serial/by-id/usb-Arduino_Uno-if00"
 device = "arduino"
 object = "digital_out"
 pin = 7
+active_low = true  # a relay module that is on while its input is low
 ```
 
 # SEE ALSO
