@@ -69,7 +69,11 @@ Later versions may add fields.
 *+channels*
 	A record for each channel: *channel*, *name*, *direction*, *max*, *device*.
 	Where the scale is known, a value in *unit* is _value_ × *factor* + *offset*.
-	*note* is *clamped* if the last reading was outside the channel's range.
+	*kind* is *level*, *position* (an output with no rest), *action* (an output
+	that does something once), *counter* or *message* (an input whose every
+	reading is an event). Where they apply, it has *edge*, *rest* (if that is not
+	0), *pulse_us*, *safe_on_disconnect*, *interlock*, a track's *field*, and a
+	*note*: that the last reading was clamped, or what holds an output.
 
 *+status*
 	A record for each device, and for each slave on a bus: *name*, *device*,
@@ -82,6 +86,23 @@ Later versions may add fields.
 	for a GPIO edge and a buffered IIO sample, and otherwise when vaiod read the
 	value. The reply has that clock and the Unix time at one instant, as
 	*monotonic* and *realtime*.
+
+*+notices*
+	As *+stamps*, and records come between this client's events, queued like
+	them. They tell of all outputs, and of the inputs that it has added. Each
+	starts with *notice*, and all but the last kind have a *time*:
+
+[[ *value*
+:[ *channel*, *value*, *note*: an output has taken a new value, a fault has ended, an input with *edge* has made its other edge, or the note has changed
+|  *fault*
+:  *channel*, *error*: it cannot be read
+|  *reload*
+:  The table may have changed
+|  *clock*
+:  *monotonic*, *realtime*: the Unix time was stepped
+
+A reply that goes through the whole table is made a few channels at a time, so a
+reload can come in the middle of it.
 
 # ERRORS
 
@@ -122,6 +143,8 @@ Set these inputs on each:
 
 *channel*
 	The channel's number, as *vaioctl list* shows it. The engine knows no names.
+
+For a reject gate, see *vaiod-line*(5).
 
 With none of its inputs connected, ReadDigitalInputTool emits a value for each
 event, so an input with *edge* = "rising" triggers once for each part. Otherwise

@@ -38,22 +38,24 @@ channels have only numbers.
 
 *list* [*--names*]
 	Show every channel and its value, also in real units where the device or the
-	file gives a scale. *--names* prints only each one's name, or else its number.
+	file gives a scale. A note marks a reading that was clamped, and says what
+	holds an interlocked output. *--names* prints only each one's name, or else its number.
 
 *get* _CH_...
 	Print values. For one channel, it prints the value alone.
 
 *set* _CH_ _VALUE_
-	Write an output, and wait until the hardware has taken the value.
+	Write an output, and wait until the hardware has taken the value. _VALUE_ is
+	a whole number as VAIO has it, *on* or *off*, a share of the range such as
+	50%, or a number with the channel's unit, such as 3.3V. On a wider channel,
+	*off* is the rest value.
 
 *monitor* [*--count* _N_] [*--timeout* _TIME_] [*--vcd*] [_CH_...]
 	Print the events of these inputs, or of all, as they come: the server's time
 	stamp in local time, the channel and the value. In JSON, *time_us* is Unix
 	time. It ends after _N_ events, after a _TIME_ such as 2s or 500ms, or at
 	Ctrl-C. *--vcd* prints a value change dump instead, with a wire for each bit.
-	An input with *edge* does not report its other edges, so the dump draws them
-	a microsecond before each event. Devices that are down are named on standard
-	error.
+	Faults, their ends and reloads are told on standard error.
 
 	```
 	vaioctl monitor --vcd --timeout 10s > line.vcd
@@ -62,7 +64,7 @@ channels have only numbers.
 
 *watch* [_CH_...]
 	Show these channels, or all, live on the terminal. The history has a bar for
-	each fifth of a second: an input's highest value, or an output's last.
+	each fifth of a second: the highest value in that time.
 
 *status*
 	Show each device's driver, state, last error and counters.

@@ -104,6 +104,9 @@ silent device, the same client's commands and events for other channels wait too
 Give channels whose timing matters a connection of their own, or lower the
 device's *timeout*.
 
+Clients take turns in slices of 100 µs. Between two, vaiod serves its timers and
+its hardware, so no client holds up a pulse.
+
 *Idle is free.* With nothing to poll, the process does not wake. The log has one
 line when a fault starts and one when it ends.
 

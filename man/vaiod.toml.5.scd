@@ -137,6 +137,8 @@ between one address and all of them takes a restart.
 :  *vaiod-turag*(5)
 |  *dio*
 :  *vaiod-dio*(5)
+|  *track*
+:  *vaiod-line*(5)
 |  *sim*
 :  SIMULATION, below
 
@@ -168,8 +170,8 @@ between one address and all of them takes a restart.
 
 *online* = true
 	Makes the channel an input that is 1 while its device answers. On a bus, add
-	the key that names a slave, such as *unit* or *address*. A listening client
-	has no other way to learn of a fault.
+	the key that names a slave, such as *unit* or *address*. A client that listens
+	in plain VAIO has no other way to learn of a fault.
 
 ## Inputs
 
@@ -208,8 +210,8 @@ between one address and all of them takes a restart.
 
 *delay* = _duration_
 	Each write takes effect this much later, and never sooner. It is acknowledged
-	once it is scheduled on a device that answers. Many can be pending, such as
-	one for each part on a conveyor. Going safe cancels them. A level that falls
+	once it is scheduled on a device that answers. Many can be pending.
+	Going safe cancels them. A level that falls
 	due while its device is away is written on its return. A pulse or an action
 	is dropped, and *vaioctl status* counts it.
 
@@ -217,6 +219,9 @@ between one address and all of them takes a restart.
 	The output returns to its rest value this long after the hardware took a
 	write, and never sooner. Pulses that overlap merge. Writing the rest value
 	does nothing. The default of *safe* is then always the rest value.
+
+An output can also be pulsed by a track, or have an interlock; see
+*vaiod-line*(5).
 
 # PORTS
 

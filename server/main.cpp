@@ -33,7 +33,7 @@ Serves a table of inputs and outputs over VAIO, in the foreground.
 
 constexpr std::string_view demo_welcome = R"(
 The demo has simulated channels, an emulated Arduino (RIOC) and an emulated TURAG device.
-Each output is wired to the input after it. In another terminal, try:
+The first outputs are each wired to the input after it. In another terminal, try:
 
   {0} list
   {0} set led 1
@@ -41,6 +41,11 @@ Each output is wired to the input after it. In another terminal, try:
   {0} monitor
   {0} status
   printf 'O 7 1\nI 8\n' | socat - UNIX-CONNECT:{1}
+
+On its conveyor, the gate rejects each part that is not passed within 3 seconds:
+
+  {0} watch part_present part reject_gate passed unjudged
+  {0} set verdict 1
 
 Ctrl-C ends it.
 )";

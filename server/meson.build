@@ -2,11 +2,14 @@ server_sources = files(
   'config/channel.cpp',
   'config/config.cpp',
   'config/document.cpp',
+  'config/line.cpp',
   'config/listen.cpp',
   'config/statements.cpp',
+  'config/track_device.cpp',
   'main.cpp',
   'net/access.cpp',
   'net/connection.cpp',
+  'net/handshaker.cpp',
   'net/listener.cpp',
   'net/tls.cpp',
   'server.cpp',
@@ -16,16 +19,23 @@ server_sources = files(
   'service/systemd.cpp',
   'table/channel.cpp',
   'table/input.cpp',
+  'table/interlock.cpp',
   'table/output.cpp',
   'table/shutoff.cpp',
   'table/table.cpp',
+  'table/track.cpp',
   'vaio/client.cpp',
   'vaio/frontend.cpp',
   'vaio/login_queue.cpp',
   'vaio/reports.cpp',
 )
-# A library, since a test walks it.
-output_state = declare_dependency(
-  link_with: static_library('output_state', 'table/output_state.cpp', include_directories: root),
+# A library, since tests walk these.
+state_machines = declare_dependency(
+  link_with: static_library(
+    'state_machines',
+    'table/belt.cpp',
+    'table/output_state.cpp',
+    include_directories: root,
+  ),
 )
-server_needs = [hal, output_state, dependency('libsystemd'), dependency('openssl'), dependency('tomlplusplus')]
+server_needs = [state_machines, hal, dependency('libsystemd'), dependency('openssl'), dependency('tomlplusplus')]

@@ -28,6 +28,11 @@ Error make_ptys(std::vector<PortConfig>& ports) {
     return {};
 }
 
+void log_lines(const Error& error) {
+    for (std::string_view lines = error.text; !lines.empty();)
+        log_line(Level::error, take_until(lines, '\n'));
+}
+
 } // namespace
 
 Error Server::start(Config config) {
@@ -35,7 +40,10 @@ Error Server::start(Config config) {
     Result<Change> change = prepare(load(std::move(config)));
     if (!change)
         return change.error();
-    apply(std::move(*change));
+    record(saved_.get(), change->config);
+    apply(*change);
+    change->config = {};
+    malloc_trim(0); // the file's syntax tree
     return {};
 }
 
@@ -58,7 +66,7 @@ Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
         Result<SavedConfig> saved = SavedConfig::lock(path_);
         if (!saved)
             return saved.error();
-        saved_.emplace(std::move(*saved));
+        saved_ = std::make_shared<SavedConfig>(std::move(*saved));
     } else if (Error error = saved_ ? saved_->follow_link() : Error{}) {
         return error;
     }
@@ -68,34 +76,36 @@ Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
     return Change{std::move(config), std::move(*listeners), std::move(leaving)};
 }
 
-void Server::apply(Change change) {
-    if (const Error error = saved_ ? saved_->save(change.config.text) : Error{})
+void Server::record(const SavedConfig* saved, const Config& config) {
+    if (const Error error = saved ? saved->save(config.text) : Error{})
         log(Level::warning, "{}; vaiod --safe will go by the file as it is then", error.text);
-    for (const std::string& warning : change.config.warnings)
+    for (const std::string& warning : config.warnings)
         log_line(Level::warning, warning);
+}
+
+void Server::apply(Change& change) {
     const size_t count = change.config.channels.size();
     set_realtime(std::exchange(realtime_, change.config.realtime), change.config.realtime);
     frontend_.apply(std::move(change.listeners));
-    table_.apply(std::move(change.config));
-    malloc_trim(0); // the file's syntax tree
+    table_.apply(change.config);
     status_ = fmt::format("{} channel{} on {}", count, count == 1 ? "" : "s", frontend_.places());
-    log(Level::info, "{} {}", reader_ ? "Reloaded: serving" : "Serving", status_);
+    log(Level::info, "{} {}", worker_ ? "Reloaded: serving" : "Serving", status_);
     systemd::notify_ready("Serving " + status_, true);
 }
 
 void Server::reload() {
     if (path_.empty())
         return stop();
-    reload_again_ = reader_.has_value();
-    if (reader_ || stopping_)
+    reload_again_ = worker_.has_value();
+    if (worker_ || stopping_)
         return;
     systemd::notify_reloading();
-    if (const Error error = reader_.emplace().start(Worker::Reserve::use)) {
-        reader_.reset();
+    if (const Error error = worker_.emplace().start(Worker::Reserve::use)) {
+        worker_.reset();
         return refuse_reload(error);
     }
     const auto loaded = std::make_shared<std::optional<Result<Loaded>>>();
-    reader_->run(
+    worker_->run(
         [loaded, path = path_] {
             leave_realtime();
             try {
@@ -103,11 +113,16 @@ void Server::reload() {
             } catch (const std::bad_alloc&) {
                 loaded->emplace(code_failure(ENOMEM, "read " + path));
             }
+            log_lines((*loaded)->error());
         },
         [this, loaded] { continue_reload(std::move(**loaded)); });
 }
 
 void Server::continue_reload(Result<Loaded> loaded) {
+    if (!loaded) {
+        refuse_reload();
+        return end_reload();
+    }
     Result<Change> change = prepare(std::move(loaded));
     if (!change) {
         refuse_reload(change.error());
@@ -118,20 +133,38 @@ void Server::continue_reload(Result<Loaded> loaded) {
     shutoff_.emplace(change_->leaving, Shutoff::Reason::leaving, [this](bool) {
         shutoff_.reset();
         extension_.reset();
-        apply(*std::exchange(change_, std::nullopt));
-        end_reload();
+        record_and_apply();
     });
 }
 
+// The worker gets only what it may destroy: the text, and then what the table has left over.
+void Server::record_and_apply() {
+    Config& config = change_->config;
+    auto spare = std::make_shared<Config>(
+        Config{.text = std::move(config.text), .warnings = std::move(config.warnings)});
+    worker_->run([saved = saved_, spare] { record(saved.get(), *spare); },
+                 [this, spare] {
+                     apply(*change_);
+                     spare->channels = std::move(change_->config.channels);
+                     spare->devices = std::move(change_->config.devices);
+                     change_.reset();
+                     worker_->run(
+                         [spare] {
+                             *spare = {};
+                             malloc_trim(0);
+                         },
+                         [this] { end_reload(); });
+                 });
+}
+
 void Server::refuse_reload(const Error& error) {
-    for (std::string_view lines = error.text; !lines.empty();)
-        log_line(Level::error, take_until(lines, '\n'));
+    log_lines(error);
     log(Level::error, "Could not reload {}; nothing has changed", path_);
     systemd::notify_ready("Could not reload; still serving " + status_, false);
 }
 
 void Server::end_reload() {
-    reader_.reset();
+    worker_.reset();
     if (reload_again_)
         reload();
 }
@@ -141,10 +174,10 @@ void Server::stop() {
         return;
     systemd::notify_stopping();
     extension_.emplace();
-    reader_.reset();
+    worker_.reset();
     change_.reset();
-    frontend_.close();
     shutoff_.emplace(table_.outputs(), Shutoff::Reason::leaving, [](bool) { Loop::stop(); });
+    frontend_.close();
 }
 
 } // namespace vaiod

@@ -35,20 +35,22 @@ private:
 
     static Result<Loaded> load(Result<Config> config); // it can block
     Result<Change> prepare(Result<Loaded> loaded);
-    void apply(Change change);
+    static void record(const SavedConfig* saved, const Config& config); // it can block
+    void apply(Change& change);
     void continue_reload(Result<Loaded> loaded);
-    void refuse_reload(const Error& error);
+    void record_and_apply();
+    void refuse_reload(const Error& error = {});
     void end_reload();
 
     std::string path_;
-    std::optional<SavedConfig> saved_;
+    std::shared_ptr<SavedConfig> saved_;
     std::string status_; // "3 channels on /run/va-ioserver.sock"
     systemd::Watchdog watchdog_;
     Realtime realtime_;
     Table table_;
     Frontend frontend_{table_};
 
-    std::optional<Worker> reader_; // of the file; there for as long as a reload takes
+    std::optional<Worker> worker_; // for the long steps of a reload, for as long as that takes
     std::optional<Change> change_;
     std::optional<Shutoff> shutoff_;
     std::optional<systemd::TimeoutExtender> extension_; // while that lasts

@@ -27,7 +27,7 @@ foreach source : program_sources
     objects: objects.extract_objects(source),
     link_with: support,
     link_language: 'cpp',
-    dependencies: [hal, output_state, boost_test],
+    dependencies: [state_machines, hal, boost_test],
     build_by_default: on_host,
   )
   if on_host

@@ -143,7 +143,7 @@ void Bus::handle_silence(SlaveState& state) {
     else if (job_->call == Call::poll)
         state.finish_poll(job_->batch, job_->started, true);
     else if (writing_.point && writing_.point->kind != Kind::action && !writing_.is_recalled &&
-             ++writing_.tries < attempts)
+             writing_.urgency != Urgency::due && ++writing_.tries < attempts)
         writes_.push_back(std::exchange(writing_, {}));
     else
         end_write(job_->error);

@@ -12,6 +12,7 @@ constexpr std::string_view table = R"(
 device.sim = { driver = "sim" }
 device.arduino = { driver = "rioc", serial = "arduino", boot_time = "0s" }
 device.rs485 = { driver = "turag", serial = "rs485", baud = 115200 }
+device.belt = { driver = "track", trigger = "part_present" }
 
 [channel]
 0 = { name = "part_present", device = "sim", direction = "input", wave = "square", period = "2s" }
@@ -26,6 +27,15 @@ device.rs485 = { driver = "turag", serial = "rs485", baud = 115200 }
 9 = { name = "valve", device = "rs485", address = 1, type = "analog_out", index = 0, range = [0, 1000] }
 10 = { name = "flow", device = "rs485", address = 1, type = "analog_in", index = 0, range = [0, 1000] }
 11 = { name = "arduino_online", device = "arduino", unit = 1, online = true }
+12 = { name = "part", device = "belt", field = "part" }
+13 = { name = "pass", device = "belt", field = "pass" }
+14 = { name = "verdict", device = "belt", field = "verdict" }
+15 = { name = "passed", device = "belt", field = "passed" }
+16 = { name = "unjudged", device = "belt", field = "unjudged" }
+17 = { name = "reject_gate", device = "sim", direction = "output", pulse = "200ms", track = "belt", at = "3s" }
+18 = { name = "gate_sense", device = "sim", direction = "input", follows = "reject_gate" }
+19 = { name = "door_closed", device = "sim", direction = "output", initial = 1 }
+20 = { name = "motor", device = "sim", direction = "output", interlock = { door_closed = 1 } }
 )";
 
 class WiredArduino : public rioc::EmulatedUnit {

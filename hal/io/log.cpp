@@ -21,10 +21,11 @@ namespace vaiod {
 namespace {
 
 constexpr size_t most_queued_bytes = 1 << 20;
+constexpr unsigned most_writes_in_a_row = 8; // within a millisecond, by the caller itself
 constexpr Duration patience_with_reader = 100ms;
 
-// Standard error. A line goes out at once if there is room, and otherwise through a thread that
-// lasts as long as the backlog.
+// Standard error. A line goes out at once if there is room and it is not in a burst, and
+// otherwise through a thread that lasts as long as the backlog.
 class Sink {
 public:
     Sink() {
@@ -42,7 +43,11 @@ public:
     void add(Level level, std::string_view text) {
         std::string line = format(level, text);
         const std::lock_guard lock(mutex_);
-        if (queue_.empty())
+        if (const Time time = now(); time > burst_began_ + 1ms) {
+            burst_began_ = time;
+            burst_ = 0;
+        }
+        if (queue_.empty() && ++burst_ <= most_writes_in_a_row)
             line.erase(0, write_at_once(line));
         if (line.empty())
             return;
@@ -108,6 +113,8 @@ private:
         sigset_t all;
         sigfillset(&all);
         pthread_sigmask(SIG_BLOCK, &all, nullptr);
+        const sched_param ordinary{}; // it may have inherited the loop's real-time priority
+        sched_setscheduler(0, SCHED_OTHER, &ordinary);
         std::unique_lock lock(mutex_);
         while (!queue_.empty()) {
             const std::string& line = queue_.front();
@@ -137,6 +144,8 @@ private:
     size_t queued_bytes_ = 0;
     uint64_t dropped_ = 0;
     bool is_draining_ = false;
+    unsigned burst_ = 0;
+    Time burst_began_;
     Time moved_; // when the reader last took a line
 };
 

@@ -1,5 +1,6 @@
 #include "hal/io/loop.h"
 
+#include <deque>
 #include <system_error>
 #include <vector>
 
@@ -12,6 +13,8 @@ namespace vaiod {
 namespace {
 
 thread_local Loop::State* current;
+
+constexpr Duration slice = 100us;
 
 // These calls fail only on a caller's bug, or if the process cannot even start.
 void check(int status, const char* action) {
@@ -33,7 +36,12 @@ void close_and_delete(Handle* handle) {
 struct Loop::State {
     uv_loop_t uv;
     uv_prepare_t before_sleep;
+    uv_idle_t no_sleep; // while tasks are deferred
     std::vector<Task*> tasks;
+    std::deque<Task*> deferred;
+    uint32_t first_deferred = 0; // the place of the front
+    Time slice_ends = never;     // once someone has asked
+    bool has_run_sliced = false; // in this turn
     std::vector<Timer*> timers;
     Fd alarm{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC)};
     std::unique_ptr<Poll> alarm_poll;
@@ -74,15 +82,51 @@ struct Loop::State {
         firing = Time::min();
     }
 
-    void run_tasks() {
+    void defer(Task* task) {
+        task->is_deferred_ = true;
+        task->place_ = first_deferred + static_cast<uint32_t>(deferred.size());
+        deferred.push_back(task);
+    }
+
+    // A turn with one short task reads no clock.
+    bool has_room() const { return !has_run_sliced || !Task::is_slice_over(); }
+
+    void run(Task* task) {
+        has_run_sliced = has_run_sliced || task->pace_ == Task::Pace::sliced;
+        task->scheduled_ = task->is_deferred_ = false;
+        task->callback_();
+    }
+
+    void run_new_tasks() {
         // By index: a task may add to the list.
         for (size_t i = 0; i < tasks.size(); ++i) {
-            if (Task* task = tasks[i]) {
-                task->scheduled_ = false;
-                task->callback_();
-            }
+            Task* task = tasks[i];
+            if (task && task->pace_ == Task::Pace::sliced && (!deferred.empty() || !has_room()))
+                defer(task);
+            else if (task)
+                run(task);
         }
         tasks.clear();
+    }
+
+    void run_tasks() {
+        slice_ends = never;
+        has_run_sliced = false;
+        run_new_tasks();
+        if (deferred.empty())
+            return;
+        while (!deferred.empty() && has_room()) {
+            Task* task = deferred.front();
+            deferred.pop_front();
+            ++first_deferred;
+            if (task)
+                run(task);
+            run_new_tasks();
+        }
+        if (deferred.empty())
+            uv_idle_stop(&no_sleep);
+        else
+            uv_idle_start(&no_sleep, [](uv_idle_t*) {});
     }
 
     // A timer that keeps being put off costs one early wake-up, not a system call each time.
@@ -105,6 +149,7 @@ Loop::Loop() : state_(std::make_unique<State>()) {
     check(uv_loop_init(&current->uv), "Could not make the event loop");
     current->alarm_poll =
         std::make_unique<Poll>(current->alarm.get(), [](unsigned) { current->run_timers(); });
+    uv_idle_init(&current->uv, &current->no_sleep);
     uv_prepare_init(&current->uv, &current->before_sleep);
     uv_prepare_start(&current->before_sleep, [](uv_prepare_t*) {
         current->run_tasks();
@@ -115,6 +160,7 @@ Loop::Loop() : state_(std::make_unique<State>()) {
 Loop::~Loop() {
     state_->alarm_poll.reset();
     uv_close(reinterpret_cast<uv_handle_t*>(&state_->before_sleep), nullptr);
+    uv_close(reinterpret_cast<uv_handle_t*>(&state_->no_sleep), nullptr);
     while (uv_loop_close(&state_->uv) == UV_EBUSY)
         uv_run(&state_->uv, UV_RUN_NOWAIT);
     current = nullptr;
@@ -214,14 +260,24 @@ void Timer::stop() {
 }
 
 Task::~Task() {
-    if (scheduled_)
+    if (is_deferred_)
+        current->deferred[place_ - current->first_deferred] = nullptr;
+    else if (scheduled_)
         current->tasks[place_] = nullptr;
+}
+
+bool Task::is_slice_over() {
+    const Time time = now();
+    if (current->slice_ends == never)
+        current->slice_ends = time + slice;
+    return time >= current->slice_ends ||
+           (!current->timers.empty() && time >= current->timers.front()->deadline());
 }
 
 void Task::schedule() {
     if (std::exchange(scheduled_, true))
         return;
-    place_ = current->tasks.size();
+    place_ = static_cast<uint32_t>(current->tasks.size());
     current->tasks.push_back(this);
 }
 

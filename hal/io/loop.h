@@ -89,16 +89,25 @@ private:
 // Work for when the current callbacks have returned, before the loop sleeps. Costs no system call.
 class Task : Pinned {
 public:
-    explicit Task(std::function<void()> callback) : callback_(std::move(callback)) {}
+    // Sliced tasks share a short slice of each turn, and those that it has no room for take turns
+    // in the next ones. So timers and descriptors never wait for more than a slice.
+    enum class Pace : uint8_t { at_once, sliced };
+
+    explicit Task(std::function<void()> callback, Pace pace = Pace::at_once)
+        : callback_(std::move(callback)), pace_(pace) {}
     ~Task();
 
     void schedule(); // once, however often it is called until then
+    // A sliced task with much to do asks this now and then. If so, it schedules itself and returns.
+    static bool is_slice_over();
 
 private:
     friend struct Loop::State;
     std::function<void()> callback_;
+    Pace pace_;
     bool scheduled_ = false;
-    size_t place_ = 0; // in the loop's list
+    bool is_deferred_ = false; // to a later slice
+    uint32_t place_ = 0;       // in the loop's list
 };
 
 } // namespace vaiod

@@ -11,8 +11,17 @@ namespace {
 // A reload changes these on a running channel. Any other key makes it another channel. The last is
 // not among them for a counter, where it chooses what is counted.
 constexpr std::string_view keys_in_place[] = {
-    "name",  "scale", "offset",    "scale_unit", "deadband",           "safe", "initial",
-    "delay", "pulse", "on_return", "safe_after", "safe_on_disconnect", "edge"};
+    "name",    "scale", "offset", "scale_unit", "deadband",   "safe",
+    "initial", "delay", "pulse",  "on_return",  "safe_after", "safe_on_disconnect",
+    "track",   "at",    "when",   "interlock",  "edge"};
+
+// FNV-1a
+uint64_t hash(std::string_view text) {
+    uint64_t sum = 0xcbf29ce484222325;
+    for (const unsigned char byte : text)
+        sum = (sum ^ byte) * 0x100000001b3;
+    return sum;
+}
 
 std::string read_name(Keys& keys) {
     const Key key = keys["name"];
@@ -48,9 +57,9 @@ public:
         channel_.active_low = active_low.flag().value_or(false);
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
-        channel_.fingerprint =
-            keys_.fingerprint(std::span(keys_in_place, std::size(keys_in_place) - is_counter()));
-        channel_.fingerprint.shrink_to_fit();
+        channel_.fingerprint = hash(
+            keys_.fingerprint(std::span(keys_in_place, std::size(keys_in_place) - is_counter())));
+        channel_.digest = hash(keys_.fingerprint());
         channel_.name = read_name(keys_);
         read_scale();
         read_input_keys();
@@ -204,6 +213,7 @@ ChannelConfig read_channel_keys(Keys& keys, Device* device) {
         keys.give_up();
         channel.point = std::make_shared<Point>();
     }
+    channel.is_sound = sound;
     Reader(keys, channel, sound).read();
     return channel;
 }

@@ -14,7 +14,10 @@ struct ChannelConfig {
     std::shared_ptr<Point> point;
     bool online = false; // the point is an OnlinePoint
     bool active_low = false;
-    std::string fingerprint;      // of the keys that a reload cannot change on a running point
+    bool is_sound = false;        // its point was read with no mistake
+    bool is_unchanged = false;    // by a reload, which then leaves the channel alone
+    uint64_t fingerprint = 0;     // of the keys that a reload cannot change on a running point
+    uint64_t digest = 0;          // of all keys
     std::shared_ptr<Scale> scale; // overrides the device's
 
     Edge edge = Edge::both;

@@ -16,8 +16,9 @@ const Driver* read_driver(Keys& keys) {
     std::vector<std::string_view> names;
     for (const Driver* driver : drivers())
         names.push_back(driver->name);
+    names.push_back(track_driver.name);
     const std::optional<size_t> index = keys.need("driver", R"("gpio")").choice(names);
-    return index ? drivers()[*index] : nullptr;
+    return !index ? nullptr : *index < drivers().size() ? drivers()[*index] : &track_driver;
 }
 
 void claim_name(std::string_view kind, const std::string& name, Keys& keys) {
@@ -44,20 +45,25 @@ public:
         }
         if (config_.listeners.empty())
             config_.listeners.push_back({std::string(default_socket)});
-        for (auto& [name, keys] : document_.devices) {
+        for (auto& [name, keys] : document_.devices)
             read_device(name, keys);
-            keys.finish();
-        }
+        config_.channels.reserve(document_.channels.size());
         for (auto& [name, keys] : document_.channels) {
             read_channel(name, keys);
+            if (has_line_keys(keys))
+                line_channels_.emplace_back(&config_.channels.back(), &keys);
             keys.finish();
         }
+        read_line();
+        for (auto& [name, keys] : document_.devices)
+            keys.finish();
         for (auto& [name, keys] : document_.ports) {
             read_port(name, keys);
             keys.finish();
         }
         for (const DeviceConfig& entry : config_.devices)
             entry.device->finish_reading();
+        std::ranges::sort(config_.channels, {}, &ChannelConfig::number);
         return std::move(config_);
     }
 
@@ -71,6 +77,19 @@ private:
         config_.devices.push_back({driver->name, driver->read_device(name, keys)});
         config_.devices.back().fingerprint = name + '\n' + keys.fingerprint();
         device = config_.devices.back().device.get();
+        if (driver == &track_driver)
+            tracks_.emplace_back(static_cast<TrackDevice*>(device), &keys);
+    }
+
+    void read_line() {
+        if (tracks_.empty() && line_channels_.empty())
+            return;
+        LineReader reader(config_.channels, !document_.lacks_tables);
+        for (const auto& [device, keys] : tracks_)
+            reader.read_track(*device, *keys);
+        for (const auto& [channel, keys] : line_channels_)
+            reader.read_channel(*channel, *keys);
+        config_.line = std::move(reader.line);
     }
 
     Device* find_device(Keys& keys) const {
@@ -123,6 +142,8 @@ private:
 
     Document& document_;
     Config config_;
+    std::vector<std::pair<TrackDevice*, Keys*>> tracks_;
+    std::vector<std::pair<ChannelConfig*, Keys*>> line_channels_;
     std::map<std::string, Device*> devices_; // by name in lower case; null if its driver is unknown
 };
 

@@ -2,7 +2,7 @@
 
 #include "hal/device/device.h"
 #include "hal/device/port.h"
-#include "server/config/channel.h"
+#include "server/config/line.h"
 #include "server/config/listen.h"
 
 namespace vaiod {
@@ -16,7 +16,8 @@ struct Realtime {
 struct DeviceConfig {
     std::string_view driver;
     std::shared_ptr<Device> device;
-    std::string fingerprint; // equal if a reload can keep the running one
+    std::string fingerprint;        // equal if a reload can keep the running one
+    std::shared_ptr<Device> unused; // the one that was read, if so
 };
 
 struct PortConfig {
@@ -34,8 +35,9 @@ struct Config {
     Realtime realtime;
     std::vector<ListenConfig> listeners;
     std::vector<DeviceConfig> devices;
-    std::vector<ChannelConfig> channels;
+    std::vector<ChannelConfig> channels; // in the order of their numbers
     std::vector<PortConfig> ports;
+    LineConfig line;
 };
 
 std::string absolute_path(const std::string& path);

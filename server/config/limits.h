@@ -12,6 +12,7 @@ constexpr size_t most_queued_events = 65536;   // for one client
 constexpr size_t most_queued_bytes = 32 << 20; // events and replies, for all clients together
 constexpr size_t longest_name = 64;            // of a device or a channel
 constexpr size_t most_delayed_writes = 65536;  // for all outputs together
+constexpr size_t most_parts = 4096;            // in flight on one track
 
 constexpr size_t most_logins = 128;  // clients that have not authenticated yet
 constexpr size_t most_guessers = 16; // origins that pause after a wrong password

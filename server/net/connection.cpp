@@ -3,19 +3,30 @@
 #include <cstring>
 #include <utility>
 
+#include <fcntl.h>
 #include <sys/socket.h>
 
 #include "proto/vaio.h"
 
 namespace vaiod {
 
-Connection::Connection(Fd socket, const Certificate& certificate, std::function<void()> ready)
-    : socket_(std::move(socket)), ready_(std::move(ready)) {
-    if (certificate)
-        tls_.emplace(certificate, socket_.get());
+Connection::Connection(Fd socket, const Certificate& certificate, Handshaker& handshaker,
+                       std::function<void()> ready)
+    : socket_(std::move(socket)),
+      tls_(certificate ? std::make_unique<Tls>(certificate, socket_.get()) : nullptr),
+      handshaker_(handshaker), ready_(std::move(ready)) {}
+
+Connection::~Connection() {
+    if (step_)
+        step_->done = nullptr;
 }
 
 Fd Connection::hang_up() {
+    poll_.watch(0);
+    if (step_) {
+        step_->socket = std::move(socket_);
+        return Fd(fcntl(step_->socket.get(), F_DUPFD_CLOEXEC, 0));
+    }
     // Only a client that got everything is told that the end is in order.
     if (tls_ && !gone_ && out.empty())
         tls_->say_goodbye();
@@ -37,13 +48,30 @@ void Connection::wake(unsigned events) {
     gone_ = gone_ || events & Poll::broken;
     shut_down_ = shut_down_ || events & Poll::shut_down;
     blocked_ = blocked_ && !(events & Poll::writable);
-    if (events & Poll::readable || (tls_ && tls_->needs_room()))
-        receive();
+    is_readable_ = is_readable_ || events & Poll::readable || (tls_ && tls_->needs_room());
+    // While its owner waits for a slice, the socket would be reported on every turn.
+    if (std::exchange(is_waiting_, true))
+        poll_.watch(0);
     ready_();
+}
+
+void Connection::shake_hands() {
+    step_ = std::make_shared<Handshaker::Step>();
+    step_->tls = std::move(tls_);
+    step_->done = [this] {
+        tls_ = std::move(std::exchange(step_, nullptr)->tls);
+        is_readable_ = !tls_->is_shaking();
+        ready_();
+    };
+    handshaker_.add(step_);
 }
 
 // One read a turn, so that a flood delays no other client.
 void Connection::receive() {
+    if (!std::exchange(is_readable_, false) || step_)
+        return;
+    if (tls_ && tls_->is_shaking())
+        return shake_hands();
     received_ -= taken_;
     std::memmove(in_, in_ + std::exchange(taken_, 0), received_);
     if (input_ended_ || received_ == sizeof in_)
@@ -101,6 +129,9 @@ void Connection::probe() {
 }
 
 void Connection::rest(bool again) {
+    is_waiting_ = false;
+    if (step_)
+        return poll_.watch(0);
     const bool wants_input = !input_ended_ && received_ - taken_ < sizeof in_;
     const bool wants_room =
         (can_send() && (again || !out.empty())) || (wants_input && tls_ && tls_->needs_room());

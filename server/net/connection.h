@@ -5,7 +5,7 @@
 
 #include "hal/io/fd.h"
 #include "hal/io/loop.h"
-#include "server/net/tls.h"
+#include "server/net/handshaker.h"
 
 namespace vaiod {
 
@@ -17,15 +17,20 @@ public:
         std::string_view text; // without the LF; valid until the owner returns to the loop
     };
 
-    // `ready` is called when there may be lines to take or room to send. It may destroy this.
-    // With a `certificate` it speaks TLS.
-    Connection(Fd socket, const Certificate& certificate, std::function<void()> ready);
+    // `ready` is called when there may be lines to take or room to send; receive() and rest()
+    // must follow. With a `certificate` it speaks TLS.
+    Connection(Fd socket, const Certificate& certificate, Handshaker& handshaker,
+               std::function<void()> ready);
+    ~Connection();
     // Gives up the socket. Destroy this next, and before the socket is closed.
     Fd hang_up();
 
-    bool can_send() const { return !tls_ || tls_->can_send(); } // not before the TLS handshake
+    bool can_send() const {
+        return tls_ ? tls_->can_send() : !step_;
+    }                          // not before the TLS handshake
     std::string fault() const; // why it is gone; empty if the peer just left
 
+    void receive(); // what has come, if anything
     std::optional<Line> take_line();
     bool has_input_ended() const { return input_ended_ || shut_down_; } // lines may be left
     // The peer sends no more, and all its lines are taken.
@@ -46,16 +51,20 @@ public:
 private:
     static constexpr size_t backlog = 16 << 10;
 
-    void receive();
+    void shake_hands();
     void lose(int error);
     void wake(unsigned events);
 
     Fd socket_;
-    std::optional<Tls> tls_;
+    std::unique_ptr<Tls> tls_;
+    Handshaker& handshaker_;
+    std::shared_ptr<Handshaker::Step> step_; // it has tls_ meanwhile
     std::function<void()> ready_;
     size_t taken_ = 0;
     size_t received_ = 0;
-    bool skipping_ = false; // the rest of a line that is too long
+    bool is_readable_ = false;
+    bool is_waiting_ = false; // for its owner, since `ready`
+    bool skipping_ = false;   // the rest of a line that is too long
     bool input_ended_ = false;
     bool shut_down_ = false; // the end of the input has come, behind bytes that are not read yet
     bool gone_ = false;

@@ -46,10 +46,24 @@ Result<Certificate> load_certificate(const std::string& chain_file, const std::s
     return certificate;
 }
 
-Tls::Tls(const Certificate& certificate, int socket) : ssl_(SSL_new(certificate.get()), SSL_free) {
-    failed_ = !ssl_ || SSL_set_fd(ssl_.get(), socket) != 1;
-    if (!failed_)
+Tls::Tls(Certificate certificate, int socket)
+    : certificate_(std::move(certificate)), socket_(socket), ssl_(nullptr, SSL_free) {}
+
+void Tls::shake_hands() {
+    ERR_clear_error();
+    if (!ssl_) {
+        ssl_.reset(SSL_new(certificate_.get()));
+        failed_ = !ssl_ || SSL_set_fd(ssl_.get(), socket_) != 1;
+        if (failed_)
+            return;
         SSL_set_accept_state(ssl_.get());
+    }
+    const int result = SSL_do_handshake(ssl_.get());
+    const int error = SSL_get_error(ssl_.get(), result);
+    can_send_ = result == 1;
+    needs_room_ = error == SSL_ERROR_WANT_WRITE;
+    if (!can_send_)
+        fail(error);
 }
 
 ssize_t Tls::receive(char* bytes, size_t size) {
@@ -92,7 +106,7 @@ void Tls::say_goodbye() {
 }
 
 bool Tls::has_input() const {
-    return !failed_ && SSL_pending(ssl_.get()) > 0;
+    return !failed_ && can_send_ && SSL_pending(ssl_.get()) > 0;
 }
 
 ssize_t Tls::fail(int error) {

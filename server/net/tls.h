@@ -18,10 +18,13 @@ Result<Certificate> load_certificate(const std::string& chain_file, const std::s
 // The server's end of TLS on a non-blocking socket, which it does not own.
 class Tls {
 public:
-    Tls(const Certificate& certificate, int socket);
+    Tls(Certificate certificate, int socket);
 
-    // As recv(2) and send(2). Receiving also drives the handshake. What a send did not take must
-    // be offered again.
+    // Takes the handshake as far as it can, which may take long. It needs no loop.
+    void shake_hands();
+    bool is_shaking() const { return !can_send_ && !failed_; }
+
+    // As recv(2) and send(2). What a send did not take must be offered again.
     ssize_t receive(char* bytes, size_t size);
     ssize_t send(std::string_view bytes);
     void say_goodbye();
@@ -34,6 +37,8 @@ public:
 private:
     ssize_t fail(int error);
 
+    Certificate certificate_;
+    int socket_;
     std::unique_ptr<ssl_st, void (*)(ssl_st*)> ssl_;
     bool can_send_ = false;
     bool needs_room_ = false;

@@ -14,6 +14,7 @@ namespace {
 // Leaves only the outputs that have something to be told, and their devices.
 void reduce(Config& config) {
     config.ports.clear();
+    config.line = {};
     for (ChannelConfig& channel : config.channels)
         if (!channel.safe && channel.pulse != 0s)
             channel.safe = channel.rest();
@@ -42,7 +43,7 @@ Error make_safe(const std::string& path) {
     reduce(*config);
 
     Table table;
-    table.apply(std::move(*config));
+    table.apply(*config);
     bool is_safe = false;
     const systemd::TimeoutExtender extension;
     const Shutoff shutoff(table.outputs(), Shutoff::Reason::crash, [&](bool all) {

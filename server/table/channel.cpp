@@ -7,13 +7,28 @@
 
 namespace vaiod {
 
-Channel::Channel(ChannelConfig config)
-    : config_(std::move(config)), point_(*config_.point), max_(config_.max()) {
+Subscription::Subscription(Channel& channel, Observer& observer)
+    : channel_(&channel), observer_(observer) {
+    channel.subscriptions_.push_back(this);
+    channel.subscribers_changed();
+}
+
+Subscription::~Subscription() {
+    if (!channel_)
+        return;
+    std::erase(channel_->subscriptions_, this);
+    channel_->subscribers_changed();
+}
+
+Channel::Channel(ChannelConfig config, Audience& audience)
+    : config_(std::move(config)), point_(*config_.point), audience_(audience), max_(config_.max()) {
     point_.owner = this;
 }
 
 Channel::~Channel() {
     point_.owner = nullptr;
+    for (Subscription* subscription : subscriptions_)
+        subscription->channel_ = nullptr;
 }
 
 std::string Channel::label() const {
@@ -32,6 +47,7 @@ bool Channel::refresh(Requester& user) {
     if (!has_readers() && !is_starting() && !fetch())
         return false;
     readers_.push_back({&user, now()});
+    user.used.insert(config_.number);
     return true;
 }
 
@@ -50,6 +66,27 @@ void Channel::wake_readers(Time asked) {
     for (; reader != readers_.end() && reader->came <= asked; ++reader)
         reader->user->refreshed();
     readers_.erase(readers_.begin(), reader);
+}
+
+void Channel::tell_observers(Time when, bool is_notable) {
+    if (when == never)
+        when = now();
+    const std::optional<uint32_t> current = value();
+    const uint64_t state =
+        current
+            ? *current
+            : uint64_t{1} << 32 | static_cast<uint32_t>(std::hash<std::string>{}(point_.fault()));
+    const uint64_t before = std::exchange(told_, state);
+    if (state != before && (is_notable || before > UINT32_MAX))
+        for (Observer* observer : audience_.observers)
+            observer->observed(*this, when);
+    for (Subscription* subscription : subscriptions_)
+        subscription->observer_.observed(*this, when);
+}
+
+void Channel::announce_note() {
+    for (Observer* observer : audience_.observers)
+        observer->observed(*this, now());
 }
 
 void Channel::note_clamping(Raw raw) {

@@ -1,34 +1,14 @@
 #pragma once
 
-#include "proto/vaio.h"
 #include "server/config/channel.h"
+#include "server/table/audience.h"
 
 namespace vaiod {
-
-struct Event {
-    uint32_t channel;
-    uint32_t value;
-    Time time;
-};
-
-// A client, as the table sees it. These calls come from inside a driver, so they must not call
-// back into the table. Before it is destroyed, the table must forget() it.
-class Requester {
-public:
-    virtual void refreshed() = 0; // a Channel::refresh() has ended
-    // A write ends with one of these two.
-    virtual void written() = 0;
-    virtual void refused(vaio::Code code, std::string_view why) = 0;
-    virtual void changed(const Event& event) = 0;
-
-protected:
-    ~Requester() = default;
-};
 
 // One numbered line of the table: a point, with its raw values turned into VAIO's.
 class Channel : protected Point::Owner, Pinned {
 public:
-    explicit Channel(ChannelConfig config);
+    Channel(ChannelConfig config, Audience& audience);
     virtual ~Channel();
 
     const ChannelConfig& config() const { return config_; }
@@ -38,7 +18,12 @@ public:
     // Nothing while it cannot be read; fault() then says why.
     std::optional<uint32_t> value() const { return point_.is_ready() ? value_ : std::nullopt; }
     std::string fault() const;
-    bool is_clamped() const { return is_clamped_; } // its last reading was outside its range
+    // What else a person should know of it now; mostly empty.
+    virtual std::string note() const { return value() && is_clamped_ ? "clamped" : ""; }
+    // It has this value, and no other is on its way.
+    virtual bool holds(uint32_t wanted) const { return value() == wanted; }
+    // False if value() is from before anyone watched it, and a new reading is on its way.
+    bool is_fresh() const { return is_fresh_; }
     // Brings value() up to date. True if that must wait: `user` is then told, after this returns.
     bool refresh(Requester& user);
 
@@ -64,23 +49,41 @@ protected:
 
     uint32_t to_value(Raw raw);
 
+    bool has_subscribers() const { return !subscriptions_.empty(); }
+    virtual void subscribers_changed() {}
+    // Tells its observers. Those of the whole table hear of a new value only if it `is_notable`.
+    void announce(Time when = never, bool is_notable = true) {
+        if (has_subscribers() || !audience_.observers.empty())
+            tell_observers(when, is_notable);
+        else
+            told_ = untold;
+    }
+    void announce_note();
+
     ChannelConfig config_;
     Point& point_;
+    Audience& audience_;
     uint32_t max_;
     std::optional<uint32_t> value_;
+    bool is_fresh_ = true;
 
 private:
+    friend class Subscription;
+    static constexpr uint64_t untold = UINT64_MAX;
     struct Reader {
         Requester* user;
         Time came;
     };
 
     [[gnu::cold]] void note_clamping(Raw raw);
+    void tell_observers(Time when, bool is_notable);
 
     bool patient_ = true;
     bool is_clamped_ = false;
     bool was_clamped_ = false; // ever
+    uint64_t told_ = untold;   // the table's observers: a value, or above those a hash of a fault
     std::vector<Reader> readers_;
+    std::vector<Subscription*> subscriptions_;
 };
 
 } // namespace vaiod

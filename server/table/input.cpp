@@ -6,37 +6,47 @@
 namespace vaiod {
 
 void Input::monitor(Requester& user) {
-    if (std::find(monitors_.begin(), monitors_.end(), &user) != monitors_.end())
+    if (user.monitored.contains(config_.number))
         return;
-    monitors_.push_back(&user);
-    if (monitors_.size() > 1)
+    user.monitored.insert(config_.number);
+    if (!std::exchange(user.is_monitor, true))
+        audience_.monitors.push_back(&user);
+    if (monitors_++ > 0)
         return;
     baseline_ = value();
     baseline_is_foreign_ = false;
-    set_watched(true);
+    update_watch();
 }
 
 void Input::ignore(Requester& user) {
-    if (std::erase(monitors_, &user) && monitors_.empty())
-        set_watched(false);
+    if (!user.monitored.contains(config_.number))
+        return;
+    user.monitored.erase(config_.number);
+    if (--monitors_ == 0)
+        update_watch();
 }
 
-void Input::forget(Requester& user) {
-    Channel::forget(user);
-    ignore(user);
+void Input::abandon() {
+    Channel::abandon();
+    if (monitors_ > 0)
+        for (Requester* user : audience_.monitors)
+            user->monitored.erase(config_.number);
 }
 
 bool Input::inherit(Input& old) {
-    monitors_ = std::move(old.monitors_);
+    monitors_ = std::exchange(old.monitors_, 0);
     baseline_ = old.baseline_;
     baseline_is_foreign_ =
         old.baseline_is_foreign_ || old.config_.fingerprint != config_.fingerprint;
-    return !monitors_.empty();
+    return monitors_ > 0;
 }
 
-void Input::set_watched(bool watched) {
-    point_.watched = watched;
-    if (!config_.online)
+void Input::update_watch() {
+    const bool watched = monitors_ > 0 || has_subscribers();
+    if (std::exchange(point_.watched, watched) == watched)
+        return;
+    is_fresh_ = point_.poll == 0s || now() - point_.sampled < point_.poll;
+    if (!config_.online && point_.node)
         config_.device->watch(point_);
 }
 
@@ -55,20 +65,27 @@ void Input::answer_readers() {
 }
 
 void Input::became_ready() {
+    announce(value_ ? point_.sampled : never);
     answer_readers();
 }
 
 void Input::became_faulty() {
     value_.reset();
+    announce();
     wake_readers();
 }
 
 void Input::sampled(Raw raw, Time when, Time asked) {
-    const Event event{config_.number, to_value(raw), when};
+    const Event event{static_cast<uint16_t>(config_.number), Event::plain, to_value(raw), when};
     value_ = event.value;
-    if (is_event(event.value))
-        for (Requester* user : monitors_)
-            user->changed(event);
+    is_fresh_ = true;
+    const bool counts = is_event(event.value);
+    if (counts && monitors_ > 0 && (point_.watched || point_.kind != Kind::message))
+        for (Requester* user : audience_.monitors)
+            if (user->monitored.contains(event.channel))
+                user->changed(event);
+    if (point_.is_ready())
+        announce(when, !counts && max_ == 1);
     asked_ = asked;
     if (has_readers() && point_.is_ready())
         answer_readers();

@@ -12,12 +12,12 @@ public:
     // Events are changes from value(), so refresh() that first.
     void monitor(Requester& user);
     void ignore(Requester& user);
-    void forget(Requester& user) override;
 
     // Takes over the monitors of the input that it replaces. If there are any, it returns true, and
-    // announce_monitors() must follow once the point is assigned.
+    // update_watch() must follow once the point is assigned.
     bool inherit(Input& old);
-    void announce_monitors() { set_watched(true); }
+    void update_watch();
+    void abandon() override;
 
 private:
     bool fetch() override;
@@ -27,12 +27,12 @@ private:
 
     void answer_readers();
     bool is_event(uint32_t value);
-    void set_watched(bool watched);
+    void subscribers_changed() override { update_watch(); }
 
     std::optional<uint32_t> baseline_; // what changes are measured from; it outlasts a fault
     bool baseline_is_foreign_ = false; // it is from before a reload changed the input's meaning
     Time asked_;                       // for the last reading
-    std::vector<Requester*> monitors_;
+    uint32_t monitors_ = 0;
 };
 
 } // namespace vaiod

@@ -24,7 +24,8 @@ OutputState::Rules rules_of(const ChannelConfig& config) {
 
 } // namespace
 
-Output::Output(ChannelConfig config) : Channel(std::move(config)), state_(rules_of(config_)) {
+Output::Output(ChannelConfig config, Audience& audience)
+    : Channel(std::move(config), audience), state_(rules_of(config_)) {
     if (config_.safe_after != 0s && config_.initial != config_.safe)
         unattended_.start(config_.safe_after);
 }
@@ -48,7 +49,8 @@ bool Output::is_full(uint32_t value) const {
 }
 
 void Output::write(uint32_t value, Requester& user) {
-    if (value > max_ || is_full(value) || is_shut_off_)
+    user.used.insert(config_.number);
+    if (value > max_ || is_full(value) || is_shut_off_ || is_held(value))
         return refuse_bad(value, user);
     if (!point_.is_ready() && !is_starting())
         return refuse({value, &user}, fault());
@@ -60,13 +62,70 @@ void Output::write(uint32_t value, Requester& user) {
     if (!is_delaying() && requests_.empty() && !writer_ && state_.target() != value)
         state_.insist(value);
     requests_.push_back({value, &user});
+    announce();
     advance();
+}
+
+void Output::fire(Requester& track) {
+    track.used.insert(config_.number);
+    if (is_shut_off_ || is_held(max_) || !point_.is_ready())
+        return track.refused(Code::device_error, "");
+    if (config_.safe_after != 0s)
+        unattended_.start(config_.safe_after);
+    const Request request{max_, &track, true, Origin::track};
+    if (is_idle())
+        return take(request);
+    requests_.insert(std::ranges::find(requests_, Origin::client, &Request::origin), request);
+    announce();
+    advance();
+}
+
+void Output::set_interlock(std::span<const Interlock::Condition> conditions) {
+    // The new one comes first, so that inputs that both need stay watched.
+    interlock_ = conditions.empty()
+                     ? nullptr
+                     : std::make_unique<Interlock>(conditions, [this] { notice_interlock(); });
+    if (interlock_ && interlock_->is_tripped())
+        notice_interlock();
+}
+
+void Output::notice_interlock() {
+    const std::optional<uint32_t> safe = config_.safe;
+    const bool is_going_safe = safe && state_.target() == safe && value_.value_or(*safe) == safe &&
+                               !expects_other_than(*safe);
+    if (interlock_->is_tripped() && !is_going_safe)
+        go_safe_because(interlock_->obstacle());
+    announce_note();
+}
+
+// A pulse from the safe value would end at the rest value.
+bool Output::is_held(uint32_t value) const {
+    return interlock_ && !interlock_->is_open() &&
+           (value != config_.safe || (config_.pulse != 0s && value != config_.rest()));
+}
+
+bool Output::expects_other_than(uint32_t value) const {
+    return (state_.writing() && state_.writing()->value != value) ||
+           (state_.owes() && state_.target() != value) || !schedule_.empty() ||
+           std::ranges::any_of(requests_, [&](const Request& next) { return next.value != value; });
+}
+
+bool Output::holds(uint32_t value) const {
+    return Channel::holds(value) && !expects_other_than(value);
+}
+
+std::string Output::note() const {
+    return interlock_ && !interlock_->is_open() ? "held: " + interlock_->obstacle()
+                                                : Channel::note();
 }
 
 void Output::refuse_bad(uint32_t value, Requester& user) const {
     if (value > max_)
         user.refused(Code::invalid_argument,
                      fmt::format("Channel {} takes values from 0 to {}", config_.number, max_));
+    else if (is_held(value))
+        user.refused(Code::not_accepted, fmt::format("Channel {} is interlocked: {}",
+                                                     config_.number, interlock_->obstacle()));
     else if (is_full(value))
         user.refused(Code::other,
                      fmt::format("Too many delayed writes: the limit is {}", most_delayed_writes));
@@ -97,6 +156,8 @@ void Output::shut_off() {
 
 void Output::abandon() {
     Channel::abandon();
+    refuse_all("A reload has removed the channel");
+    interlock_.reset();
     if (writer_)
         writer_->refused(Code::device_error,
                          "A reload has removed the channel before its device answered");
@@ -111,6 +172,7 @@ void Output::go_safe_because(std::string_view why) {
 void Output::go_safe() {
     cancel_writes();
     state_.go_safe();
+    announce();
 }
 
 void Output::cancel_writes() {
@@ -154,6 +216,7 @@ void Output::became_ready() {
     out_of_reach_ = false;
     retry_.stop();
     advance();
+    announce();
     if (!fetch())
         wake_readers();
 }
@@ -165,6 +228,7 @@ void Output::became_faulty() {
     value_ = state_.value();
     out_of_reach_ = point_.has_failed() || point_.node->state() == Node::State::down;
     next_.schedule();
+    announce();
     wake_readers();
 }
 
@@ -173,6 +237,8 @@ void Output::sampled(Raw raw, Time /*when*/, Time /*asked*/) {
         return;
     state_.find(to_value(raw));
     value_ = state_.value();
+    if (point_.is_ready())
+        announce();
 }
 
 void Output::end_pulse() {
@@ -218,7 +284,7 @@ void Output::take(const Request& request) {
     const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
     if (!does_nothing && (!is_delaying() || request.is_due)) {
         writer_ = request.user;
-        return send(state_.start(request.value, Origin::client));
+        return send(state_.start(request.value, request.origin));
     }
     if (is_full(request.value))
         return refuse(request, "Too many delayed writes");
@@ -227,6 +293,7 @@ void Output::take(const Request& request) {
             schedule_.add(request.value, now() + config_.delay);
         state_.note_delayed_write();
         last_writer_ = request.user;
+        announce();
     }
     if (request.user)
         request.user->written();
@@ -234,7 +301,10 @@ void Output::take(const Request& request) {
 
 void Output::send(const Write& write) {
     const Raw raw = write.origin == Origin::halt ? *point_.halt : config_.to_raw(write.value);
-    config_.device->write(point_, raw, write.urgency);
+    const Urgency urgency = write.urgency;
+    if (has_subscribers())
+        announce();
+    config_.device->write(point_, raw, urgency);
 }
 
 // A delayed write was acknowledged, but its device cannot take it when it is due.
@@ -265,6 +335,7 @@ void Output::written(const Error& error) {
         if (user)
             user->written();
     }
+    announce();
     if (has_readers() && (value_ || !fetch()))
         wake_readers();
     // Not at once: the driver may be about to report a fault.
@@ -284,11 +355,15 @@ void Output::handle_failure(const Write& write, Requester* user, const Error& er
     // It has made way for the end of a pulse, and now starts the next.
     if (write.recalled && !write.overtaken && error.code == ECANCELED &&
         error.cause == Cause::refused) {
-        requests_.insert(requests_.begin(), {write.value, user, true});
+        requests_.insert(requests_.begin(),
+                         {write.value, user, true,
+                          write.origin == Origin::track ? Origin::track : Origin::client});
         return;
     }
     if (write.origin == Origin::schedule)
         return miss(write.value);
+    if (user && error.code == EDOM) // a track's word for a verdict that is late or unknown
+        return user->refused(Code::not_accepted, fault);
     if (!write.is_own())
         return refuse({write.value, user}, fault);
     if (write.origin == Origin::halt)
@@ -316,9 +391,8 @@ void Output::refuse(const Request& request, std::string_view fault) {
 }
 
 void Output::refuse_all(std::string_view why) {
-    for (const Request& request : requests_)
+    for (const Request& request : std::exchange(requests_, {}))
         refuse(request, why);
-    requests_.clear();
 }
 
 } // namespace vaiod

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hal/bus/backoff.h"
+#include "server/table/interlock.h"
 #include "server/table/output_state.h"
 #include "server/table/schedule.h"
 
@@ -9,17 +10,23 @@ namespace vaiod {
 // Joins an OutputState to its point, its writers and the clock. Writes pass one at a time.
 class Output final : public Channel {
 public:
-    explicit Output(ChannelConfig config);
+    Output(ChannelConfig config, Audience& audience);
 
     void write(uint32_t value, Requester& user); // as Table::write()
+    void fire(Requester& track);                 // the same for a track's pulse, which is urgent
     void release(Requester& user);               // it will write no more
     void shut_off();                             // goes safe, and takes no more writes
     void inherit(const Output& old);             // takes over the safe value that it still owes
+
+    void set_interlock(std::span<const Interlock::Condition> conditions); // with none, none
+    const Interlock* interlock() const { return interlock_.get(); }
 
     const OutputState& state() const { return state_; }
     // Its device has been tried since shut_off(), and is away.
     bool is_out_of_reach() const { return out_of_reach_; }
 
+    std::string note() const override;
+    bool holds(uint32_t value) const override;
     void end_startup_wait() override;
     void forget(Requester& user) override;
     void reconfigure(ChannelConfig config) override;
@@ -32,6 +39,7 @@ private:
         uint32_t value;
         Requester* user;     // none if it has left
         bool is_due = false; // its delay is over
+        Origin origin = Origin::client;
     };
 
     bool fetch() override;
@@ -46,6 +54,9 @@ private:
     bool is_full(uint32_t value) const; // it can take no more delayed writes of this value
     [[gnu::cold]] void refuse_bad(uint32_t value, Requester& user) const;
     bool is_idle() const { return !state_.writing() && !state_.owes() && requests_.empty(); }
+    bool is_held(uint32_t value) const; // the interlock forbids it
+    bool expects_other_than(uint32_t value) const;
+    void notice_interlock();
     void go_safe();
     void go_safe_because(std::string_view why);
     void cancel_writes();
@@ -68,6 +79,7 @@ private:
     Requester* writer_ = nullptr;      // of the write under way
     Requester* last_writer_ = nullptr; // of a write that was acknowledged, or may have arrived
     std::vector<Request> requests_;
+    std::unique_ptr<Interlock> interlock_;
     Backoff backoff_;
     Timer retry_{[this] { advance(); }};
     Timer pulse_{[this] { end_pulse(); }};

@@ -101,6 +101,8 @@ const OutputState::Write& OutputState::start(uint32_t value, Origin origin) {
     assert(!writing_);
     was_written_ = true;
     has_run_out_ = false;
+    if (origin == Origin::track)
+        return writing_.emplace(Write{value, origin, Urgency::due});
     const bool switches_off = !rules_.rest && value == rules_.safe && held() != value;
     return writing_.emplace(
         Write{value, origin,

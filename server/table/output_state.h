@@ -21,7 +21,7 @@ public:
         bool safe_on_return = false;
     };
 
-    enum class Origin : uint8_t { client, schedule, target, halt };
+    enum class Origin : uint8_t { client, schedule, track, target, halt };
     struct Write {
         uint32_t value; // has no meaning for a halt
         Origin origin;

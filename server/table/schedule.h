@@ -17,7 +17,7 @@ public:
     void add(uint32_t value, Time due) {
         if (writes_.full())
             writes_.grow();
-        writes_.push({0, value, due});
+        writes_.push({.value = value, .time = due});
         ++total_;
         if (writes_.size() == 1)
             timer_.start_at(due);

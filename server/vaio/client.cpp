@@ -13,28 +13,32 @@ using vaio::Command;
 using vaio::Verb;
 
 constexpr std::string_view password_required = "Authentication required";
-// A turn ends after so many commands or channels, so that a flood holds others up only briefly.
-constexpr size_t effort_of_turn = 4 * most_channels;
-constexpr size_t effort_of_command = effort_of_turn / 256;
 
 Client::Client(Frontend& frontend, Table& table, Fd socket, Peer peer)
     : frontend_(frontend), table_(table), peer_(std::move(peer)),
       needs_password_(!peer_.access->password.empty()),
-      connection_(std::move(socket), peer_.access->certificate, [this] { serve_.schedule(); }) {
+      connection_(std::move(socket), peer_.access->certificate, frontend.handshaker,
+                  [this] { serve_.schedule(); }) {
     if (needs_password_)
         refuse(Code::authentication_required, password_required);
     serve_.schedule();
 }
 
 Client::~Client() {
-    table_.forget(*this);
+    while (!table_.forget(*this)) {
+    }
+    if (clock_offset_)
+        table_.remove_observer(*this);
+    frontend_.queued_bytes -= queued_bytes_;
 }
 
 void Client::drop(std::string_view why) {
-    frontend_.losses.add(fmt::format("Closed the connection of {}: {}", peer_.name, why));
+    if (!why.empty())
+        frontend_.losses.add(fmt::format("Closed the connection of {}: {}", peer_.name, why));
     dropped_ = true;
     events_ = {};
     std::string().swap(connection_.out);
+    frontend_.queued_bytes -= std::exchange(queued_bytes_, 0);
     serve_.schedule();
 }
 
@@ -81,20 +85,27 @@ void Client::enter() {
     leaving_ = true;
 }
 
-// One turn: runs the commands that have come, and sends their replies in one write. It is a task, so
-// that a read sees the edges and frames that woke the loop along with it.
+// One turn: runs the commands that have come, and sends their replies in one write. It is a task,
+// so that a read sees the edges and frames that woke the loop along with it.
 void Client::serve() {
+    if (dropped_)
+        return table_.forget(*this) ? frontend_.remove(*this) : serve_.schedule();
+    connection_.receive();
     if (!logged_in_ && !needs_password_ && !leaving_ && connection_.can_send())
         enter();
     serving_ = true;
     const bool more = execute_lines();
     serving_ = false;
-    connection_.send();
-    if (connection_.is_congested())
-        frontend_.limit_memory();
+    const bool goes_on = more && !connection_.is_congested(); // in the next slice
+    if (!goes_on)
+        connection_.send();
+    if (queued_bytes_ != 0 || !connection_.out.empty())
+        account();
 
     if (leaving_ || connection_.has_input_ended() || connection_.is_gone())
         notice_leaving(more || awaited_ > 0);
+    if (goes_on)
+        return serve_.schedule();
 
     const bool stays_to_listen = listening_ && !connection_.is_gone();
     const bool finished = !more && awaited_ == 0 && connection_.out.empty() &&
@@ -102,9 +113,15 @@ void Client::serve() {
     if (finished && !connection_.fault().empty())
         (logged_in_ ? frontend_.losses : frontend_.refusals)
             .add(fmt::format("Lost {}: {}", peer_.name, connection_.fault()));
-    if (finished || dropped_)
-        return frontend_.remove(*this);
+    if (finished)
+        drop();
     connection_.rest(more);
+}
+
+void Client::account() {
+    const size_t bytes = events_.bytes() + connection_.out.size();
+    frontend_.queued_bytes += bytes - std::exchange(queued_bytes_, bytes);
+    frontend_.limit_memory();
 }
 
 // A client that is gone lets go of its outputs at once. One that only sends no more has its
@@ -121,11 +138,14 @@ void Client::notice_leaving(bool is_busy) {
 
 // True if it stopped with work left.
 bool Client::execute_lines() {
-    effort_ = 0;
-    while (awaited_ == 0 && !leaving_ && !dropped_) {
-        if (connection_.is_congested() || effort_ > effort_of_turn)
+    for (unsigned steps = 1; !leaving_ && !dropped_; ++steps) {
+        if (awaited_ > 0 && !(walk_ && walk_->step == Walk::refresh))
+            break;
+        if (connection_.is_congested() || (steps % (walk_ ? 2 : 16) == 0 && Task::is_slice_over()))
             return true;
-        if (reading_)
+        if (walk_)
+            walk_on();
+        else if (reading_)
             answer(*std::exchange(reading_, std::nullopt));
         else if (listening_ && !events_.empty())
             append(events_.pop());
@@ -138,7 +158,6 @@ bool Client::execute_lines() {
 }
 
 void Client::execute(const Connection::Line& line) {
-    effort_ += effort_of_command;
     if (!logged_in_)
         return authenticate(line);
     if (line.form == Connection::Line::too_long)
@@ -165,7 +184,8 @@ void Client::execute(const Command& command) {
     case Verb::remove:
         return ignore(command);
     case Verb::query:
-        return query();
+        walk_ = {Walk::query};
+        return;
     case Verb::listen:
         listening_ = true;
         return;
@@ -185,48 +205,65 @@ void Client::execute(const Command& command) {
     }
 }
 
-void Client::query() {
-    for (size_t number = 0; number < table_.size(); ++number) {
-        const Channel* channel = table_.find(number);
-        fmt::format_to(std::back_inserter(connection_.out), "{} {}\n",
-                       !channel || channel->is_input() ? 'I' : 'O', channel ? channel->max() : 1);
+void Client::walk_on() {
+    const Walk::Step step = walk_->step;
+    const size_t size = step == Walk::status ? table_.devices().size() : table_.size();
+    const size_t stride = step == Walk::status ? 1 : step == Walk::describe ? 2 : 32;
+    for (const size_t end = std::min(size, walk_->next + stride); walk_->next < end;)
+        visit(step, walk_->next++);
+    if (walk_->next < size)
+        return;
+    if (step == Walk::refresh) {
+        walk_ = {walk_->then};
+    } else {
+        walk_.reset();
+        acknowledge();
     }
-    acknowledge();
+}
+
+void Client::visit(Walk::Step step, size_t number) {
+    std::string& out = connection_.out;
+    if (step == Walk::status)
+        return report_device(table_.devices()[number], out);
+    Channel* channel = table_.find(number);
+    if (step == Walk::query)
+        fmt::format_to(std::back_inserter(out), "{} {}\n",
+                       !channel || channel->is_input() ? 'I' : 'O', channel ? channel->max() : 1);
+    else if (channel && step == Walk::describe)
+        report_channel(*channel, out);
+    else if (!channel || !channel->is_input())
+        return;
+    else if (step == Walk::refresh)
+        awaited_ += channel->refresh(*this);
+    else if (step == Walk::add)
+        static_cast<Input*>(channel)->monitor(*this);
+    else if (step == Walk::remove)
+        static_cast<Input*>(channel)->ignore(*this);
+    else if (const auto value = channel->value())
+        vaio::append_reading(out, {channel->config().number, *value});
 }
 
 // The first half of I and A.
 void Client::refresh(const Command& command) {
     if (!command.channel) {
-        effort_ += table_.size();
-        for (Input* input : table_.inputs())
-            awaited_ += input->refresh(*this);
+        walk_ = {Walk::refresh, command.verb == Verb::add ? Walk::add : Walk::read};
     } else if (Channel* channel = find(command)) {
         awaited_ += channel->refresh(*this);
-    } else {
-        return;
+        reading_ = command;
     }
-    reading_ = command;
 }
 
-// The second half.
+// The second half, for one channel.
 void Client::answer(const Command& command) {
-    const auto serve = [&](Channel& channel) {
-        if (command.verb == Verb::add)
-            static_cast<Input&>(channel).monitor(*this);
-        else if (const auto value = channel.value())
-            vaio::append_reading(connection_.out, {channel.config().number, *value});
-    };
-    if (!command.channel) {
-        for (Input* input : table_.inputs())
-            serve(*input);
-        return acknowledge();
-    }
     Channel* channel = find(command);
     if (!channel)
         return;
-    if (command.verb == Verb::input && !channel->value())
+    if (command.verb == Verb::add)
+        static_cast<Input*>(channel)->monitor(*this);
+    else if (const auto value = channel->value())
+        vaio::append_reading(connection_.out, {*command.channel, *value});
+    else
         return refuse(Code::device_error, channel->fault());
-    serve(*channel);
     acknowledge();
 }
 
@@ -245,27 +282,25 @@ void Client::write(const Command& command) {
 
 void Client::ignore(const Command& command) {
     if (!command.channel) {
-        effort_ += table_.size();
-        for (Input* input : table_.inputs())
-            input->ignore(*this);
+        walk_ = {Walk::remove};
     } else if (Channel* channel = find(command)) {
         static_cast<Input*>(channel)->ignore(*this);
-    } else {
-        return;
+        acknowledge();
     }
-    acknowledge();
 }
 
 void Client::extension(std::string_view text) {
-    if (text == "channels")
-        report_channels(table_, connection_.out);
-    else if (text == "status")
-        report_status(table_, connection_.out);
-    else if (text == "stamps")
-        report_clocks(connection_.out);
-    else
-        return refuse(Code::invalid_command, "Unknown command; use +channels, +status or +stamps");
-    stamped_ = stamped_ || text == "stamps";
+    if (text == "channels" || text == "status") {
+        walk_ = {text == "status" ? Walk::status : Walk::describe};
+        return;
+    }
+    if (text != "stamps" && text != "notices")
+        return refuse(Code::invalid_command,
+                      "Unknown command; use +channels, +status, +stamps or +notices");
+    if (text == "notices" && !std::exchange(clock_offset_, clock_offset()))
+        table_.add_observer(*this);
+    stamped_ = true;
+    report_clocks(connection_.out);
     acknowledge();
 }
 
@@ -315,10 +350,28 @@ void Client::changed(const Event& event) {
         events_.grow();
     events_.push(event);
     if (grows)
-        frontend_.limit_memory();
+        account();
+}
+
+void Client::observed(const Channel& channel, Time when) {
+    const uint32_t number = channel.config().number;
+    const std::optional<uint32_t> value = channel.value();
+    if (!channel.is_input() || monitored.contains(number))
+        changed({static_cast<uint16_t>(number), value ? Event::new_value : Event::fault,
+                 value.value_or(0), when});
+}
+
+void Client::reloaded() {
+    changed({.kind = Event::reload, .time = now()});
 }
 
 void Client::append(const Event& event) {
+    if (clock_offset_ && abs(clock_offset() - *clock_offset_) > 1ms) {
+        clock_offset_ = clock_offset();
+        report_clocks(connection_.out, true);
+    }
+    if (event.kind != Event::plain)
+        return report_notice(event, table_.find(event.channel), connection_.out);
     vaio::append_reading(connection_.out, {event.channel, event.value}, stamped_ ? ' ' : '\n');
     if (stamped_)
         fmt::format_to(std::back_inserter(connection_.out), "{}\n",

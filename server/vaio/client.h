@@ -11,7 +11,7 @@ namespace vaiod {
 class Frontend;
 
 // One VAIO conversation. Commands run strictly one after the other.
-class Client final : Requester, Pinned {
+class Client final : Requester, Observer, Pinned {
 public:
     // It starts in the login queue, and is logged in at once if its listener asks for nothing.
     Client(Frontend& frontend, Table& table, Fd socket, Peer peer);
@@ -24,19 +24,28 @@ public:
     bool judge_guess();                 // true if the password was right
     void dismiss(std::string_view why); // destroys this
 
-    size_t queued_bytes() const { return events_.bytes() + connection_.out.size(); }
-    // Frees its queues at once, and closes it soon.
-    void drop(std::string_view why);
+    size_t queued_bytes() const { return queued_bytes_; }
+    // Frees its queues at once, and closes it soon. A reason goes to the log.
+    void drop(std::string_view why = "");
 
 private:
+    // A command that goes through the whole table, a few channels at a time.
+    struct Walk {
+        enum Step : uint8_t { query, describe, status, refresh, read, add, remove } step;
+        Step then = read; // after `refresh`
+        size_t next = 0;
+    };
+
     void serve();
     bool execute_lines();
+    void walk_on();
+    void visit(Walk::Step step, size_t number);
+    void account();
     void notice_leaving(bool is_busy);
     void execute(const Connection::Line& line);
     void execute(const vaio::Command& command);
     void authenticate(const Connection::Line& line);
     void enter();
-    void query();
     void refresh(const vaio::Command& command);
     void answer(const vaio::Command& command);
     void write(const vaio::Command& command);
@@ -52,6 +61,8 @@ private:
     void written() override;
     void refused(vaio::Code code, std::string_view why) override;
     void changed(const Event& event) override;
+    void observed(const Channel& channel, Time when) override;
+    void reloaded() override;
     void append(const Event& event);
 
     Frontend& frontend_;
@@ -61,7 +72,9 @@ private:
     EventQueue events_;
     size_t awaited_ = 0;                   // answers from the table, for the current command
     std::optional<vaio::Command> reading_; // the I or A that waits for them
-    size_t effort_ = 0;                    // work done since it last let others run
+    std::optional<Walk> walk_;
+    size_t queued_bytes_ = 0;              // as the frontend knows it
+    std::optional<Duration> clock_offset_; // as last told, if it takes notices
     bool needs_password_;
     bool logged_in_ = false;
     bool serving_ = false;
@@ -72,7 +85,7 @@ private:
     bool dropped_ = false;
     bool has_written_ = false; // an output that goes safe when it leaves
     Timer probe_{[this] { connection_.probe(); }};
-    Task serve_{[this] { serve(); }};
+    Task serve_{[this] { serve(); }, Task::Pace::sliced};
     Connection connection_;
 };
 

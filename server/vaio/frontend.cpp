@@ -80,7 +80,11 @@ void Frontend::ThrottledLog::sum_up() {
 }
 
 Frontend::Frontend(Table& table) : table_(table) {}
-Frontend::~Frontend() = default;
+
+Frontend::~Frontend() {
+    while (!clients_.empty())
+        remove(*clients_.begin()->first);
+}
 
 Result<Frontend::Plan> Frontend::prepare(const std::vector<ListenConfig>& wanted,
                                          Accesses accesses) {
@@ -131,8 +135,8 @@ std::string Frontend::places() const {
 
 void Frontend::close() {
     stopping_ = true;
-    while (!clients_.empty())
-        remove(*clients_.begin()->first);
+    for (const auto& [client, owned] : clients_)
+        client->drop();
 }
 
 void Frontend::admit(Fd socket, Peer peer) {
@@ -190,16 +194,10 @@ void Frontend::close_gently(Fd socket) {
 }
 
 void Frontend::limit_memory() {
-    for (;;) {
-        size_t total = 0;
-        Client* largest = nullptr;
-        for (const auto& [client, owned] : clients_) {
-            total += client->queued_bytes();
-            if (!largest || client->queued_bytes() > largest->queued_bytes())
-                largest = client;
-        }
-        if (total <= most_queued_bytes)
-            return;
+    while (queued_bytes > most_queued_bytes) {
+        Client* largest = std::ranges::max_element(clients_, {}, [](const auto& entry) {
+                              return entry.first->queued_bytes();
+                          })->first;
         largest->drop(fmt::format("the clients' queues are over {} MB, and its own is the longest",
                                   most_queued_bytes >> 20));
     }

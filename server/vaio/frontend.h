@@ -39,7 +39,7 @@ public:
     // Closes the listeners that are no longer wanted. Clients stay connected.
     void apply(Plan plan);
     std::string places() const; // for the log
-    // Sends the clients away, and admits no more.
+    // Starts to send the clients away, and admits no more.
     void close();
 
     void queue_guess(Client& client) { logins_.queue_guess(client); }
@@ -49,6 +49,8 @@ public:
     // Drops the clients with the longest queues until all fit in their bound.
     void limit_memory();
 
+    size_t queued_bytes = 0; // of all clients
+    Handshaker handshaker;
     ThrottledLog refusals{"refused clients"};
     ThrottledLog guesses{"wrong passwords"};
     ThrottledLog losses{"closed connections"};

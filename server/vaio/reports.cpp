@@ -51,39 +51,82 @@ void add_scale(const ChannelConfig& config, Record& record) {
     record.add("unit", scale->unit);
 }
 
-} // namespace
-
-void report_channels(const Table& table, std::string& out) {
-    for (size_t number = 0; number < table.size(); ++number) {
-        const Channel* channel = table.find(number);
-        if (!channel)
-            continue;
-        Record record;
-        record.add("channel", number);
-        record.add("name", channel->config().name);
-        record.add("direction", channel->is_input() ? "input" : "output");
-        record.add("max", channel->max());
-        record.add("device", channel->config().device->node().name());
-        add_scale(channel->config(), record);
-        if (channel->value() && channel->is_clamped())
-            record.add("note", "clamped");
-        record.finish(out);
-    }
+// What a client needs to show a channel, or to offer the right control for it.
+void add_traits(const Channel& channel, Record& record) {
+    constexpr std::string_view kinds[] = {"level", "position", "action", "counter", "message"};
+    const ChannelConfig& config = channel.config();
+    record.add("kind", kinds[static_cast<size_t>(config.point->kind)]);
+    if (config.edge != Edge::both)
+        record.add("edge", config.edge == Edge::rising ? "rising" : "falling");
+    if (!channel.is_input() && config.rest() != 0)
+        record.add("rest", config.rest());
+    if (config.pulse != 0s)
+        record.add("pulse_us", config.pulse / 1us);
+    if (config.safe_on_disconnect)
+        record.add("safe_on_disconnect", "true");
+    if (const auto* point = dynamic_cast<const TrackDevice::FieldPoint*>(config.point.get()))
+        record.add("field", TrackDevice::field_names[point->field]);
+    if (!channel.is_input())
+        if (const Interlock* interlock = static_cast<const Output&>(channel).interlock())
+            record.add("interlock", interlock->text());
 }
 
-void report_clocks(std::string& out) {
+void add_note(const Channel& channel, Record& record) {
+    if (const std::string note = channel.note(); !note.empty())
+        record.add("note", note);
+}
+
+} // namespace
+
+void report_channel(const Channel& channel, std::string& out) {
     Record record;
+    record.add("channel", channel.config().number);
+    record.add("name", channel.config().name);
+    record.add("direction", channel.is_input() ? "input" : "output");
+    record.add("max", channel.max());
+    record.add("device", channel.config().device->node().name());
+    add_scale(channel.config(), record);
+    add_traits(channel, record);
+    add_note(channel, record);
+    record.finish(out);
+}
+
+void report_device(const DeviceConfig& entry, std::string& out) {
+    report_node(entry.device->node(), entry, out);
+    for (const auto& [id, slave] : entry.device->node().slaves)
+        report_node(slave, entry, out);
+}
+
+void report_clocks(std::string& out, bool is_notice) {
+    Record record;
+    if (is_notice)
+        record.add("notice", "clock");
     record.add("monotonic", now().time_since_epoch() / 1ns);
     record.add("realtime", std::chrono::system_clock::now().time_since_epoch() / 1ns);
     record.finish(out);
 }
 
-void report_status(const Table& table, std::string& out) {
-    for (const DeviceConfig& entry : table.devices()) {
-        report_node(entry.device->node(), entry, out);
-        for (const auto& [id, slave] : entry.device->node().slaves)
-            report_node(slave, entry, out);
-    }
+void report_notice(const Event& event, const Channel* channel, std::string& out) {
+    Record record;
+    record.add("notice", event.kind == Event::reload  ? "reload"
+                         : event.kind == Event::fault ? "fault"
+                                                      : "value");
+    record.add("time", event.time.time_since_epoch() / 1ns);
+    if (event.kind == Event::reload)
+        return record.finish(out);
+    record.add("channel", event.channel);
+    if (event.kind == Event::new_value)
+        record.add("value", event.value);
+    else
+        record.add("error",
+                   channel && !channel->value() ? channel->fault() : "The fault has passed");
+    if (channel)
+        add_note(*channel, record);
+    record.finish(out);
+}
+
+Duration clock_offset() {
+    return std::chrono::system_clock::now().time_since_epoch() - now().time_since_epoch();
 }
 
 } // namespace vaiod

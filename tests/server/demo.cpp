@@ -18,6 +18,8 @@ BOOST_AUTO_TEST_CASE(each_output_of_the_demo_reaches_its_input) {
         client.wait_for_value(output + 1, reading);
     }
     BOOST_TEST(client.get(11) == 1U);
+    client.insist(14, 1);
+    BOOST_TEST(client.get(15) > 0U);
     demo.signal(SIGINT);
     BOOST_TEST(demo.wait() == 0);
     BOOST_TEST(access((folder / "socket").c_str(), F_OK) < 0);

@@ -97,7 +97,7 @@ Names completions(const std::string& line) {
 BOOST_AUTO_TEST_CASE(every_key_has_an_entry) {
     const std::string general = page("vaiod.toml.5");
     const Names shared = entries(section(general, "CHANNELS"));
-    BOOST_TEST(lacking(keys_in("server"), entries(general)) == "");
+    BOOST_TEST(lacking(keys_in("server"), entries(general + page("vaiod-line.5"))) == "");
 
     for (const Driver* driver : drivers()) {
         BOOST_TEST_CONTEXT("the driver " << driver->name) {

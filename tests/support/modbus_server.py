@@ -34,6 +34,7 @@ class Unit(ModbusSlaveContext):
     def __init__(self):
         super().__init__()
         self.held = {}
+        self.most_coils_on = 0
 
     def validate(self, function, address, count=1):
         return address + count <= 300 and not address <= 13 < address + count
@@ -44,6 +45,8 @@ class Unit(ModbusSlaveContext):
     def setValues(self, function, address, values):
         for i, value in enumerate(values):
             self.held[self.decode(function), address + i] = int(value)
+        on = sum(value for (table, _), value in self.held.items() if table == "c")
+        self.most_coils_on = max(self.most_coils_on, on)
 
 
 class Relay:
@@ -55,7 +58,7 @@ class Relay:
         self.unreadable = set()
         self.pace = 0
         self.forgotten = []
-        self.to_drop = 0
+        self.to_drop = self.to_swallow = 0
         self.mute = set()
         self.clearing = set()
         self.most = 2000
@@ -126,6 +129,14 @@ class Relay:
     def do_drop(self):
         """The next write is lost."""
         self.to_drop += 1
+
+    def do_swallow(self):
+        """The next write is carried out, and its reply is lost."""
+        self.to_swallow += 1
+
+    def do_most_coils_on(self):
+        """Of unit 1, at one time."""
+        return self.units[1].most_coils_on
 
     def do_mute(self, address):
         """A request that includes the address gets no reply."""
@@ -205,6 +216,9 @@ class Relay:
         for cleared in self.clearing.intersection(span) if function == 4 else ():
             self.do_set(unit, "i", cleared, 0)
         self.deaf_until = time.monotonic() + self.deaf_after_reply
+        if function > 4 and self.to_swallow:
+            self.to_swallow -= 1
+            return b""
         if self.trap == request[:3]:
             self.trap, self.caught = None, asyncio.Event()
             await self.caught.wait()

@@ -54,6 +54,9 @@ public:
     void write(Point& point, Raw value, Urgency urgency) override {
         auto& output = static_cast<CanPoint&>(point);
         Outgoing& message = outputs_.at(output.id);
+        if (urgency == Urgency::due && port_->sender().is_stalled())
+            return point.done(failure("Could not send on {}: an earlier frame is not acknowledged",
+                                      settings_.interface));
         output.writing = value;
         output.urgency = urgency;
         if (urgency != Urgency::ordinary) {

@@ -14,15 +14,15 @@ namespace {
 
 class Search {
 public:
-    Search(const Route& route, ScanReport& report) : route_(route), survey_(report) {}
+    Search(const Route& route, ScanReport& report) : route_(route), report_(report) {}
 
     Error run(bool sweeps) {
-        survey_.progress("Opening " + route_.name);
+        report_.progress("Opening " + route_.name);
         if (Error error = dialogue_.open())
             return error;
         // Each of a bridge's ports has a unit, which boots in its own time.
         const auto ports = parse_ports();
-        survey_.progress("Asking all units on " + route_.name);
+        report_.progress("Asking all units on " + route_.name);
         do
             call_all();
         while (replies() < ports && now() < dialogue_.booted_at() && !dialogue_.fault());
@@ -67,7 +67,7 @@ private:
     void sweep() {
         for (unsigned id = master + 1; id < broadcast && !dialogue_.fault(); ++id) {
             if (id % 32 == 1)
-                survey_.progress(fmt::format("Asking units {} to {}; {} found", id,
+                report_.progress(fmt::format("Asking units {} to {}; {} found", id,
                                              std::min(id + 31, broadcast - 1U), found_.size()));
             dialogue_.send(static_cast<uint8_t>(id), version_request);
             listen(route_.turn, false);
@@ -87,24 +87,24 @@ private:
     }
 
     void report() {
-        survey_.omit("sweep");
-        survey_.device("rioc", "rioc");
+        report_.omit("sweep");
+        report_.device("rioc", "rioc");
         for (const auto& [id, found] : found_) {
             const std::string unit = fmt::format("unit = {}", id);
-            survey_.comment(fmt::format("Unit {} runs {}.", id, found.firmware));
+            report_.comment(fmt::format("Unit {} runs {}.", id, found.firmware));
             if (found.replies > 1)
-                survey_.comment("It answered more than once. If several units have this id, all of "
+                report_.comment("It answered more than once. If several units have this id, all of "
                                 "them obey each command: give each an id of its own.");
-            survey_.channel(fmt::format("unit{}_online", id), {unit, "online = true"});
-            survey_.suggestion(fmt::format("unit{}_pin2", id),
+            report_.channel(fmt::format("unit{}_online", id), {unit, "online = true"});
+            report_.suggestion(fmt::format("unit{}_pin2", id),
                                {unit, ScanReport::quote("object", "digital_in"), "pin = 2"});
-            survey_.suggestion(fmt::format("unit{}_pin13", id),
+            report_.suggestion(fmt::format("unit{}_pin13", id),
                                {unit, ScanReport::quote("object", "digital_out"), "pin = 13"});
         }
     }
 
     const Route& route_;
-    ScanReport& survey_;
+    ScanReport& report_;
     Dialogue dialogue_{route_};
     std::map<uint8_t, Found> found_;
 };

@@ -1,0 +1,192 @@
+vaiod-line(5)
+
+# NAME
+
+vaiod-line - tracks and interlocks in vaiod.toml
+
+# DESCRIPTION
+
+A _track_ follows each part on a conveyor from a sensor to the outputs further
+down, such as a camera and a reject gate. The application only gives verdicts,
+so the gate's timing does not depend on how long an inspection takes. An
+_interlock_ keeps an output safe unless other channels allow it. Both work on
+any channel of the table, with no client connected.
+
+*Neither is a safety circuit.* They are software, and act only while the board,
+the daemon and the devices work. Guard people with hardware.
+
+# FIRST STEPS
+
+. Wire a light barrier to an input, and the gate's valve through a driver to an
+  output. _/usr/share/doc/vaiod/examples/reject-gate.toml_ has pins for a
+  Raspberry Pi. Copy it to _/etc/vaiod/vaiod.toml_, and reload.
+. Check the wiring: *vaioctl watch* must show _part_present_ as 1 while a part
+  is in the beam, and *vaioctl set reject_gate 1* must fire the gate.
+. Send a part through. Nobody passes it, so the gate fires and _unjudged_ counts
+  it. Change the gate's *at* and reload, until the gate hits the part.
+. Have the application listen to _part_, and write each number that it gets to
+  _pass_ or _fail_. In VisionAppster that is a ReadDigitalInputTool and a
+  WriteDigitalOutputTool; see *vaio*(7). This passes every part:
+
+```
+vaioctl monitor part | while read -r _ _ n; do vaioctl set pass "$n"; done
+```
+
+# TRACK
+
+A track is a device with *driver* = "track". Its keys name channels by name or
+by number.
+
+*trigger* = _channel_
+	A digital input. Each time it goes from 0 to 1, a part starts.
+
+*holdoff* = _duration_
+	Ignore triggers that come this soon after the one that started a part.
+
+*encoder* = _channel_
+	An input that counts up as the belt goes forward. It may wrap around at the
+	end of its range, if it moves less than half of that between two readings.
+
+*every* = _counts_
+	In place of *trigger*, for endless material: start a part each time the belt
+	has gone this much further.
+
+*verdict_within* = _duration_
+	A part takes no verdict later than this after its trigger.
+
+# CHANNELS OF A TRACK
+
+*field* = _name_
+	One of these:
+
+[[ *part*
+:[ An input with an event for each part. Its value is the part's number, from 1 to 2147483647 and then from 1 again
+|  *pass*, *fail*
+:  Outputs that take a part's number, in any order
+|  *verdict*
+:  An output that takes 1 (pass) or 0 for the oldest part that still waits for a verdict
+|  *parts*, *passed*, *failed*
+:  Inputs that count those
+|  *unjudged*
+:  Counts the parts that had no verdict in time
+|  *missed*
+:  Counts the parts for which an output could not fire, and each failure of the trigger, since parts may pass unseen
+
+A part is rejected unless it was passed in time: before it reaches the first
+output that depends on the verdict, and within *verdict_within*. A verdict that
+is late, a second one, or one for an unknown part is error 3, and changes
+nothing.
+
+With *verdict*, one lost frame would give each later verdict to the part before.
+Set *verdict_within* longer than the slowest inspection and shorter than the gap
+between two parts plus the fastest one. Where no such time exists, use numbers.
+
+# OUTPUTS ON A TRACK
+
+Any output with *pulse* can have these keys. It is pulsed to its maximum, ahead
+of other writes on its bus. Clients can still write it.
+
+*track* = _NAME_
+
+*at* = _duration_ | _counts_
+	After the trigger's own time stamp, which for a GPIO edge is the kernel's, and
+	never sooner. A number is a distance in encoder counts. The belt may stop and
+	roll back: the output fires once, when the part first gets there. A part that
+	rolls back through the sensor starts again, as another part.
+
+*when* = "rejected" | "passed" | "always"
+	The default is "rejected". Use "always" for a camera or a light.
+
+*A gate that opens for "passed" is the arrangement that fails safe.* With a gate
+for "rejected", every part that the gate misses goes on as good.
+
+# WHEN THINGS FAIL
+
+A pulse that cannot be written when it is due is dropped, and its part counts as
+_missed_. So does one that an interlock holds back.
+
+When the encoder fails, the parts that wait for a distance are _missed_, and
+their outputs do not fire, since nobody knows where they are.
+
+A track holds 4096 parts. Past that, a new part gets no number and counts as
+_unjudged_ and _missed_. Outputs for "rejected" then fire without a break from
+the first such part to the last, and the others do not fire for them.
+
+A reload keeps the parts and the counts of a track whose name stays. A changed
+*at* or *when* applies to new parts. Changing the encoder's channel is as if it
+had failed.
+
+At a stop, outputs go safe and the parts in flight are forgotten: no gate fires
+for them, then or after the next start. Stop the belt with the daemon, and clear
+it before you start again.
+
+# INTERLOCKS
+
+*interlock* = { _channel_ = 0 | 1, ... }
+	On any output that has a safe value. Each _channel_ is a digital input or
+	output. While one differs or cannot be read, the output goes safe at once,
+	and writing any other value is error 3, which names the cause. *vaioctl list*
+	shows it too.
+
+The output starts safe, and never comes on again by itself. An interlock outranks
+a track.
+
+An output meets a condition only while it is known to hold the value, and no
+other is in flight or delayed. So two outputs that name each other are never on
+together. If only one names the other, it goes off as the other comes on, and
+they may overlap for the time of a write.
+
+A polled input is as late as its *poll*, and a silent one is noticed only after
+its timeouts.
+
+# EXAMPLE
+
+```
+[device.pi]
+driver = "gpio"
+
+[device.belt]
+driver = "track"
+trigger = "part_present"
+encoder = "position"
+
+[channel]
+0 = { name = "part_present", device = "pi", line = "GPIO17", direction = "input" }
+1 = { name = "part", device = "belt", field = "part" }
+2 = { name = "pass", device = "belt", field = "pass" }
+
+[channel.3]
+name = "position"
+device = "pi"
+lines = ["GPIO5", "GPIO6"]
+direction = "input"
+mode = "quadrature"
+
+[channel.4]
+name = "accept_gate"
+device = "pi"
+line = "GPIO27"
+direction = "output"
+pulse = "20ms"
+track = "belt"
+at = 1200
+when = "passed"
+
+[channel.5]
+name = "forward"
+device = "pi"
+line = "GPIO22"
+direction = "output"
+interlock = { reverse = 0 }
+
+[channel.6]
+name = "reverse"
+device = "pi"
+line = "GPIO23"
+direction = "output"
+interlock = { forward = 0 }
+```
+
+# SEE ALSO
+
+*vaiod.toml*(5), *vaiod*(8), *vaio*(7)

@@ -1,0 +1,207 @@
+// Tracks in the built daemon. Simulated outputs stand in for the sensor and the encoder.
+
+#include "proto/text.h"
+#include "tests/support/modbus.h"
+#include "tests/support/sim_table.h"
+
+using namespace vaiod;
+using namespace vaiod::test;
+
+namespace {
+
+enum : unsigned {
+    beam,
+    sensor,
+    wheel,
+    position,
+    gate,
+    gate_sense,
+    part,
+    pass,
+    fail,
+    verdict,
+    parts,
+    passed,
+    failed,
+    unjudged,
+    missed
+};
+
+std::string line(const std::string& track, const std::string& gate_keys) {
+    std::string text = sim_device + sim_output(beam) + sim_input(sensor, beam) +
+                       sim_output(wheel, "range = [0, 99]") +
+                       sim_input(position, wheel, "range = [0, 99]") +
+                       sim_output(gate, "pulse = '1ms'\ntrack = 'belt'\n" + gate_keys) +
+                       sim_input(gate_sense, gate, "edge = 'rising'") +
+                       "[device.belt]\ndriver = 'track'\n" + track + '\n';
+    unsigned number = part;
+    for (const char* field :
+         {"part", "pass", "fail", "verdict", "parts", "passed", "failed", "unjudged", "missed"})
+        text += fmt::format("[channel.{}]\ndevice = 'belt'\nfield = '{}'\n", number++, field);
+    return text;
+}
+
+const std::string with_encoder = "trigger = 'i1'\nencoder = 'i3'";
+
+struct Line {
+    explicit Line(const std::string& config) : daemon(config) {
+        events.ask("+stamps");
+        events.listen({gate_sense, part});
+    }
+
+    void trigger() {
+        client.set(beam, 1);
+        client.set(beam, 0);
+    }
+    // The next event without its stamp, which is kept.
+    std::string next() {
+        const std::string text = events.line();
+        stamp = *parse_number<int64_t>(text.substr(text.rfind(' ') + 1)) * 1ns;
+        return text.substr(0, text.rfind(' '));
+    }
+    // How often the gate has fired since the last call.
+    size_t shots() {
+        client.wait_for_value(gate, 0);
+        const size_t found = count('\n' + events.ask("S"), "\n5 1 ");
+        events.send("L\n");
+        return found;
+    }
+    size_t move_to(unsigned count) {
+        client.set(wheel, count);
+        return shots();
+    }
+
+    Daemon daemon;
+    Client client{daemon};
+    Client events{daemon};
+    Duration stamp{};
+};
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(a_part_with_no_verdict_is_rejected_and_never_early) {
+    Line belt(line("trigger = 'i1'", "at = '50ms'"));
+    belt.trigger();
+    BOOST_TEST(belt.next() == "6 1");
+    const Duration started = belt.stamp;
+    BOOST_TEST(belt.next() == "5 1");
+    BOOST_TEST((belt.stamp - started) / 1us >= 50'000);
+    BOOST_TEST(belt.client.get(unjudged) == 1U);
+    CHECK_CONTAINS(belt.client.ask("O 7 1"), "E 3 belt: Could not take the verdict: part 1");
+    BOOST_TEST(belt.client.get(passed) == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(verdicts_come_in_any_order_and_the_belt_may_wrap_and_roll_back) {
+    Line belt(line(with_encoder, "at = 30"));
+    belt.move_to(45);
+    for (const unsigned count : {80, 85, 90}) {
+        belt.move_to(count);
+        belt.trigger();
+    }
+    belt.client.set(pass, 2);
+    belt.client.set(fail, 1);
+    CHECK_CONTAINS(belt.client.ask("O 8 2"), "part 2 has one already");
+    CHECK_CONTAINS(belt.client.ask("O 7 4"), "part 4 is not on the belt");
+    for (const auto& [count, shots] :
+         {std::pair{9U, 0U}, {10, 1}, {95, 0}, {12, 0}, {19, 0}, {20, 1}, {50, 0}})
+        BOOST_TEST(belt.move_to(count) == shots, "at " << count);
+    for (const unsigned counter : {passed, failed, unjudged})
+        BOOST_TEST(belt.client.get(counter) == 1U);
+    BOOST_TEST(belt.client.get(parts) == 3U);
+}
+
+BOOST_AUTO_TEST_CASE(a_lost_frame_does_not_shift_later_verdicts) {
+    Line belt(line(with_encoder + "\nverdict_within = '1s'", "at = 10\nwhen = 'passed'"));
+    belt.trigger();
+    belt.client.wait_for_value(unjudged, 1);
+    CHECK_CONTAINS(belt.client.ask("O 9 1"), "no part waits");
+    belt.move_to(5);
+    belt.trigger();
+    belt.client.set(verdict, 1);
+    BOOST_TEST(belt.move_to(10) == 0U);
+    BOOST_TEST(belt.move_to(15) == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(holdoff_ignores_triggers_and_every_needs_none) {
+    Line deaf(line("trigger = 'i1'\nholdoff = '3600s'", "at = '0s'"));
+    deaf.trigger();
+    deaf.trigger();
+    BOOST_TEST(deaf.client.get(parts) == 1U);
+
+    Line web(line("encoder = 'i3'\nevery = 10", "at = 0\nwhen = 'always'"));
+    for (const auto& [count, total] : {std::pair{9U, 0U}, {35, 3}, {5, 3}, {39, 3}, {40, 4}}) {
+        web.move_to(count);
+        BOOST_TEST(web.client.get(parts) == total);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_reload_keeps_the_parts_and_a_new_at_is_for_new_ones) {
+    for (const char* more : {"", "\nholdoff = '1us'"}) {
+        Line belt(line(with_encoder, "at = 30"));
+        belt.trigger();
+        BOOST_TEST(belt.next() == "6 1");
+        BOOST_TEST(belt.daemon.reload(line(with_encoder + more, "at = 10")));
+        belt.trigger();
+        BOOST_TEST(belt.next() == "6 2");
+        for (const auto& [count, shots] : {std::pair{10U, 1U}, {29, 0}, {30, 1}})
+            BOOST_TEST(belt.move_to(count) == shots, "at " << count);
+        BOOST_TEST(belt.client.get(parts) == 2U);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(an_interlock_outranks_a_track) {
+    Line belt(line(with_encoder, "at = 1\ninterlock = { o0 = 1 }"));
+    belt.trigger();
+    BOOST_TEST(belt.move_to(1) == 0U);
+    BOOST_TEST(belt.client.get(missed) == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(a_device_that_is_away_makes_parts_missed_and_fires_nothing_late) {
+    using namespace pymodbus;
+    Rig rig("tcp");
+    const std::string config =
+        line("trigger = 'i1'\nencoder = 'count'", "at = 50") +
+        channel(20, 1, "input", 0, "name = 'count'") +
+        channel(21, 2, "coil", 0, output + "pulse = '1ms'\ntrack = 'belt'\nat = '0s'");
+    Line belt(rig.config("", "100ms") + config);
+    belt.client.wait_for_value(20, 0);
+    belt.client.wait_for_value(21, 0);
+    rig.tell("ignore 2");
+    rig.tell("requests");
+    belt.trigger();
+    belt.client.wait_for_value(missed, 1);
+    rig.tell("heal");
+    belt.client.wait_for_value(21, 0);
+    BOOST_TEST(count(rig.tell("requests"), "<2 5 0 65280>") <= 1U);
+
+    belt.trigger();
+    rig.wait_for("2 c 0", "0");
+    rig.tell("ignore 1");
+    belt.client.wait_for_value(missed, 2);
+    rig.tell("set 1 i 0 100");
+    rig.tell("heal");
+    belt.client.wait_for_value(20, 100);
+    BOOST_TEST(belt.shots() == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(mistakes_have_their_line) {
+    const std::tuple<std::string, std::string, const char*> cases[] = {
+        {"trigger = 'i11'", "at = '1s'", "there is no channel i11; the nearest name is i1"},
+        {"trigger = 'o0'", "at = '1s'", "an input that is 0 or 1"},
+        {"trigger = 'i1'\nencoder = 'i1'", "at = '1s'", "an input that counts"},
+        {"trigger = 'i1'", "at = 5", ": at is a distance, but [device.belt] has no encoder"},
+        {"trigger = 'i1'", "", "has no at"},
+        {"every = 5", "at = '1s'", "every is a distance"},
+        {"", "at = '1s'", "needs trigger or every"},
+        {"trigger = 'i1'", "at = '1s'\ndelay = '1s'", "remove delay"},
+    };
+    for (const auto& [track, keys, text] : cases) {
+        const std::string found = mistakes(line(track, keys));
+        CHECK_CONTAINS(found, text);
+        BOOST_TEST(count(found, "\n") == 1U, found);
+    }
+    CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "track = 'sim'\nat = '1s'")),
+                   "has no pulse");
+    CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "track = 'sim'")), "the name of a device");
+    CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "at = 1")), "at needs a track");
+}
