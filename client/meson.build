@@ -1,4 +1,10 @@
-client_sources = files('lib/catalog.cpp', 'lib/record.cpp', 'lib/remote.cpp', 'lib/stream.cpp')
+client_sources = files(
+  'lib/catalog.cpp',
+  'lib/notice.cpp',
+  'lib/record.cpp',
+  'lib/remote.cpp',
+  'lib/stream.cpp',
+)
 client_needs = [hal, dependency('nlohmann_json'), dependency('openssl')]
 client = declare_dependency(
   link_with: static_library(

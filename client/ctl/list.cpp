@@ -13,22 +13,17 @@ Status list(const Options& options) {
             fmt::print("{}\n", entry.label());
         return Status::success;
     }
+    std::vector<Sample> samples;
+    if (!options.names)
+        for (const Entry& entry : catalog.entries())
+            samples.push_back(read_channel(remote, entry));
+    const Catalog after =
+        options.names ? Catalog() : Catalog(remote); // its notes are on these readings
     std::vector<Record> records;
     for (const Entry& entry : catalog.entries()) {
-        Record& record = records.emplace_back(entry.record());
-        if (options.names)
-            continue;
-        record.add("direction", entry.is_input ? "input" : "output");
-        record.add("device", entry.device);
-        record.add("max", entry.max);
-        read_channel(remote, entry).add_to(record, entry);
-    }
-    if (!options.names) {
-        const Catalog after(remote);
-        for (size_t i = 0; i < records.size(); ++i) {
-            const Entry* entry = after.find(catalog.entries()[i].number);
-            records[i].add("note", entry ? entry->note : "");
-        }
+        if (const Entry* again = after.find(entry.number))
+            samples[records.size()].note = again->traits.text("note");
+        records.push_back(options.names ? entry.record() : entry.row(samples[records.size()]));
     }
     if (options.json)
         print_json(records);

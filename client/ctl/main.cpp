@@ -49,7 +49,10 @@ void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
         ->required()
         ->expected(1)
         ->allow_extra_args(false);
-    command->add_option("VALUE", options.value, "From 0 to the channel's maximum")->required();
+    command
+        ->add_option("VALUE", options.value,
+                     "From 0 to the channel's maximum; or on, off, 50%, 3.3V")
+        ->required();
 
     command = verb("monitor", monitor, "Print the events of some inputs, or of all, as they come");
     command->add_option("CH", options.channels, channel);

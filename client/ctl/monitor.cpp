@@ -1,42 +1,15 @@
 #include <algorithm>
 #include <ctime>
+#include <set>
 
 #include <fmt/core.h>
 
 #include "client/ctl/vcd.h"
 #include "client/ctl/verbs.h"
-#include "proto/text.h"
-#include "proto/vaio.h"
+#include "client/lib/notice.h"
 
 namespace vaiod::ctl {
 namespace {
-
-// The server's clocks at one instant, or ours if it stamps no events.
-struct Clocks {
-    explicit Clocks(Remote& remote) {
-        const Reply reply = remote.ask("+stamps");
-        const Record record = Record::parse(reply.lines.empty() ? "" : reply.lines[0]);
-        local = now();
-        monotonic = Time(nanoseconds(record.text("monotonic"), local.time_since_epoch()));
-        unix_time = nanoseconds(record.text("realtime"),
-                                std::chrono::system_clock::now().time_since_epoch());
-    }
-
-    static Duration nanoseconds(std::string_view text, Duration otherwise) {
-        const auto count = parse_number<int64_t>(text);
-        return count && *count >= 0 && *count < INT64_MAX / 2 ? *count * 1ns : otherwise;
-    }
-    Time servers_now() const { return monotonic + (now() - local); }
-    Time time_of(std::string_view event) const {
-        take_until(event, ' ');
-        take_until(event, ' ');
-        return Time(nanoseconds(event, servers_now().time_since_epoch()));
-    }
-
-    Time local;
-    Time monotonic;
-    Duration unix_time;
-};
 
 void print_event(const Entry& entry, uint32_t value, Duration unix_time, bool json) {
     if (json) {
@@ -72,7 +45,9 @@ Status monitor(const Options& options) {
     const Time deadline = options.timeout ? now() + *options.timeout : never;
     Remote remote(options.server, options.timeout);
     const Catalog catalog(remote);
-    const Clocks clocks(remote);
+    const Reply clocks = remote.ask("+notices");
+    NoticeReader reader(clocks.code ? remote.ask("+stamps") : clocks);
+    const Time start = reader.servers_now();
     std::vector<Entry> inputs = catalog.choose(options.channels);
     if (options.channels.empty()) {
         std::erase_if(inputs, [](const Entry& entry) { return !entry.is_input; });
@@ -85,9 +60,9 @@ Status monitor(const Options& options) {
 
     std::optional<Vcd> vcd;
     if (options.vcd) {
-        vcd.emplace(inputs, clocks.monotonic);
+        vcd.emplace(inputs, start);
         for (const Entry& input : inputs)
-            vcd->change(input.number, read_channel(remote, input).value, clocks.monotonic);
+            vcd->change(input.number, read_channel(remote, input).value, start);
     }
     catch_interrupts();
     remote.send("L");
@@ -95,25 +70,39 @@ Status monitor(const Options& options) {
         fmt::print(stderr, "Waiting for events; Ctrl-C ends it.\n");
 
     uint64_t count = 0;
-    for (; count != options.count; ++count) {
+    std::set<uint32_t> faulty;
+    while (count != options.count) {
         if (!remote.has_line())
             flush();
         const std::optional<std::string> line = remote.read_line(deadline);
         if (!line)
             break;
-        const auto event = vaio::parse_reading(*line);
-        if (!event)
+        const std::optional<Notice> notice = reader.read(*line);
+        if (!notice)
             throw remote.nonsense(*line);
-        const Entry* known = catalog.find(event->channel);
-        const Time time = clocks.time_of(*line);
-        if (vcd)
-            vcd->change(event->channel, event->value, time);
-        else
-            print_event(known ? *known : Entry{event->channel}, event->value,
-                        clocks.unix_time + (time - clocks.monotonic), options.json);
+        const Entry* known = catalog.find(notice->channel);
+        if (notice->kind == Notice::reload)
+            fmt::print(stderr,
+                       "vaioctl: The server has reloaded its file; names may have changed\n");
+        if (notice->kind > Notice::fault ||
+            (notice->kind != Notice::event && (!known || !known->is_input)))
+            continue;
+        const Entry& entry = known ? *known : Entry{notice->channel};
+        if (notice->kind == Notice::fault && faulty.insert(entry.number).second)
+            fmt::print(stderr, "vaioctl: Could not read {}: {}\n", entry.label(),
+                       notice->sample.error);
+        else if (notice->kind != Notice::fault && faulty.erase(entry.number))
+            fmt::print(stderr, "vaioctl: {} works again\n", entry.label());
+        // A recovery's value has come as an event too, unless it is the same as before the fault.
+        if (vcd &&
+            (notice->kind != Notice::value || vcd->value(entry.number) != notice->sample.value))
+            vcd->change(entry.number, notice->sample.value, notice->time);
+        else if (notice->kind == Notice::event)
+            print_event(entry, *notice->sample.value, reader.unix_time(notice->time), options.json);
+        count += notice->kind == Notice::event;
     }
     if (vcd)
-        vcd->advance(clocks.servers_now() + 1us); // so that the last value has a length
+        vcd->advance(reader.servers_now() + 1us); // so that the last value has a length
     if (options.count && count < *options.count)
         throw Failure{Status::timeout,
                       fmt::format("Only {} of {} events came", count, *options.count)};

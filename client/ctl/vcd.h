@@ -14,6 +14,9 @@ public:
 
     // Nothing stands for an unknown value.
     void change(uint32_t channel, std::optional<uint32_t> value, Time time);
+    std::optional<uint32_t> value(uint32_t channel) const {
+        return signals_.contains(channel) ? signals_.at(channel).value : std::nullopt;
+    }
     void advance(Time time); // never backwards
 
 private:

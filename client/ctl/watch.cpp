@@ -7,8 +7,7 @@
 #include <sys/ioctl.h>
 
 #include "client/ctl/verbs.h"
-#include "client/lib/catalog.h"
-#include "proto/vaio.h"
+#include "client/lib/notice.h"
 
 namespace vaiod::ctl {
 namespace {
@@ -61,6 +60,7 @@ struct Trace {
         return text;
     }
 
+    std::optional<Sample> sample; // unless it must be read
     uint32_t peak = 0;
     std::deque<std::string_view> history;
 };
@@ -72,30 +72,51 @@ void draw(Remote& remote, const std::vector<Entry>& entries, Traces& traces) {
     for (const Entry& entry : entries) {
         if (records.size() + 2 >= Screen::rows())
             break;
-        const Sample sample = read_channel(remote, entry);
-        traces[entry.number].add(sample.value, entry.max);
+        Trace& trace = traces[entry.number];
+        if (!trace.sample)
+            (trace.sample = read_channel(remote, entry))->note = entry.traits.text("note");
+        const Sample& sample = *trace.sample;
+        trace.add(sample.value, entry.max);
         Record& record = records.emplace_back(entry.record());
         sample.add_to(record, entry);
-        record.add("history", traces[entry.number].text());
+        record.add("history", trace.text());
+        record.add("note", sample.note);
     }
     fmt::print("\033[H");
-    print_table(records, {"channel", "name", "history", "value", "real", "error"}, "\033[K\n");
+    print_table(records, {"channel", "name", "history", "value", "real", "note", "error"},
+                "\033[K\n");
     if (const size_t left_out = entries.size() - records.size())
         fmt::print("{} more do not fit; name the channels to watch. ", left_out);
     fmt::print("Ctrl-C ends it.\033[J");
     flush();
 }
 
-void gather_events(Remote& remote, Traces& traces) {
+// For one frame. False after a reload.
+bool gather(Remote& remote, NoticeReader& reader, Traces& traces) {
+    bool is_current = true;
     const auto note = [&](const std::string& line) {
-        if (const auto event = vaio::parse_reading(line); event && traces.contains(event->channel))
-            traces[event->channel].peak = std::max(traces[event->channel].peak, event->value);
+        const std::optional<Notice> notice = reader.read(line);
+        is_current = is_current && !(notice && notice->kind == Notice::reload);
+        if (!notice || notice->kind > Notice::fault || !traces.contains(notice->channel))
+            return;
+        Trace& trace = traces[notice->channel];
+        trace.sample = notice->sample;
+        trace.peak = std::max(trace.peak, notice->sample.value.value_or(0));
     };
     remote.send("L");
     for (const Time end = now() + frame_time; const auto line = remote.read_line(end);)
         note(*line);
     for (const std::string& line : remote.demand("S"))
         note(line);
+    return is_current;
+}
+
+std::vector<Entry> start_watching(Remote& remote, const Options& options) {
+    std::vector<Entry> entries = Catalog(remote).choose(options.channels);
+    for (const Entry& entry : entries)
+        if (entry.is_input)
+            remote.ask(fmt::format("A {}", entry.number));
+    return entries;
 }
 
 } // namespace
@@ -104,16 +125,22 @@ Status watch(const Options& options) {
     if (!isatty(STDOUT_FILENO) || options.json)
         throw Failure{Status::usage, "watch draws on a terminal; for a script, use monitor"};
     Remote remote(options.server);
-    const std::vector<Entry> entries = Catalog(remote).choose(options.channels);
-    for (const Entry& entry : entries)
-        if (entry.is_input)
-            remote.ask(fmt::format("A {}", entry.number));
+    const bool has_notices = remote.ask("+notices").code == 0;
+    NoticeReader reader;
+    std::vector<Entry> entries = start_watching(remote, options);
 
     catch_interrupts();
     const Screen screen;
     try {
-        for (Traces traces;; gather_events(remote, traces))
+        for (Traces traces;;) {
             draw(remote, entries, traces);
+            const bool is_current = gather(remote, reader, traces);
+            if (!is_current)
+                entries = start_watching(remote, options);
+            if (!is_current || !has_notices)
+                for (auto& [number, trace] : traces)
+                    trace.sample.reset();
+        }
     } catch (const Failure&) {
         if (!is_interrupted())
             throw;

@@ -1,6 +1,7 @@
 #include "client/lib/catalog.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "hal/device/keys.h"
 #include "hal/io/error.h"
@@ -22,19 +23,75 @@ Record Entry::record() const {
     return {{{"channel", number}, {"name", name}}};
 }
 
-Catalog::Catalog(Remote& remote) {
-    const Reply described = remote.ask("+channels");
-    for (const std::string& line : described.lines) {
-        const Record record = Record::parse(line);
+Record Entry::row(const Sample& sample) const {
+    Record row = record();
+    row.add("direction", is_input ? "input" : "output");
+    row.add("device", device);
+    row.add("max", max);
+    sample.add_to(row, *this);
+    row.add("note", sample.note);
+    return row;
+}
+
+bool Entry::is_event() const {
+    return traits.text("kind") == "message" || !traits.text("edge").empty();
+}
+
+Result<uint32_t> Entry::parse_value(std::string_view text) const {
+    text = trim(text);
+    const std::string word = lower_case(text);
+    if (const auto whole = parse_number<uint32_t>(text))
+        return *whole;
+    if (word == "on" && max == 1)
+        return 1U;
+    if (word == "off" && (max == 1 || traits.text("kind") == "level"))
+        return parse_number<uint32_t>(traits.text("rest")).value_or(0);
+
+    double amount = 0;
+    const char* last = text.data() + text.size();
+    const auto [end, error] = std::from_chars(text.data(), last, amount);
+    const std::string_view suffix = trim({end, last});
+    const bool is_real = factor.value_or(0) != 0 && !unit.empty() && suffix == unit;
+    if (error != std::errc{} || (!is_real && suffix != "%"))
+        return failure("The value is {}; it must be a whole number from 0 to {}, {}",
+                       printable(text, 80), max,
+                       max == 1       ? "on or off"
+                       : unit.empty() ? "or a share such as 50%"
+                                      : "a share such as 50%, or a number with the unit " + unit);
+    const double steps = std::round(is_real ? (amount - offset) / *factor : amount / 100 * max);
+    if (steps >= 0 && steps <= max && (is_real || (amount >= 0 && amount <= 100)))
+        return static_cast<uint32_t>(steps);
+    const double far_end = is_real ? offset + *factor * max : 100;
+    const double near_end = is_real ? offset : 0;
+    return failure("The value is {}; it must be from {:g} to {:g} {}", printable(text, 80),
+                   std::min(near_end, far_end), std::max(near_end, far_end), suffix);
+}
+
+Catalog::Catalog(const std::vector<std::string>& lines) {
+    for (const std::string& line : lines) {
+        Record record = Record::parse(line);
         const auto number = parse_number<uint32_t>(record.text("channel"));
         const auto max = parse_number<uint32_t>(record.text("max"));
         if (!number || !max)
-            throw remote.nonsense(line);
+            continue;
         entries_.push_back({*number, record.text("direction") == "input", *max, record.text("name"),
                             record.text("device"), parse_real(record.text("factor")),
-                            parse_real(record.text("offset")).value_or(0), record.text("unit"),
-                            record.text("note")});
+                            parse_real(record.text("offset")).value_or(0), record.text("unit")});
+        // Only what has no member is kept, since there may be thousands.
+        std::erase_if(record.fields, [](const auto& field) {
+            constexpr std::string_view taken[] = {"channel", "name",   "direction", "max",
+                                                  "device",  "factor", "offset",    "unit"};
+            return std::ranges::count(taken, field.first) > 0;
+        });
+        entries_.back().traits = record;
     }
+}
+
+Catalog::Catalog(Remote& remote) {
+    const Reply described = remote.ask("+channels");
+    entries_ = Catalog(described.lines).entries_;
+    if (entries_.size() != described.lines.size())
+        throw remote.nonsense(described.lines.front());
     if (described.code == 0)
         return;
     for (const std::string& line : remote.demand("Q")) {
@@ -87,15 +144,20 @@ void Sample::add_to(Record& record, const Entry& entry) const {
     record.add("error", error);
 }
 
+std::optional<Sample> Sample::parse(const Reply& reply, uint32_t channel) {
+    if (reply.code)
+        return Sample{.error = reply.error};
+    const auto reading = vaio::parse_reading(reply.lines.empty() ? "" : reply.lines[0]);
+    if (!reading || reading->channel != channel)
+        return std::nullopt;
+    return Sample{reading->value};
+}
+
 Sample read_channel(Remote& remote, const Entry& entry) {
     const Reply reply = remote.ask(fmt::format("I {}", entry.number));
-    if (reply.code)
-        return {.error = reply.error};
-    const std::string line = reply.lines.empty() ? "" : reply.lines[0];
-    const auto reading = vaio::parse_reading(line);
-    if (!reading || reading->channel != entry.number)
-        throw remote.nonsense(line);
-    return {reading->value};
+    if (const std::optional<Sample> sample = Sample::parse(reply, entry.number))
+        return *sample;
+    throw remote.nonsense(reply.lines.empty() ? "" : reply.lines[0]);
 }
 
 } // namespace vaiod::client

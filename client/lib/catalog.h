@@ -4,8 +4,11 @@
 
 #include "client/lib/record.h"
 #include "client/lib/remote.h"
+#include "hal/io/error.h"
 
 namespace vaiod::client {
+
+struct Sample;
 
 // A channel of the server's table. Another server than vaiod gives no name and no device.
 struct Entry {
@@ -18,15 +21,23 @@ struct Entry {
     std::optional<double> factor;
     double offset = 0;
     std::string unit;
-    std::string note; // on its last reading
+    Record traits; // the other fields of +channels
 
     std::string label() const { return name.empty() ? std::to_string(number) : name; }
-    Record record() const; // its number and name
+    Record record() const;                  // its number and name
+    Record row(const Sample& sample) const; // as `vaioctl list` gives it
+    // Every report of it is an event of its own, and no level.
+    bool is_event() const;
+    // What a person typed: a number, on, off, 50%, or a number with the channel's unit.
+    Result<uint32_t> parse_value(std::string_view text) const;
 };
 
 class Catalog {
 public:
+    Catalog() = default;
     explicit Catalog(Remote& remote);
+    // From the reply to +channels, without the lines that make no sense.
+    explicit Catalog(const std::vector<std::string>& lines);
 
     const std::vector<Entry>& entries() const { return entries_; }
     // By number or by name. Throws if there is none.
@@ -42,7 +53,10 @@ private:
 struct Sample {
     std::optional<uint32_t> value;
     std::string error;
+    std::string note;
 
+    // From the reply to I. Nothing if it makes no sense.
+    static std::optional<Sample> parse(const Reply& reply, uint32_t channel);
     void add_to(Record& record, const Entry& entry) const;
 };
 

@@ -72,7 +72,9 @@ BOOST_AUTO_TEST_CASE(failures_have_their_status_and_cause) {
         {{"set", "i1", "1"}, 1, "is an input"},
         {{"set", "o0", "2"}, 1, "from 0 to 1"},
         {{"monitor", "o0"}, 1, "is an output"},
-        {{"set", "o0", "on"}, 2, "whole number"},
+        {{"set", "o0", "up"}, 2, "whole number"},
+        {{"set", "o10", "on"}, 2, "a share such as 50%"},
+        {{"set", "o10", "101%"}, 2, "from 0 to 100 %"},
         {{"set", "o0"}, 2, "VALUE"},
         {{"dance"}, 2, "dance"},
         {{"monitor", "--count", "1", "--timeout", "50ms"}, 4, "Only 0 of 1 events"},
@@ -311,4 +313,19 @@ BOOST_AUTO_TEST_CASE(list_marks_a_clamped_reading_and_the_first_is_logged) {
     }
     CHECK_CONTAINS(daemon.log(), "the reading 7 is clamped to its range [0, 5]");
     BOOST_TEST(count(daemon.log(), "clamped") == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(set_takes_words_shares_and_units) {
+    const Daemon daemon(sim_device + sim_output(0) +
+                        sim_output(1, "range = [-100, 100]\nscale = 0.5\nscale_unit = 'V'"));
+    const std::tuple<const char*, const char*, unsigned> cases[] = {
+        {"0", "ON", 1},   {"0", "off", 0},   {"1", "25%", 50}, {"1", "12.5 V", 125},
+        {"1", "-50V", 0}, {"1", "off", 100}, {"1", "7", 7}};
+    for (const auto& [channel, text, value] : cases) {
+        BOOST_TEST(daemon.vaioctl({"set", channel, text}).errors == "");
+        BOOST_TEST(Client(daemon).get(std::stoi(channel)) == value, text);
+    }
+    CHECK_CONTAINS(daemon.vaioctl({"set", "1", "51V"}).errors, "from -50 to 50 V");
+    CHECK_CONTAINS(daemon.vaioctl({"set", "1", "5mV"}).errors, "with the unit V");
+    CHECK_CONTAINS(daemon.vaioctl({"set", "1", "nan%"}).errors, "from 0 to 100 %");
 }
