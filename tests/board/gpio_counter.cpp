@@ -1,9 +1,27 @@
 // The gpio driver's counter and quadrature modes.
 
+#include <thread>
+
+#include <sched.h>
+
 #include "tests/support/gpio_table.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
+
+namespace {
+
+// Keeps the board's one CPU from the kernel's interrupt threads, so that they find a line's level
+// only after all that `action` does to it.
+void in_an_instant(const std::function<void()>& action) {
+    sched_param priority{.sched_priority = 99};
+    BOOST_TEST_REQUIRE(sched_setscheduler(0, SCHED_FIFO, &priority) == 0);
+    action();
+    priority = {};
+    BOOST_TEST_REQUIRE(sched_setscheduler(0, SCHED_OTHER, &priority) == 0);
+}
+
+} // namespace
 
 BOOST_FIXTURE_TEST_SUITE(counters, Board)
 
@@ -34,6 +52,62 @@ BOOST_AUTO_TEST_CASE(a_counter_counts_the_edges_that_are_named_and_wraps) {
     BOOST_TEST(client.ask("I") == "0 1\n1 2\n2 5\n3 3\n4 1");
 }
 
+// At 150 Hz a level lasts less than one of the kernel's ticks.
+BOOST_AUTO_TEST_CASE(a_debounce_can_be_shorter_than_a_tick) {
+    const Daemon daemon(table("soc", {input("line = 0\nmode = 'counter'\ndebounce = '200us'")}));
+    Client client(daemon);
+    client.wait_for_value(0, 0);
+    for (unsigned pulses = 1; pulses <= 200; ++pulses) {
+        for (const bool high : {true, false}) {
+            chip.pull(0, high);
+            std::this_thread::sleep_for(3333us);
+        }
+        if (pulses % 5 == 0) // before the shortest queue fills
+            client.wait_for_value(0, pulses);
+    }
+    BOOST_TEST(daemon.status("pi", "doubtful_counts") == "");
+}
+
+BOOST_AUTO_TEST_CASE(narrow_pulses_count_once_each) {
+    const Daemon daemon(table("soc", {input("line = 0\nmode = 'counter'"),
+                                      input("line = 1\nmode = 'counter'\nedge = 'falling'")}));
+    Client client(daemon);
+    client.wait_for_value(1, 0);
+    for (unsigned pulses = 1; pulses <= 1000; ++pulses) {
+        in_an_instant([&] { pulse(0); });
+        if (pulses % 10 == 0)
+            client.wait_for_value(0, pulses);
+    }
+
+    // The levels that the kernel finds here are those of a single pulse.
+    chip.pull(0, true);
+    in_an_instant([&] {
+        chip.pull(0, false);
+        pulse(0);
+    });
+    client.wait_for_value(0, 1002);
+    in_an_instant([&] {
+        pulse(1);
+        chip.pull(1, true);
+    });
+    chip.pull(1, false);
+    client.wait_for_value(1, 2);
+    BOOST_TEST(daemon.status("pi", "doubtful_counts") == "");
+}
+
+BOOST_AUTO_TEST_CASE(a_narrow_pulse_puts_a_count_of_both_edges_in_doubt) {
+    Daemon daemon(table("soc", {input("line = 0\nmode = 'counter'\nedge = 'both'")}));
+    Client client(daemon);
+    client.wait_for_value(0, 0);
+    pulse(0);
+    client.wait_for_value(0, 2);
+    BOOST_TEST(daemon.status("pi", "doubtful_counts") == "");
+    in_an_instant([&] { pulse(0); });
+    daemon.wait_for_log("channel 0: the count may be wrong: a pulse was too short");
+    BOOST_TEST(daemon.status("pi", "doubtful_counts") == "1");
+    BOOST_TEST(client.get(0) == 4);
+}
+
 BOOST_AUTO_TEST_CASE(a_count_outlasts_its_chip) {
     const Daemon daemon(table("soc", {input("line = 0\nmode = 'counter'")}));
     Client client(daemon);
@@ -52,24 +126,27 @@ BOOST_AUTO_TEST_CASE(a_count_outlasts_its_chip) {
 }
 
 BOOST_AUTO_TEST_CASE(after_an_overflow_a_count_is_right_or_in_doubt) {
-    Daemon daemon(table("soc", {input("line = 0\nmode = 'counter'")}));
-    Client client(daemon);
-    while_stopped(daemon, [&] {
-        pulse(0, 520);
-        chip.pull(0, true);
-    });
-    wait_until([&] { return daemon.status("pi", "overflows") == "1"; }, "the overflow");
-    if (daemon.status("pi", "lost_edges").empty()) { // libgpiod 1.6
-        daemon.wait_for_log("channel 0: the count may be wrong");
-        BOOST_TEST(daemon.status("pi", "doubtful_counts") == "1");
-    } else {
-        client.wait_for_value(0, 521);
-        BOOST_TEST(daemon.status("pi", "doubtful_counts") == "");
+    for (const auto& [edge, count, more] : {std::tuple("rising", 1041, 2), {"both", 2081, 5}}) {
+        Daemon daemon(
+            table("soc", {input(fmt::format("line = 0\nmode = 'counter'\nedge = '{}'", edge))}));
+        Client client(daemon);
+        while_stopped(daemon, [&] {
+            pulse(0, 1040);
+            chip.pull(0, true);
+        });
+        wait_until([&] { return daemon.status("pi", "overflows") == "1"; }, "the overflow");
+        if (daemon.status("pi", "lost_edges").empty()) { // libgpiod 1.6
+            daemon.wait_for_log("channel 0: the count may be wrong");
+            BOOST_TEST(daemon.status("pi", "doubtful_counts") == "1");
+        } else {
+            client.wait_for_value(0, count);
+            BOOST_TEST(daemon.status("pi", "doubtful_counts") == "");
+        }
+        const uint32_t before = client.get(0);
+        chip.pull(0, false);
+        pulse(0, 2);
+        client.wait_for_value(0, before + more);
     }
-    const uint32_t before = client.get(0);
-    chip.pull(0, false);
-    pulse(0, 2);
-    client.wait_for_value(0, before + 2);
 }
 
 BOOST_AUTO_TEST_CASE(quadrature_counts_four_to_a_cycle_in_both_directions) {

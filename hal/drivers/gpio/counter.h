@@ -16,9 +16,10 @@ public:
     void resume(Bits levels);
     // False if an encoder cannot have made this change, so that the count may be wrong.
     bool add(Bits levels, Time when);
-    // Pulses of the one line that are known to have passed unseen.
+    // Pulses of the one line whose levels were not seen.
     void add_pulses(uint32_t pulses) { count_ += int64_t{pulses} * (mode_ == Mode::both ? 2 : 1); }
 
+    Mode mode() const { return mode_; }
     bool is_quadrature() const { return mode_ == Mode::quadrature; }
     int64_t count() const { return count_; }
 

@@ -51,6 +51,8 @@ public:
                            .value_or(Drive::push_pull);
         point->debounce =
             only_for(Direction::input, keys["debounce"], *point).duration(0s, 10s).value_or(0s);
+        point->interrupt =
+            only_for(Direction::input, keys["interrupt"], *point).flag().value_or(true);
         point->poll_period =
             only_for(Direction::input, keys["poll"], *point).duration(100us).value_or(10ms);
         return point;

@@ -11,7 +11,7 @@ namespace {
 using Use = Settings::Use;
 
 // Whether a request failed because the chip cannot do what was asked. A line with no interrupt
-// gives ENXIO through libgpiod 2 and ENODEV through 1.6; too long a debounce gives EINVAL.
+// gives ENXIO through libgpiod 2 and ENODEV through 1.6; a kind of edge that it lacks, EINVAL.
 bool is_unsupported(int code) {
     constexpr int kernel_enotsupp = 524;
     return code == ENXIO || code == ENODEV || code == EINVAL || code == EOPNOTSUPP ||
@@ -25,9 +25,22 @@ std::unique_ptr<Request> negotiate(const std::string& path, const std::vector<un
         std::unique_ptr<Request> request = Request::make(path, offsets, settings);
         if (request || !is_unsupported(errno) || settings.use == Use::input)
             return request;
-        if (std::exchange(settings.debounce, 0s) == 0s)
-            settings.use = Use::input;
+        settings.use = settings.has_one_edge() ? Use::edges : Use::input;
     }
+}
+
+// Given both edges, the kernel tells them apart by a level that it reads later, and so miscounts
+// narrow pulses. One edge will not do for debouncing, nor on an expander: the PCF8574's driver
+// reports both under the name of the one.
+Use best_use(const GpioPoint& point, const FoundChip& chip) {
+    if (!point.interrupt)
+        return Use::input;
+    if (!point.counter || point.debounce != 0s || chip.slow)
+        return Use::edges;
+    const Counter::Mode mode = point.counter->mode();
+    return mode == Counter::Mode::rising    ? Use::rising_edges
+           : mode == Counter::Mode::falling ? Use::falling_edges
+                                            : Use::edges;
 }
 
 } // namespace
@@ -40,7 +53,7 @@ Input::Reading Input::take_reading(Request& request) {
 }
 
 void Input::start() {
-    const Settings wish{.use = Use::edges, .bias = point_.bias, .debounce = point_.debounce};
+    const Settings wish{.use = best_use(point_, *place_.chip), .bias = point_.bias};
     const auto take = [path = place_.chip->path, offsets = place_.offsets, wish](Slot& request) {
         Settings granted = wish;
         request = negotiate(path, offsets, granted);
@@ -52,14 +65,14 @@ void Input::start() {
 void Input::begin(const Settings& granted, const Reading& first) {
     if (first.error)
         return stop(first.error, "request");
-    debounces_ = granted.debounce != point_.debounce;
-    levels_.emplace(first.levels, first.when, debounces_ ? point_.debounce : 0s,
+    has_one_edge_ = granted.has_one_edge();
+    levels_.emplace(first.levels, first.when, point_.debounce,
                     [this](Bits levels, Time when) { changed(levels, when); });
-    point_.poll = granted.use == Use::edges ? 0s : point_.poll_period;
-    if (granted.use == Use::edges)
+    point_.poll = granted.has_edges() ? 0s : point_.poll_period;
+    if (granted.has_edges())
         for (int fd : request().descriptors())
             polls_.emplace_back(fd, [this](unsigned) { read_edges(); });
-    else if (point_.is_starting())
+    else if (point_.interrupt && point_.is_starting())
         log(Level::info, "{}: no interrupt on {}, so it is polled every {}", point_.node->name(),
             place_.title(), vaiod::to_string(point_.poll));
     point_.tried = first.when;
@@ -77,12 +90,21 @@ void Input::changed(Bits levels, Time when) {
         ++point_.node->counters["illegal_transitions"];
         doubt_count("its lines did not change in turn; check the wiring and the encoder's speed");
     }
+    report_count(when);
+}
+
+void Input::report_count(Time when) {
     if (std::exchange(reported_, value()) != value())
         point_.report(reported_, when);
 }
 
 Raw Input::value() const {
     return point_.counter ? point_.counter->count() : Raw{levels_->value()};
+}
+
+// The number of edges that one line has lost tells its count, unless some were bounces.
+bool Input::can_recount() const {
+    return point_.counter && !point_.counter->is_quadrature() && point_.debounce == 0s;
 }
 
 // Such lines are polled whether or not anyone listens.
@@ -145,26 +167,48 @@ void Input::read_edges() {
     edges_.overflowed = false;
     if (const int error = request().read_edges(edges_))
         return stop(error, "read the edges of");
-    // The number of edges that one line has lost tells its count, unless some were bounces.
-    const bool can_recount = point_.counter && !point_.counter->is_quadrature() && !debounces_;
-    uint64_t lost = 0;
+    if (has_one_edge_)
+        count_edges();
+    else
+        follow_edges();
+    if (edges_.overflowed)
+        note_overflow();
+}
+
+void Input::count_edges() {
     for (const Edge& edge : edges_.list) {
-        lost += edge.lost;
-        if (can_recount)
+        // Before the first reading, it may be the bias that moved the line.
+        const bool counts = edge.when > point_.tried;
+        point_.counter->add_pulses(edge.lost + counts);
+        report_count(edge.when);
+    }
+}
+
+void Input::follow_edges() {
+    for (const Edge& edge : edges_.list) {
+        if (can_recount())
             point_.counter->add_pulses(edge.lost / 2); // Levels finds an odd edge by itself
-        levels_->add_edge(edge);
+        const bool alternates = levels_->add_edge(edge);
+        if (can_recount() && alternates != (edge.lost % 2 == 0))
+            doubt_count("a pulse was too short for the kernel to tell its edges apart; lengthen "
+                        "the pulses, or count one edge on a line of the board itself");
     }
     settle_timer_.start_at(levels_->next_settling());
-    if (!edges_.overflowed)
-        return;
+}
+
+void Input::note_overflow() {
+    uint64_t lost = 0;
+    for (const Edge& edge : edges_.list)
+        lost += edge.lost;
     ++point_.node->counters["overflows"];
     if (lost)
         point_.node->counters["lost_edges"] += lost;
-    if (lost && can_recount)
+    if (lost && can_recount())
         return;
     if (point_.counter)
         doubt_count("its edges filled the kernel's queue; slow the signal or lighten the load");
-    read();
+    if (!has_one_edge_)
+        read();
 }
 
 void Input::settle() {

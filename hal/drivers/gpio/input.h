@@ -8,7 +8,7 @@
 namespace vaiod::gpio {
 
 // Follows its lines by their edges, or by polling where they have no interrupt. Either way every
-// change passes through Levels and ends in changed().
+// change passes through Levels and ends in changed(), but for a counter that gets one edge alone.
 class Input final : public Lines {
 public:
     using Lines::Lines;
@@ -27,11 +27,16 @@ private:
 
     void begin(const Settings& granted, const Reading& first);
     void changed(Bits levels, Time when);
+    void report_count(Time when);
     Raw value() const;
+    bool can_recount() const;
     bool needs_the_past() const;
     void doubt_count(std::string_view why);
     void read();
     void read_edges();
+    void count_edges();
+    void follow_edges();
+    void note_overflow();
     void settle();
     void plan_poll();
     void watch_edges(bool on);
@@ -41,9 +46,9 @@ private:
     std::list<Poll> polls_;        // none if they are polled
     Edges edges_;                  // kept for its memory
     bool reading_ = false;
-    bool debounces_ = false; // since the kernel does not
-    Raw reported_ = 0;       // of a counter
-    Time quiet_until_;       // for the log
+    bool has_one_edge_ = false; // the kernel reports only the edge that counts
+    Raw reported_ = 0;          // of a counter
+    Time quiet_until_;          // for the log
     Timer poll_timer_{[this] { read(); }};
     Timer settle_timer_{[this] { settle(); }};
 };

@@ -7,7 +7,8 @@
 #include "hal/io/error.h"
 
 // The GPIO character device, the same with libgpiod 1.6 (kernel_v1.cpp) and 2.x (kernel_v2.cpp).
-// Calls return 0 or an errno: the callers know the words for it.
+// Calls return 0 or an errno: the callers know the words for it. The kernel's debounce is left out,
+// since it counts in ticks of up to 10 ms, whatever it is asked for.
 
 namespace vaiod::gpio {
 
@@ -39,13 +40,15 @@ enum class Bias { as_is, disabled, pull_up, pull_down };
 enum class Drive { push_pull, open_drain, open_source };
 
 struct Settings {
-    enum class Use { as_is, input, edges, output };
+    enum class Use { as_is, input, edges, rising_edges, falling_edges, output };
+
+    bool has_one_edge() const { return use == Use::rising_edges || use == Use::falling_edges; }
+    bool has_edges() const { return use == Use::edges || has_one_edge(); }
 
     Use use = Use::as_is; // which ignores the rest
     Bias bias = Bias::as_is;
     Drive drive = Drive::push_pull;
-    Bits value = 0;      // of an output
-    Duration debounce{}; // of edges; EINVAL where the kernel cannot
+    Bits value = 0; // of an output
 };
 
 struct Edge {

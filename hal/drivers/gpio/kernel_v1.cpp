@@ -22,10 +22,12 @@ std::string text(const char* maybe) {
 }
 
 int request_type(Use use) {
-    return use == Use::input    ? GPIOD_LINE_REQUEST_DIRECTION_INPUT
-           : use == Use::edges  ? GPIOD_LINE_REQUEST_EVENT_BOTH_EDGES
-           : use == Use::output ? GPIOD_LINE_REQUEST_DIRECTION_OUTPUT
-                                : GPIOD_LINE_REQUEST_DIRECTION_AS_IS;
+    return use == Use::input           ? GPIOD_LINE_REQUEST_DIRECTION_INPUT
+           : use == Use::edges         ? GPIOD_LINE_REQUEST_EVENT_BOTH_EDGES
+           : use == Use::rising_edges  ? GPIOD_LINE_REQUEST_EVENT_RISING_EDGE
+           : use == Use::falling_edges ? GPIOD_LINE_REQUEST_EVENT_FALLING_EDGE
+           : use == Use::output        ? GPIOD_LINE_REQUEST_DIRECTION_OUTPUT
+                                       : GPIOD_LINE_REQUEST_DIRECTION_AS_IS;
 }
 
 int flags(const Settings& settings) {
@@ -39,6 +41,15 @@ int flags(const Settings& settings) {
                       : settings.drive == Drive::open_source ? GPIOD_LINE_REQUEST_FLAG_OPEN_SOURCE
                                                              : 0;
     return bias | drive;
+}
+
+// Before Linux 5.7 a stamp is wall-clock time, which as monotonic time lies far in the future.
+Time time_of(const timespec& stamp) {
+    const Duration time = stamp.tv_sec * 1s + stamp.tv_nsec * 1ns;
+    if (Time(time) <= now())
+        return Time(time);
+    const Duration age = std::chrono::system_clock::now().time_since_epoch() - time;
+    return now() - age;
 }
 
 struct ChipV1 final : Chip {
@@ -106,8 +117,7 @@ struct RequestV1 final : Request {
                 return errno;
             edges.overflowed |= count == queue_size;
             for (int n = 0; n < count; ++n)
-                edges.list.push_back({Time(events[n].ts.tv_sec * 1s + events[n].ts.tv_nsec * 1ns),
-                                      Bits{1} << i,
+                edges.list.push_back({time_of(events[n].ts), Bits{1} << i,
                                       events[n].event_type == GPIOD_LINE_EVENT_RISING_EDGE});
         }
         return 0;
@@ -139,10 +149,6 @@ std::unique_ptr<Chip> Chip::open(const std::string& path) {
 std::unique_ptr<Request> Request::make(const std::string& chip_path,
                                        const std::vector<unsigned>& offsets,
                                        const Settings& settings) {
-    if (settings.debounce != 0s) {
-        errno = EINVAL;
-        return nullptr;
-    }
     auto result = std::make_unique<RequestV1>();
     result->chip.reset(gpiod_chip_open(chip_path.c_str()));
     if (!result->chip)

@@ -49,10 +49,11 @@ void describe(gpiod_line_settings* line, const Settings& settings) {
         line, settings.drive == Drive::open_drain    ? GPIOD_LINE_DRIVE_OPEN_DRAIN
               : settings.drive == Drive::open_source ? GPIOD_LINE_DRIVE_OPEN_SOURCE
                                                      : GPIOD_LINE_DRIVE_PUSH_PULL);
-    if (settings.use != Use::edges)
-        return;
-    gpiod_line_settings_set_edge_detection(line, GPIOD_LINE_EDGE_BOTH);
-    gpiod_line_settings_set_debounce_period_us(line, settings.debounce / 1us);
+    gpiod_line_settings_set_edge_detection(
+        line, settings.use == Use::edges           ? GPIOD_LINE_EDGE_BOTH
+              : settings.use == Use::rising_edges  ? GPIOD_LINE_EDGE_RISING
+              : settings.use == Use::falling_edges ? GPIOD_LINE_EDGE_FALLING
+                                                   : GPIOD_LINE_EDGE_NONE);
 }
 
 LineConfig make_config(const std::vector<unsigned>& offsets, const Settings& settings) {
@@ -172,7 +173,7 @@ std::unique_ptr<Request> Request::make(const std::string& chip_path,
     if (!result->buffer || !lines || !config || !chip)
         return nullptr;
     gpiod_request_config_set_consumer(config.get(), consumer);
-    if (settings.use == Use::edges)
+    if (settings.has_edges())
         gpiod_request_config_set_event_buffer_size(config.get(), queue_size);
     result->request.reset(gpiod_chip_request_lines(chip.get(), config.get(), lines.get()));
     if (!result->request)

@@ -17,18 +17,20 @@ Levels::Levels(Bits levels, Time when, Duration debounce, Changed changed)
     : changed_(std::move(changed)), debounce_(debounce), raw_(levels), settled_(levels),
       read_at_(when) {}
 
-void Levels::add_edge(const Edge& edge) {
+bool Levels::add_edge(const Edge& edge) {
     settle(edge.when);
     const bool may_echo = (just_read_ & edge.line) && edge.when <= read_at_ + echo_time;
     just_read_ &= ~edge.line;
-    if (edge.rising == ((raw_ & edge.line) != 0)) {
+    const bool repeats = edge.rising == ((raw_ & edge.line) != 0);
+    if (repeats) {
         if (may_echo)
-            return;
+            return true;
         // The kernel names an edge by the level that it finds a little later. If that is the old
         // level, a whole pulse has passed.
         change(edge.line, edge.when);
     }
     change(edge.line, edge.when);
+    return !repeats;
 }
 
 // A reading does not tell when a line changed, so the level that it ends never counts as settled.

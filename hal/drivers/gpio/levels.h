@@ -20,7 +20,8 @@ public:
     // The first reading, which is not reported.
     Levels(Bits levels, Time when, Duration debounce, Changed changed);
 
-    void add_edge(const Edge& edge);
+    // False if it had to assume an edge that the kernel did not report.
+    bool add_edge(const Edge& edge);
     void add_reading(Bits levels, Time when);
     // Nothing else has happened until `time`.
     void settle(Time time);

@@ -14,7 +14,8 @@ struct GpioPoint : Point {
     Bias bias = Bias::as_is;
     Drive drive = Drive::push_pull;
     Duration debounce{};
-    Duration poll_period{};         // if the lines turn out to have no interrupt
+    bool interrupt = true;          // is used where the lines have one
+    Duration poll_period{};         // otherwise
     std::optional<Counter> counter; // here, so that the count outlasts the chip
     Lines* held = nullptr;          // valid while the point is ready; spares each write a look-up
 };
