@@ -114,7 +114,7 @@ BOOST_AUTO_TEST_CASE(bounces_are_left_out) {
     const Time last_edge = now();
     chip.pull(0, true);
     BOOST_TEST(listener.line() == "0 1");
-    BOOST_TEST((now() - last_edge >= 990ms)); // the kernel's timer counts in ticks
+    BOOST_TEST((now() - last_edge >= 1s));
     chip.pull(0, false);
     BOOST_TEST(listener.line() == "0 0");
     BOOST_TEST(listener.pending() == "");
@@ -195,6 +195,45 @@ BOOST_AUTO_TEST_CASE(a_line_that_is_not_found_faults_only_its_channel) {
     CHECK_CONTAINS(client.wait_for_fault(4), "Could not find line \"same\"");
     CHECK_CONTAINS(client.wait_for_fault(5), "has lines 0 to 7");
     CHECK_CONTAINS(client.wait_for_fault(6), "Could not tell which GPIO chip \"soc\" is");
+}
+
+BOOST_AUTO_TEST_CASE(a_line_goes_by_its_pin_and_no_other_pin_is_offered) {
+    const GpioSim header("header", {"P8_14", "P9_14 [ehrpwm1a]", "GPIO24", "P9_16 [b]", "P9_16",
+                                    "P9_42 [a]", "P9_42 [b]"});
+    header.pull(1, true);
+    header.pull(4, true);
+    const Daemon daemon(
+        table("header", {input("line = 'P9_14'"), input("line = 'P9_16'"), input("line = 'GPIO4'"),
+                         input("line = 'P9_42'"), input("line = 'P9_16 [b]'")}));
+    Client client(daemon);
+    BOOST_TEST(client.ask("I 0") == "0 1");
+    BOOST_TEST(client.ask("I 1") == "1 1"); // a whole name goes first
+    const std::string missed = client.wait_for_fault(2);
+    CHECK_CONTAINS(missed, "give chip and an offset");
+    BOOST_TEST(!contains(missed, "GPIO24"));
+    CHECK_CONTAINS(client.wait_for_fault(3), "Could not tell which line");
+    BOOST_TEST(client.ask("I 4") == "4 0");
+}
+
+// The interrupts of gpio-sim cannot be cut, so this checks that none is asked for.
+BOOST_AUTO_TEST_CASE(a_line_is_polled_if_its_interrupt_is_not_to_be_used) {
+    const Daemon daemon(table("soc", {input("line = 0\ninterrupt = false\npoll = '5ms'"),
+                                      input("line = 1\ninterrupt = false\nmode = 'counter'")}));
+    Client client(daemon);
+    client.wait_for_value(1, 0);
+    BOOST_TEST(!contains(read_file("/proc/interrupts"), gpio::consumer));
+    chip.pull(0, true);
+    client.wait_for_value(0, 1);
+    Listener listener(daemon, {0, 1});
+    chip.pull(0, false);
+    BOOST_TEST(listener.line() == "0 0");
+    chip.pull(1, true);
+    BOOST_TEST(listener.line() == "1 1");
+    BOOST_TEST(!contains(daemon.log(), "no interrupt"));
+
+    const Daemon other(table("soc", {input("line = 2\npoll = '5ms'")}));
+    Client(other).wait_for_value(0, 0);
+    CHECK_CONTAINS(read_file("/proc/interrupts"), gpio::consumer);
 }
 
 BOOST_AUTO_TEST_CASE(a_busy_line_names_its_holder_and_is_taken_when_free) {

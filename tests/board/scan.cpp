@@ -7,7 +7,7 @@ using namespace vaiod;
 using namespace vaiod::test;
 
 BOOST_AUTO_TEST_CASE(a_scan_finds_the_board_and_prints_a_file_that_works) {
-    const GpioSim chip("header", {"GPIO\"0", "", "NC", "NC", "TAKEN"});
+    const GpioSim chip("header", {"GPIO\"0", "", "NC", "NC", "TAKEN", "SDA1"});
     const Pca9685 pwm;
     const Ads1115 adc;
     const Ads1115 twin(0x49);
@@ -40,4 +40,13 @@ BOOST_AUTO_TEST_CASE(a_scan_finds_the_board_and_prints_a_file_that_works) {
             return daemon.vaioctl({"get", "in_voltage3_2"}).output == "77\n";
         },
         "the second converter's reading");
+}
+
+BOOST_AUTO_TEST_CASE(a_scan_marks_the_lines_that_the_board_may_need) {
+    const GpioSim chip("pinctrl-bcm2711", {"", "", "GPIO2", "", "GPIO4", "TXD1", "SD_CLK_R"});
+    const Outcome scan = run({built_path("vaioctl"), "scan"});
+    for (const char* part :
+         {R"("GPIO2" # may belong to an I2C bus)", "\"GPIO4\"\n",
+          R"("TXD1" # may belong to the console)", R"("SD_CLK_R" # may belong to the SD card)"})
+        CHECK_CONTAINS(scan.output, part);
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hal/device/keys.h"
+#include "hal/drivers/gpio/names.h"
 #include "hal/io/sysfs.h"
 
 namespace vaiod::gpio {
@@ -155,20 +156,29 @@ Result<Chips::NamedLine> Chips::locate(const LineId& line) {
     if (names_.empty())
         read_names();
     const auto& name = std::get<std::string>(line);
-    const auto first = std::ranges::find(names_, name, &NamedLine::name);
+    const bool is_whole = std::ranges::count(names_, name, &NamedLine::name) != 0;
+    const auto fits = [&](const NamedLine& other) {
+        return name == (is_whole ? other.name : pin_of(other.name));
+    };
+    const auto first = std::ranges::find_if(names_, fits);
     if (first == names_.end()) {
         if (closed_)
             return failure("{}. {}", missed, closed_.text);
         if (names_.empty())
             return failure("{}: the lines of {} have no names; give chip and an offset", missed,
                            titles());
-        std::vector<std::string_view> known;
+        std::vector<std::string_view> alike;
         for (const NamedLine& other : names_)
-            known.emplace_back(other.name);
+            if (resembles(other.name, name))
+                alike.emplace_back(other.name);
+        if (alike.empty())
+            return failure("{} on {}: no line has that name; take one from \"vaioctl scan\", or "
+                           "give chip and an offset, as in chip = \"LABEL\" and line = NUMBER",
+                           missed, titles());
         return failure("{} on {}: the nearest name there is \"{}\"", missed, titles(),
-                       nearest(name, known));
+                       nearest(name, alike));
     }
-    const auto second = std::ranges::find(first + 1, names_.end(), name, &NamedLine::name);
+    const auto second = std::find_if(first + 1, names_.end(), fits);
     if (second != names_.end())
         return failure("Could not tell which line {} is: both line {} of {} and line {} of {} have "
                        "that name; give chip and an offset",

@@ -7,6 +7,7 @@ hal_sources += files(
   'device.cpp',
   'input.cpp',
   'levels.cpp',
+  'names.cpp',
   'output.cpp',
   'scan.cpp',
   libgpiod.version().version_compare('>= 2') ? 'kernel_v2.cpp' : 'kernel_v1.cpp',

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "hal/drivers/gpio/chips.h"
+#include "hal/drivers/gpio/names.h"
 #include "hal/io/sysfs.h"
 
 namespace vaiod::gpio {
@@ -38,10 +39,12 @@ Error scan(ScanReport& report) {
                 !line.name.empty() && std::ranges::count(lines, line.name, &LineInfo::name) == 1;
             const std::string key =
                 has_name ? ScanReport::quote("line", line.name) : fmt::format("line = {}", offset);
+            const std::string_view use = board_use(chip->handle->label, offset, line.name);
+            const std::string mark = use.empty() ? "" : fmt::format(" # may belong to {}", use);
             // Requesting a line can take its pin from a UART or a bus, so the user must choose.
             if (line.holder.empty())
                 report.suggestion(has_name ? line.name : fmt::format("line{}", offset),
-                                  {key, R"(direction = "input")"});
+                                  {key + mark, R"(direction = "input")"});
             else
                 report.comment(fmt::format("{} is held by {}", key, line.holder));
         }

@@ -2,6 +2,7 @@
 
 #include "hal/drivers/gpio/counter.h"
 #include "hal/drivers/gpio/levels.h"
+#include "hal/drivers/gpio/names.h"
 #include "tests/support/daemon.h"
 
 using namespace vaiod;
@@ -35,7 +36,7 @@ struct Trace {
 
 BOOST_AUTO_TEST_CASE(good_keys_pass_without_hardware) {
     BOOST_TEST(mistakes(channel("line = 'GPIO17'\nbias = 'pull-up'\ndebounce = '2ms'\n"
-                                "poll = '5ms'\nmode = 'level'" +
+                                "interrupt = false\npoll = '5ms'\nmode = 'level'" +
                                     input,
                                 "")) == "");
     BOOST_TEST(mistakes(channel("lines = [3, 'GPIO4']\ndrive = 'open-drain'" + output)) == "");
@@ -53,6 +54,7 @@ BOOST_AUTO_TEST_CASE(mistakes_say_what_would_be_right) {
         {"line = 1\nbias = 'up'" + input, "7: bias is \"up\"; it must be \"pull_up\", "},
         {"line = 1\ndrive = 'open-drain'" + input, "7: drive is only for an output"},
         {"line = 1\ndebounce = '1ms'" + output, "7: debounce is only for an input"},
+        {"line = 1\ninterrupt = false" + output, "7: interrupt is only for an input"},
         {"line = 1\ndebounce = 5" + input, "7: debounce is 5; it must be a duration"},
         {"line = 1\nmode = 'counter'" + output, "7: only an input can count"},
         {"lines = [1, 2]\nmode = 'counter'" + input, "6: a counter has one line"},
@@ -129,4 +131,38 @@ BOOST_AUTO_TEST_CASE(an_encoder_that_skips_or_comes_out_of_order_is_noticed) {
     BOOST_TEST(!counter.add(0, Time(3ms)));
     BOOST_TEST(counter.add(1, Time(5ms)));
     BOOST_TEST(counter.count() == 3);
+}
+
+BOOST_AUTO_TEST_CASE(no_name_resembles_that_of_another_pin) {
+    for (const auto& [name, wanted] : {std::pair("GPIO17", "gpio 17"),
+                                       {"P8_7", "P8_07"},
+                                       {"P9_14 [ehrpwm1a]", "P9.14"},
+                                       {"P9_42A [ecappwm0]", "P9_42"}})
+        BOOST_TEST(gpio::resembles(name, wanted), wanted);
+    for (const auto& [name, wanted] : {std::pair("P8_14", "P9_14"),
+                                       {"GPIO24", "GPIO4"},
+                                       {"SDA1", "GPIO1"},
+                                       {"GPIO_GCLK", "GPIO4"},
+                                       {"PB1", "PA1"},
+                                       {"GPIO1_12", "GPIO11_2"},
+                                       {"GPIO17", "17"},
+                                       {"SPI_MISO", "SPI_MOSI"}})
+        BOOST_TEST(!gpio::resembles(name, wanted), wanted);
+}
+
+// The names are from Linux 6.12's trees for the Raspberry Pi and the BeagleBone Black.
+BOOST_AUTO_TEST_CASE(a_name_tells_what_the_board_needs_a_line_for) {
+    for (const auto& [name, use] : {std::pair("RXD1", "console"),
+                                    {"P9_24 [uart1_txd]", "console"},
+                                    {"ID_SDA", "I2C"},
+                                    {"P9_19 [i2c2_scl]", "I2C"},
+                                    {"SD_DATA0_R", "SD card"},
+                                    {"[mmc0_clk]", "SD card"},
+                                    {"P8_21 [emmc]", "eMMC"},
+                                    {"SPI_SCLK", "SPI"},
+                                    {"RGMII_TXD0", "Ethernet"}})
+        CHECK_CONTAINS(gpio::board_use("soc", 0, name), use);
+    for (const char* name : {"GPIO14", "P9_14 [ehrpwm1a]", "GPIO_GCLK", ""})
+        BOOST_TEST(gpio::board_use("soc", 14, name) == "");
+    CHECK_CONTAINS(gpio::board_use("pinctrl-rp1", 14, "GPIO14"), "console");
 }
