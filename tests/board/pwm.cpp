@@ -138,6 +138,28 @@ BOOST_FIXTURE_TEST_CASE(outputs_that_share_a_period_change_it_together, Pca9685)
     }
 }
 
+// A BeagleBone's output that is unexported while enabled never runs again.
+BOOST_FIXTURE_TEST_CASE(an_output_is_disabled_before_it_is_unexported, Pca9685) {
+    const auto serve = [](const std::string& keys) {
+        const Daemon daemon(pwm_device() + output(0, keys) + output(1, keys));
+        Client(daemon).wait_for_value(1, 0);
+    };
+    serve("frequency = 50");
+    const Fd changes(inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
+    const auto watch = [&](const char* file) {
+        return inotify_add_watch(changes.get(), (folder() + file).c_str(), IN_MODIFY);
+    };
+    const int unexport = watch("/unexport");
+    const std::vector expected{watch("/pwm0/enable"), unexport, watch("/pwm1/enable"), unexport};
+
+    serve("frequency = 100");
+    std::vector<int> written;
+    for (inotify_event event{}; read(changes.get(), &event, sizeof event) > 0;)
+        if (event.mask & IN_MODIFY)
+            written.push_back(event.wd);
+    BOOST_TEST(written == expected, boost::test_tools::per_element());
+}
+
 BOOST_FIXTURE_TEST_CASE(a_refused_output_faults_alone_and_stays_off, Pca9685) {
     Daemon daemon(pwm_device() + output(0, "frequency = 20000\ninitial = 1000") +
                   output(1, "frequency = 50") + output(2, "frequency = 100\ninitial = 1000") +

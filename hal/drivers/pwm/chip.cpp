@@ -92,7 +92,7 @@ Error change_state(const std::string& folder, const State& from, const State& to
     };
     constexpr std::string_view period_advice =
         "choose a frequency that the chip can make; if its outputs share one, give them all the "
-        "same, and unexport those that are not in use";
+        "same, and disable and unexport those that are not in use";
     // Some chips change their polarity only while disabled.
     const bool flip = from.inversed != to.inversed;
     step(flip && from.enabled, "/enable", "0");
@@ -207,9 +207,12 @@ Error PwmChip::start(Batch::Item& item) {
 void PwmChip::start_together(const std::vector<Batch::Item*>& items) {
     may_yield_ = false;
     const auto unexport = [this](const Batch::Item& item) {
+        const unsigned index = item.as<PwmPoint>().index;
         held_[item.point].duty = {};
-        std::ignore =
-            write_attribute(folder_ + "/unexport", std::to_string(item.as<PwmPoint>().index));
+        // A BeagleBone's output that is unexported while enabled loses its clock for good.
+        if (const std::string folder = folder_of(index); !folder.empty())
+            std::ignore = write_attribute(folder + "/enable", "0");
+        std::ignore = write_attribute(folder_ + "/unexport", std::to_string(index));
     };
     for (const Batch::Item* item : items)
         unexport(*item);
