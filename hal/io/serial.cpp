@@ -5,9 +5,12 @@
 // termios2 takes any baud rate. Its header clashes with <termios.h>.
 #include <asm/termbits.h>
 #include <fcntl.h>
+#include <linux/major.h>
 #include <linux/serial.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 #include "hal/io/sysfs.h"
 #include "proto/text.h"
@@ -64,17 +67,18 @@ Error set_without_termios2(int fd, termios2 mode, const std::string& path) {
     return failure("Could not set {} to {} baud without termios2", path, mode.c_ospeed);
 }
 
+tcflag_t framing_flags(const SerialSettings& settings) {
+    return (settings.parity != Parity::none ? PARENB : 0) |
+           (settings.parity == Parity::odd ? PARODD : 0) | (settings.stop_bits == 2 ? CSTOPB : 0);
+}
+
 Error set_raw(int fd, const SerialSettings& settings) {
     termios2 mode{};
     const bool has_termios2 = ioctl(fd, TCGETS2, &mode) == 0;
     if (!has_termios2 && ioctl(fd, TCGETS, &mode) < 0)
         return os_failure("use {} as a serial port", settings.path);
     mode.c_iflag = mode.c_oflag = mode.c_lflag = 0;
-    mode.c_cflag = BOTHER | CS8 | CREAD | CLOCAL | HUPCL;
-    if (settings.parity != Parity::none)
-        mode.c_cflag |= settings.parity == Parity::odd ? PARENB | PARODD : PARENB;
-    if (settings.stop_bits == 2)
-        mode.c_cflag |= CSTOPB;
+    mode.c_cflag = BOTHER | CS8 | CREAD | CLOCAL | HUPCL | framing_flags(settings);
     mode.c_ispeed = mode.c_ospeed = settings.baud;
     mode.c_cc[VMIN] = 1;
     mode.c_cc[VTIME] = 0;
@@ -87,6 +91,30 @@ Error set_raw(int fd, const SerialSettings& settings) {
         return failure("Could not set {} to {} baud: the port chose {}", settings.path,
                        settings.baud, mode.c_ospeed);
     return {};
+}
+
+bool is_pty(int fd) {
+    struct stat file {};
+    return fstat(fd, &file) == 0 && major(file.st_rdev) >= UNIX98_PTY_SLAVE_MAJOR &&
+           major(file.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
+}
+
+// A driver drops what its port lacks and reports no error. So does a pty, which has no wire.
+Error check_framing(int fd, const SerialSettings& settings) {
+    termios mode{};
+    if (is_pty(fd) || ioctl(fd, TCGETS, &mode) < 0)
+        return {};
+    const auto dropped = [&](std::string_view what, std::string_view key) {
+        return failure("Could not set {} to {}: the port cannot do that; set {} here and on the "
+                       "device, or use another port (on a Raspberry Pi 3, 4 or Zero W, "
+                       "dtoverlay=disable-bt in config.txt gives the header one that can)",
+                       settings.path, what, key);
+    };
+    const tcflag_t lacking = framing_flags(settings) & ~mode.c_cflag;
+    if (lacking & (PARENB | PARODD))
+        return dropped(settings.parity == Parity::odd ? "odd parity" : "even parity",
+                       R"(parity = "none")");
+    return lacking ? dropped("2 stop bits", "stop_bits = 1") : Error{};
 }
 
 Error set_rs485(int fd, const std::string& path) {
@@ -122,6 +150,8 @@ Result<Fd> open_serial(const SerialSettings& settings) {
     if (flock(port.get(), LOCK_EX | LOCK_NB) < 0)
         return open_failure(settings.path, EBUSY);
     if (Error error = set_raw(port.get(), settings))
+        return error;
+    if (Error error = check_framing(port.get(), settings))
         return error;
     if (Error error = settings.rs485 ? set_rs485(port.get(), settings.path) : Error{})
         return error;

@@ -18,7 +18,8 @@ struct SerialSettings {
 };
 
 // Opens a port for this process alone: raw, 8 data bits, non-blocking, low latency, with nothing
-// pending. Blocks. Opening raises DTR, which resets an Arduino.
+// pending. Blocks. Opening raises DTR, which resets an Arduino. A port that cannot do what
+// is asked is an error, but a pty takes any parity.
 Result<Fd> open_serial(const SerialSettings& settings);
 
 // Drops unsent output, on which closing could wait for 30 s. Harmless on what is no serial port.
