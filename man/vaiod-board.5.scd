@@ -26,22 +26,48 @@ updates. Name a chip by its label or its device, not by its number.
 *direction* = "input" | "output"
 
 *line* = _name_ | _offset_
+	A name is the device tree's, as *vaioctl scan* shows it. "P9_14" also finds
+	"P9_14 [ehrpwm1a]". Debian's trees for the Raspberry Pi name some lines by
+	function, so GPIO4 can be "GPIO_GCLK". An offset needs *chip*, and on a Pi
+	it is the GPIO's number.
 
 *lines* = [_line_, ...]
 	Instead of *line*: up to 32 lines of one chip as one number. The first is
 	the lowest bit.
 
 *bias* = "pull_up" | "pull_down" | "none"
-	The default leaves it as it is. A chip that cannot pull does not say so.
+	The default leaves it as it is. A chip that cannot pull does not say so, and
+	the MCP23017's driver ignores it.
 
 *drive* = "push_pull" | "open_drain" | "open_source"
 	For an output. The default is push_pull.
 
 *debounce* = _duration_
-	An input must be steady for this long. vaiod does it where the kernel cannot.
+	An input must be steady for this long. vaiod measures that between the
+	kernel's time stamps, so it can be as short as "200us".
+
+*interrupt* = false
+	Polls an input even though the kernel offers an interrupt for it. Use it for
+	an expander whose interrupt pin is declared but not wired, or the input keeps
+	its first level for ever. Raspberry Pi's mcp23017 overlay declares one unless
+	it is given *noints*:
+
+	```
+	[device.expander]
+	driver = "gpio"
+	chip = "1-0020" # an MCP23017 at 0x20 on I2C bus 1
+
+	[channel.0]
+	device = "expander"
+	line = 0
+	direction = "input"
+	interrupt = false
+	poll = "20ms"
+	```
 
 *poll* = _duration_
-	How often to read an input that has no interrupt. The default is 10ms.
+	How often to read an input that has no interrupt, or *interrupt* = false. The
+	default is 10ms.
 
 *mode* = "level" | "counter" | "quadrature"
 	What an input's value is. The default is level.
@@ -50,6 +76,10 @@ An output's first value is part of the request for its line, so it does not
 glitch at the start. When edges come faster than the kernel's queue takes them,
 the channel still ends on the true level, and *vaioctl status* counts
 *overflows*. With libgpiod 2 it also counts *lost_edges*.
+
+Requesting a line can take its pin from the console, an I2C bus or the SD card
+until the next boot. *vaioctl scan* marks such lines with "may belong to". It goes
+by their names and by a Raspberry Pi's header, so it can miss some.
 
 ## Counting
 
@@ -70,11 +100,19 @@ Each step is an event, with the kernel's time stamp; *deadband* thins them out.
 Lines with no interrupt are polled all the time, and a pulse shorter than *poll*
 can pass unnoticed.
 
+For narrow pulses, count rising or falling edges on a line of the board itself,
+with no *debounce*: vaiod then asks the kernel for that edge alone. Otherwise the
+kernel tells edges apart by reading the line afterwards, and a pulse that is over
+by then can be miscounted. With *debounce* it is taken for a bounce. Without, it
+is counted and the count is in doubt.
+
 The kernel queues 1024 edges with libgpiod 2, and 16 a line with 1.6. With
-libgpiod 2 a counter stays exact past that, unless vaiod does its debouncing. In
-every other case *vaioctl status* counts *doubtful_counts*, and the log names the
-channel, once an hour at most. The same goes for an encoder whose lines do not
+libgpiod 2 a counter stays exact past that, unless it has *debounce*. In every
+other case the count is in doubt. So is that of an encoder whose lines do not
 change in turn, which also counts as *illegal_transitions*.
+
+For each doubt *vaioctl status* counts *doubtful_counts*, and the log names the
+channel, once an hour at most.
 
 ## Released lines
 
@@ -84,7 +122,8 @@ and was not confirmed on a board.
 
 Raspberry Pi with Raspberry Pi's own kernel
 	An output goes on driving its last level, even after a crash, until
-	*vaiod --safe* runs. With *strict_gpiod* in _config.txt_ it becomes an input.
+	*vaiod --safe* runs. With the line *dtparam=strict_gpiod* in _config.txt_ it
+	becomes an input.
 
 Raspberry Pi up to 4 with a mainline kernel
 	It becomes an input, unless the module parameter *persist_gpio_outputs* is
@@ -97,14 +136,19 @@ Other boards, and expanders
 	The kernel promises nothing. Measure it.
 
 An input drives nothing, so give each output a resistor that pulls it to its safe
-level. None of this replaces an emergency-stop circuit.
+level. Choose a pin that the board pulls the same way at boot: a Raspberry Pi's
+GPIO 0 to 8 and a BeagleBone's P9_12 are pulled up. None of this replaces an
+emergency-stop circuit.
 
 # PWM
 
 ## Device
 
 *chip*
-	The chip's device, such as "48302200.pwm", or "pwmchip0".
+	The chip's device, such as "48302200.pwm", or "pwmchip0". The device tree
+	decides which pins it reaches. With Debian's trees for the Raspberry Pi, the
+	only chip can be the audio jack's: "fe20c800.pwm" on a Pi 4, and on a Pi 3
+	"3f20c000.pwm" until an overlay leads it to the header.
 
 ## Channel
 
@@ -122,6 +166,20 @@ level. None of this replaces an emergency-stop circuit.
 
 The range is [0, 65535] unless set, and spans 0 to 100 %. An output stays
 enabled when vaiod ends, since the level of a disabled one is undefined.
+
+To change a period that outputs share, vaiod disables and unexports them for a
+moment. If you unexport one yourself, write 0 to its _enable_ first: a
+BeagleBone's output can otherwise take every later write and never move.
+
+# SERIAL PORTS
+
+A port that cannot make a device's *baud*, *parity* or *stop_bits* is an error.
+A pty takes any.
+
+On a Raspberry Pi 3, 4 and Zero W, _/dev/serial0_ is the mini UART, which has no
+parity and one stop bit, while Modbus has even parity by default. Either set
+*parity* = "none" at both ends, or put *dtoverlay=disable-bt* in _config.txt_,
+which gives the header the full UART.
 
 # IIO
 
