@@ -22,7 +22,8 @@ mode, so these are unconfirmed.
 	In place of *tcp*: a serial port for Modbus RTU. The default is 19200.
 
 *parity* = "none" | "even" | "odd", *stop_bits* = 1 | 2
-	The defaults are "even" and 1, as in the Modbus standard.
+	The defaults are "even" and 1, as in the Modbus standard. Some ports have no
+	parity; see SERIAL PORTS in *vaiod-board*(5).
 
 *rs485* = true
 	Let the kernel switch the transceiver. Off by default: a USB adapter does
