@@ -159,11 +159,8 @@ unit = 1
 table = "input"
 address = 10
 bits = 32
-```
 
-An energy meter behind a serial server, and a drive's status and control words:
-
-```
+ # An energy meter and a drive, behind a serial server.
 [device.line]
 driver = "modbus"
 tcp = "192.168.1.21:8899"
@@ -172,7 +169,7 @@ pause = "50ms"
 connect_pause = "1s"
 write_function = "multiple"
 
-[channel.0]
+[channel.2]
 name = "mains_voltage"    # 238.45 V reads 23845
 device = "line"
 table = "input"
@@ -181,7 +178,7 @@ type = "float32"
 resolution = 0.01
 scale_unit = "V"
 
-[channel.1]
+[channel.3]
 name = "drive_fault"
 device = "line"
 unit = 2

@@ -56,7 +56,7 @@ protected:
         if (has_subscribers() || !audience_.observers.empty())
             tell_observers(when, is_notable);
         else
-            told_ = untold;
+            told_ = point_.is_ready() && value_ ? *value_ : untold;
     }
     void announce_note();
 

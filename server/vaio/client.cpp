@@ -294,7 +294,7 @@ void Client::extension(std::string_view text) {
         walk_ = {text == "status" ? Walk::status : Walk::describe};
         return;
     }
-    if (text != "stamps" && text != "notices")
+    if (!(text == "stamps" || text == "notices"))
         return refuse(Code::invalid_command,
                       "Unknown command; use +channels, +status, +stamps or +notices");
     if (text == "notices" && !std::exchange(clock_offset_, clock_offset()))

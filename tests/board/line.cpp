@@ -71,7 +71,7 @@ BOOST_FIXTURE_TEST_CASE(ten_thousand_parts_meet_their_fates, Conveyor) {
             chip.pull(sensor, true);
             chip.pull(sensor, false);
             if (random() % 20 != 0)
-                verdicts.insert({round + random() % 8, {round, random() % 4 != 0}});
+                verdicts.emplace(round + random() % 8, std::pair(round, random() % 4 != 0));
         }
         for (auto [next, end] = verdicts.equal_range(round); next != end; ++next) {
             const auto [part, passes] = next->second;

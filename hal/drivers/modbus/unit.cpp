@@ -20,7 +20,8 @@ Result<Raw> value_of(const Batch::Item& item, const Reading& reading) {
 
 // A refused read faults nothing here: an input's poll tells, and an output may be write-only.
 Error Unit::set_up(Batch& batch) {
-    if (batch.anew) {
+    // After an address's silence, the set-up goes on where it was.
+    if (batch.anew && !(silent_set_ups_ > 0 && reader_.has_alibi())) {
         reader_.forget_cuts();
         found_.clear();
         to_verify_.clear();

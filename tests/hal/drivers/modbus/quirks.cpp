@@ -121,7 +121,7 @@ BOOST_FIXTURE_TEST_CASE(a_passing_exception_leaves_no_trace, Modbus) {
     serve(inputs(20, 40));
     client->wait_for_value(20, 0);
     tell("refuse 4");
-    CHECK_CONTAINS(client->ask("I"), "exception 4");
+    BOOST_TEST(client->ask("I") == "");
     tell("heal");
     client->wait_for_reply("I", "59 0");
     BOOST_TEST(count(requests_of_a_read(), "<1 4 20 40>") == 1U);
