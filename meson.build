@@ -30,7 +30,8 @@ subdir('units')
 pch = 'hal/pch/standard.h'
 vaiod = executable('vaiod', server_sources, cpp_pch: pch, dependencies: server_needs, install: true)
 vaioctl = executable('vaioctl', ctl_sources, cpp_pch: pch, dependencies: ctl_needs, install: true)
-programs = [vaiod, vaioctl]
+web = executable('vaio-web', web_sources, cpp_pch: pch, dependencies: web_needs, install: true)
+programs = [vaiod, vaioctl, web]
 
 if get_option('tests')
   subdir('tests')

@@ -1,11 +1,15 @@
 client_sources = files(
   'lib/catalog.cpp',
+  'lib/mirror.cpp',
   'lib/notice.cpp',
   'lib/record.cpp',
   'lib/remote.cpp',
+  'lib/service.cpp',
+  'lib/session.cpp',
+  'lib/snapshot.cpp',
   'lib/stream.cpp',
 )
-client_needs = [hal, dependency('nlohmann_json'), dependency('openssl')]
+client_needs = [hal, dependency('nlohmann_json')]
 client = declare_dependency(
   link_with: static_library(
     'client',
@@ -31,3 +35,32 @@ ctl_sources = files(
   'ctl/watch.cpp',
 )
 ctl_needs = [client, dependency('CLI11')]
+
+page = custom_target(
+  input: files(
+    'web/page/app.js',
+    'web/page/channel.js',
+    'web/page/dom.js',
+    'web/page/export.js',
+    'web/page/icon.svg',
+    'web/page/index.html',
+    'web/page/link.js',
+    'web/page/list.js',
+    'web/page/plot.js',
+    'web/page/row.js',
+    'web/page/scope.js',
+    'web/page/style.css',
+  ),
+  output: 'page.cpp',
+  command: [find_program('../tools/embed'), '@INPUT@'],
+  capture: true,
+)
+web_sources = files(
+  'web/api.cpp',
+  'web/door.cpp',
+  'web/feed.cpp',
+  'web/http.cpp',
+  'web/main.cpp',
+  'web/metrics.cpp',
+) + page
+web_needs = [client, dependency('boost')]

@@ -11,7 +11,6 @@ server_sources = files(
   'net/connection.cpp',
   'net/handshaker.cpp',
   'net/listener.cpp',
-  'net/tls.cpp',
   'server.cpp',
   'service/realtime.cpp',
   'service/safe.cpp',
@@ -38,4 +37,4 @@ state_machines = declare_dependency(
     include_directories: root,
   ),
 )
-server_needs = [state_machines, hal, dependency('libsystemd'), dependency('openssl'), dependency('tomlplusplus')]
+server_needs = [state_machines, hal, dependency('libsystemd'), dependency('tomlplusplus')]

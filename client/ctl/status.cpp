@@ -3,8 +3,7 @@
 #include <fmt/core.h>
 
 #include "client/ctl/verbs.h"
-#include "client/lib/record.h"
-#include "client/lib/remote.h"
+#include "client/lib/snapshot.h"
 
 namespace vaiod::ctl {
 namespace {
@@ -34,9 +33,7 @@ Status status(const Options& options) {
     const Reply reply = Remote(options.server).ask("+status");
     if (reply.code)
         throw Failure{Status::refused, "This server does not report its devices: " + reply.error};
-    std::vector<Record> nodes;
-    for (const std::string& line : reply.lines)
-        nodes.push_back(Record::parse(line));
+    const std::vector<Record> nodes = parse_records(reply);
     if (options.json)
         print_json(nodes);
     else if (nodes.empty())

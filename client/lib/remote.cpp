@@ -45,6 +45,19 @@ std::string find_password(const Destination& server, const std::string& address)
 
 } // namespace
 
+bool Reply::add(std::string_view line) {
+    if (line.empty())
+        return true;
+    if (!line.starts_with("E ")) {
+        lines.emplace_back(line);
+        return false;
+    }
+    line.remove_prefix(2);
+    code = parse_number<int>(take_until(line, ' ')).value_or(0);
+    error = line.empty() ? fmt::format("Error {}", code) : printable(line, vaio::longest_line);
+    return true;
+}
+
 Remote::Remote(const Destination& server, std::optional<Duration> timeout)
     : limit_(timeout ? now() + std::max<Duration>(*timeout, 5s) : never),
       stream_(server.address.empty() ? default_address() : server.address, server.ca_file) {
@@ -102,22 +115,12 @@ Reply Remote::read_reply(Time deadline) {
             throw Failure{Status::unreachable,
                           stream_.address() + " does not answer; see the server's log, as with "
                                               "journalctl -u vaiod"};
-        const std::string& line = *next;
-        if (line.empty())
-            break;
-        if (!line.starts_with("E ")) {
-            reply.lines.push_back(line);
+        if (!reply.add(*next))
             continue;
-        }
-        std::string_view text = std::string_view(line).substr(2);
-        reply.code = parse_number<int>(take_until(text, ' ')).value_or(0);
-        if (reply.code == 0)
-            throw nonsense(line);
-        reply.error = text.empty() ? fmt::format("Error {}", reply.code)
-                                   : printable(text, vaio::longest_line);
-        break;
+        if (reply.code == 0 && !next->empty())
+            throw nonsense(*next);
+        return reply;
     }
-    return reply;
 }
 
 Reply Remote::ask(const std::string& command) {

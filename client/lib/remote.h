@@ -18,6 +18,9 @@ struct Reply {
     std::vector<std::string> lines;
     int code = 0; // of an error
     std::string error;
+
+    // Takes the next line. True if that was the last.
+    bool add(std::string_view line);
 };
 
 // A VAIO server, spoken to with calls that block. They throw if the connection fails.
@@ -33,6 +36,8 @@ public:
     Reply ask(const std::string& command);
     // The reply's lines. Throws on an error.
     std::vector<std::string> demand(const std::string& command);
+
+    Stream& stream() { return stream_; } // to go on without this, right after the greeting
 
     // What to throw at a line that is not what VAIO allows here.
     Failure nonsense(std::string_view line) const;

@@ -16,6 +16,7 @@ namespace vaiod::client {
 namespace {
 
 constexpr Duration patience = 10s;
+constexpr size_t block_size = 16384; // holds a whole TLS record, so that none is left unseen
 
 volatile std::sig_atomic_t interrupted;
 sigset_t while_waiting; // the signal mask; interrupts are blocked at other times
@@ -80,6 +81,8 @@ void Stream::start_tls(const std::string& host, const std::string& ca_file) {
     SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, nullptr);
     // Any certificate of the chain may be the one that is trusted, not only its root.
     X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context.get()), X509_V_FLAG_PARTIAL_CHAIN);
+    SSL_CTX_set_mode(context.get(),
+                     SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
     tls_.reset(SSL_new(context.get()), SSL_free);
     // It also takes an IP address for the name.
     if (!tls_ || SSL_set_fd(tls_.get(), socket_.get()) != 1 ||
@@ -102,8 +105,8 @@ void Stream::start_tls(const std::string& host, const std::string& ca_file) {
     }
 }
 
-// Waits until a call that gave `result` is worth repeating.
-bool Stream::wait_after(ssize_t result, short events, Time deadline) const {
+// What makes a call that gave `result` worth repeating.
+short Stream::wanted_after(ssize_t result, short events) const {
     if (tls_) {
         const int error = SSL_get_error(tls_.get(), static_cast<int>(result));
         events = error == SSL_ERROR_WANT_READ    ? POLLIN
@@ -114,22 +117,48 @@ bool Stream::wait_after(ssize_t result, short events, Time deadline) const {
     }
     if (events == 0)
         throw unreachable(failure("{} closed the connection", address_));
-    pollfd watched{.fd = socket_.get(), .events = events};
+    return events;
+}
+
+bool Stream::wait_after(ssize_t result, short events, Time deadline) const {
+    pollfd watched{.fd = socket_.get(), .events = wanted_after(result, events)};
     const timespec left = to_timespec(std::max(deadline - now(), Duration::zero()));
     return !interrupted &&
            ppoll(&watched, 1, deadline == never ? nullptr : &left, &while_waiting) > 0;
 }
 
+ssize_t Stream::write_some(std::string_view bytes) {
+    return tls_ ? SSL_write(tls_.get(), bytes.data(), static_cast<int>(bytes.size()))
+                : write(socket_.get(), bytes.data(), bytes.size());
+}
+
+ssize_t Stream::read_some(std::string& input) {
+    char block[block_size];
+    const ssize_t size =
+        tls_ ? SSL_read(tls_.get(), block, sizeof block) : read(socket_.get(), block, sizeof block);
+    if (size > 0)
+        input.append(block, static_cast<size_t>(size));
+    return size;
+}
+
 void Stream::send(std::string_view bytes) {
     while (!bytes.empty()) {
-        const ssize_t size =
-            tls_ ? SSL_write(tls_.get(), bytes.data(), static_cast<int>(bytes.size()))
-                 : write(socket_.get(), bytes.data(), bytes.size());
-        if (size > 0)
+        if (const ssize_t size = write_some(bytes); size > 0)
             bytes.remove_prefix(static_cast<size_t>(size));
         else if (!wait_after(size, POLLOUT, never))
             return;
     }
+}
+
+void Stream::exchange(std::string& output, std::string& input) {
+    if (!output.empty()) {
+        if (const ssize_t size = write_some(output); size > 0)
+            output.erase(0, static_cast<size_t>(size));
+        else
+            wanted_after(size, POLLOUT);
+    }
+    if (const ssize_t size = read_some(input); size <= 0)
+        wanted_after(size, POLLIN);
 }
 
 bool Stream::receive(std::string& input, Time deadline) {
@@ -137,13 +166,9 @@ bool Stream::receive(std::string& input, Time deadline) {
     const timespec no_time{};
     ppoll(nullptr, 0, &no_time, &while_waiting);
     while (!interrupted && now() < deadline) {
-        char block[16384];
-        const ssize_t size = tls_ ? SSL_read(tls_.get(), block, sizeof block)
-                                  : read(socket_.get(), block, sizeof block);
-        if (size > 0) {
-            input.append(block, static_cast<size_t>(size));
+        const ssize_t size = read_some(input);
+        if (size > 0)
             return true;
-        }
         wait_after(size, POLLIN, deadline);
     }
     return false;

@@ -21,7 +21,14 @@ public:
     // Appends what comes. False at the deadline, or once the user has interrupted.
     bool receive(std::string& input, Time deadline);
 
+    // For a loop: sends and receives what it can without waiting, and takes the sent off `output`.
+    void exchange(std::string& output, std::string& input);
+    int fd() const { return socket_.get(); }
+
 private:
+    ssize_t write_some(std::string_view bytes);
+    ssize_t read_some(std::string& input);
+    short wanted_after(ssize_t result, short events) const;
     void start_tls(const std::string& host, const std::string& ca_file);
     bool wait_after(ssize_t result, short events, Time deadline) const;
 

@@ -9,6 +9,8 @@ hal_sources += files(
   'serial.cpp',
   'sysfs.cpp',
   'tcp.cpp',
+  'tls.cpp',
   'worker.cpp',
 )
 hal_needs += dependency('libsocketcan')
+hal_needs += dependency('openssl')

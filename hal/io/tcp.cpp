@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstring>
 #include <memory>
 
@@ -120,6 +121,12 @@ uint16_t Address::port() const {
 
 bool Address::is_same_host(const Address& other) const {
     return host_of(*this) == host_of(other);
+}
+
+bool Address::is_loopback() const {
+    const std::array<uint8_t, 16> host = host_of(*this);
+    const auto address = std::bit_cast<in6_addr>(host);
+    return IN6_IS_ADDR_LOOPBACK(&address) || (IN6_IS_ADDR_V4MAPPED(&address) && host[12] == 127);
 }
 
 Result<std::vector<Address>> resolve(const Endpoint& endpoint) {

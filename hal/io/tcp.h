@@ -32,6 +32,7 @@ struct Address {
     uint16_t port() const;
     // An IPv4 host is the same when an IPv6 socket shows it.
     bool is_same_host(const Address& other) const;
+    bool is_loopback() const;
 };
 
 // Never empty. Blocks for as long as the resolver takes, which for a numeric host is no time.

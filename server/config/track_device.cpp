@@ -32,6 +32,8 @@ void TrackDevice::write(Point& point, Raw value, Urgency /*urgency*/) {
 void TrackDevice::publish(Field field, uint32_t value, Time when) {
     if (std::exchange(values_[field], value) == value)
         return;
+    if (field >= parts)
+        node().counters[field_names[field]] = value;
     for (const auto& point : node().points())
         if (static_cast<FieldPoint&>(*point).field == field)
             point->report(value, when);
@@ -39,6 +41,8 @@ void TrackDevice::publish(Field field, uint32_t value, Time when) {
 
 void TrackDevice::update() {
     node().up();
+    for (size_t field = parts; field < values_.size(); ++field)
+        node().counters[field_names[field]] = values_[field];
     for (const auto& point : node().points())
         if (!point->is_ready()) // nobody monitors it yet, so this is no event
             point->report(values_[static_cast<FieldPoint&>(*point).field], now());

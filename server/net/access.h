@@ -1,7 +1,7 @@
 #pragma once
 
+#include "hal/io/tls.h"
 #include "server/config/listen.h"
-#include "server/net/tls.h"
 
 namespace vaiod {
 

@@ -3,8 +3,8 @@
 #include <deque>
 
 #include "hal/io/fd.h"
+#include "hal/io/tls.h"
 #include "hal/io/worker.h"
-#include "server/net/tls.h"
 
 namespace vaiod {
 

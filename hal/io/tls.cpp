@@ -1,4 +1,4 @@
-#include "server/net/tls.h"
+#include "hal/io/tls.h"
 
 #include <cstring>
 

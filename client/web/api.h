@@ -1,0 +1,43 @@
+#pragma once
+
+#include "client/web/feed.h"
+
+namespace vaiod::web {
+
+// The routes, which vaio-web(8) describes.
+class Api : Pinned {
+public:
+    Api(const Destination& server, bool allows_writes)
+        : server_(server), allows_writes_(allows_writes), feed_(server, allows_writes) {}
+
+    void route(Exchange& exchange);
+
+private:
+    // A request that waits for a shared connection. It expires with the request.
+    using Ticket = std::weak_ptr<Exchange*>;
+
+    static Ticket make_ticket(Exchange& exchange);
+    Session& make_session(Exchange& exchange);
+    void with_entry(Exchange& exchange, const std::string& word,
+                    std::function<void(Session&, const Entry&)> action);
+    void get_channel(Exchange& exchange, const std::string& word);
+    void put_channel(Exchange& exchange, const std::string& word);
+    static void write(Exchange& exchange, Session& session, const Entry& entry,
+                      const std::string& text, const std::weak_ptr<void>& work);
+    void read_table();
+    void answer_readers(const Result<Snapshot>& table);
+
+    Destination server_;
+    bool allows_writes_;
+    Feed feed_;
+
+    // Those who want the whole table share a reading, which starts after they have asked.
+    std::vector<Ticket> next_readers_;
+    std::vector<Ticket> readers_;
+    std::optional<Session> reading_;
+    std::vector<Record> nodes_;
+    Task read_table_{[this] { read_table(); }};
+    Timer give_up_{[this] { answer_readers(Error{"The daemon has not answered in time"}); }};
+};
+
+} // namespace vaiod::web
