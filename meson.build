@@ -31,7 +31,8 @@ pch = 'hal/pch/standard.h'
 vaiod = executable('vaiod', server_sources, cpp_pch: pch, dependencies: server_needs, install: true)
 vaioctl = executable('vaioctl', ctl_sources, cpp_pch: pch, dependencies: ctl_needs, install: true)
 web = executable('vaio-web', web_sources, cpp_pch: pch, dependencies: web_needs, install: true)
-programs = [vaiod, vaioctl, web]
+mqtt = executable('vaio-mqtt', mqtt_sources, cpp_pch: pch, dependencies: mqtt_needs, install: true)
+programs = [vaiod, vaioctl, web, mqtt]
 
 if get_option('tests')
   subdir('tests')

@@ -64,3 +64,13 @@ web_sources = files(
   'web/metrics.cpp',
 ) + page
 web_needs = [client, dependency('boost')]
+
+mqtt_sources = files(
+  'mqtt/bridge.cpp',
+  'mqtt/broker.cpp',
+  'mqtt/commands.cpp',
+  'mqtt/discovery.cpp',
+  'mqtt/main.cpp',
+  'mqtt/topics.cpp',
+)
+mqtt_needs = [client, dependency('libmosquitto')]

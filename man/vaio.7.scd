@@ -73,7 +73,8 @@ Later versions may add fields.
 	that does something once), *counter* or *message* (an input whose every
 	reading is an event). Where they apply, it has *edge*, *rest* (if that is not
 	0), *pulse_us*, *safe_on_disconnect*, *interlock*, a track's *field*, and a
-	*note*: that the last reading was clamped, or what holds an output.
+	*note*: *clamped* after a reading outside the range, *writable* for an output
+	that has no known value but no fault, or what holds an output.
 
 *+status*
 	A record for each device, and for each slave on a bus: *name*, *device*,

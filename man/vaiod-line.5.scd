@@ -97,24 +97,30 @@ of other writes on its bus. Clients can still write it.
 *when* = "rejected" | "passed" | "always"
 	The default is "rejected". Use "always" for a camera or a light.
 
+*tolerance* = _duration_
+	How late the pulse may be sent, as behind a slow reply on its bus. The default
+	is 250ms.
+
 *A gate that opens for "passed" is the arrangement that fails safe.* With a gate
 for "rejected", every part that the gate misses goes on as good.
 
 # WHEN THINGS FAIL
 
-A pulse that cannot be written when it is due is dropped, and its part counts as
-_missed_. So does one that an interlock holds back.
+A pulse that cannot be sent within *tolerance* is dropped, and its part counts as
+_missed_. So does one that an interlock holds back, and one whose part has gone
+by, since the next has come too in one leap of the count.
 
-When the encoder fails, the parts that wait for a distance are _missed_, and
-their outputs do not fire, since nobody knows where they are.
+When the encoder fails, or is clamped to its *range*, the parts that wait for a
+distance are _missed_, and their outputs do not fire, since nobody knows where
+they are. A counter that is reset with no fault looks like a movement.
 
 A track holds 4096 parts. Past that, a new part gets no number and counts as
 _unjudged_ and _missed_. Outputs for "rejected" then fire without a break from
 the first such part to the last, and the others do not fire for them.
 
-A reload keeps the parts and the counts of a track whose name stays. A changed
-*at* or *when* applies to new parts. Changing the encoder's channel is as if it
-had failed.
+A reload keeps the parts and the counts of a track, unless it changes both its
+name and its inputs. A changed *at* or *when* applies to new parts. Changing the
+keys of the encoder or of its device is as if it had failed.
 
 At a stop, outputs go safe and the parts in flight are forgotten: no gate fires
 for them, then or after the next start. Stop the belt with the daemon, and clear

@@ -104,11 +104,14 @@ not read, with one exception: a unit that has only an *online* channel is asked
 for holding register 0, and may refuse. A write waits for the poll under way,
 unless it switches off.
 
-Every channel is read once when its unit is set up. An idle unit is then checked
+Channels are read once when their unit is set up. An idle unit is then checked
 every 250ms (less often below 40000 baud), or every *poll* if that is longer, by
-reading one of its channels: an output or a bit if it has one. For a register
-that clears when it is read, set *poll* to 1s or more. A unit with only input
-registers and no *online* channel is then read for clients alone.
+reading one of its channels: an output or a bit if it has one.
+
+For a register that clears when it is read, set *poll* to 1s or more. Registers
+that are inputs are then read for clients alone, unless the unit has no other
+channel and must be checked: for an *online* channel, or after a silence. Keep a
+client listening to get those readings too, and every *bit* of one reading.
 
 # FAULTS
 
@@ -117,7 +120,7 @@ of the exception. So is one that gets no reply three times while the unit
 answers for others; it is tried again after ten timeouts or more. An output that
 cannot be read can still be written, also on a unit that ignores all reads. For
 that, until a unit has answered a read, a write to it may be tried and take
-three timeouts to fail.
+three timeouts to fail. Only a write can find that such a unit has gone.
 
 A unit is down after three requests in a row without an intact reply. A
 gateway's exceptions 10 and 11, and exception 5, count as no reply. Such units

@@ -165,7 +165,7 @@ between one address and all of them takes a restart.
 
 *scale*, *offset* = _number_, *scale_unit* = _text_
 	*vaioctl*(1) also shows the value in real units, as (raw + *offset*) ×
-	*scale*. The default is the device's own scale, where it tells one. VAIO's
+	*scale*, where raw is the device's own number if it has a *resolution*. The default is the device's own scale, where it tells one. VAIO's
 	values do not change.
 
 *online* = true

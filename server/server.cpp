@@ -89,21 +89,20 @@ void Server::apply(Change& change) {
     frontend_.apply(std::move(change.listeners));
     table_.apply(change.config);
     status_ = fmt::format("{} channel{} on {}", count, count == 1 ? "" : "s", frontend_.places());
-    log(Level::info, "{} {}", worker_ ? "Reloaded: serving" : "Serving", status_);
+    log(Level::info, "{} {}", is_reloading_ ? "Reloaded: serving" : "Serving", status_);
     systemd::notify_ready("Serving " + status_, true);
 }
 
 void Server::reload() {
     if (path_.empty())
         return stop();
-    reload_again_ = worker_.has_value();
-    if (worker_ || stopping_)
+    reload_again_ = is_reloading_;
+    if (is_reloading_ || stopping_)
         return;
     systemd::notify_reloading();
-    if (const Error error = worker_.emplace().start(Worker::Reserve::use)) {
-        worker_.reset();
+    if (const Error error = worker_->start(Worker::Reserve::use))
         return refuse_reload(error);
-    }
+    is_reloading_ = true;
     const auto loaded = std::make_shared<std::optional<Result<Loaded>>>();
     worker_->run(
         [loaded, path = path_] {
@@ -164,7 +163,7 @@ void Server::refuse_reload(const Error& error) {
 }
 
 void Server::end_reload() {
-    worker_.reset();
+    is_reloading_ = false;
     if (reload_again_)
         reload();
 }

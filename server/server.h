@@ -50,10 +50,11 @@ private:
     Table table_;
     Frontend frontend_{table_};
 
-    std::optional<Worker> worker_; // for the long steps of a reload, for as long as that takes
+    std::optional<Worker> worker_{std::in_place}; // for the long steps of reloads
     std::optional<Change> change_;
     std::optional<Shutoff> shutoff_;
     std::optional<systemd::TimeoutExtender> extension_; // while that lasts
+    bool is_reloading_ = false;
     bool reload_again_ = false;
     bool stopping_ = false;
 };

@@ -30,6 +30,7 @@ struct Batch {
     std::vector<Item> items;
     // For set_up(): the slave is new or was away, so nothing that is known of it holds.
     bool anew = false;
+    bool has_online_point = false; // for set_up(): a channel tells whether the slave answers
     // Set by set_up() that is not finished, or by poll() that has more to do: call again soon.
     // With a `silent` error: the silence proves nothing, and is not held against the slave.
     bool again = false;

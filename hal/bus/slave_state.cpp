@@ -77,6 +77,7 @@ void SlaveState::suspend(Time until) {
 void SlaveState::start_set_up(Batch& batch) {
     set_up_at = never;
     batch.anew = anew_ && !settling_;
+    batch.has_online_point = node->has_online_point();
     if (!settling_) {
         set_up_began_ = now();
         steps = 0;

@@ -206,31 +206,44 @@ void Key::warn(std::string text) const {
 }
 
 void Key::must_be(std::string_view what) const {
-    if (value_)
-        mistake(fmt::format("{} is {}; it must be {}", name_, printable(spell(*value_), 80), what));
+    if (!value_)
+        return;
+    const std::string text = printable(spell(*value_), 80);
+    const auto has = [&](const char* part) { return text.find(part) != std::string::npos; };
+    mistake(fmt::format("{} is {}{}; it must be {}", name_, text,
+                        has("\u00a0") || has("\u202f") ? ", with a no-break space in it"
+                        : has("“") || has("”")         ? ", with typographic quotes in it"
+                                                       : "",
+                        what));
 }
 
-bool Key::claim(const std::string& what, std::string_view sharing) const {
+// Makes the claim, unless an earlier one stands against it.
+const Source::Claim* Key::find_rival(const std::string& what, std::string_view sharing) const {
     const unsigned line = value_ ? value_->line : keys_->line_;
     const auto [place, first] = keys_->source_->claims.try_emplace(
         what, Source::Claim{keys_->title_, line, std::string(sharing)});
-    const Source::Claim& other = place->second;
-    if (first || (!sharing.empty() && other.sharing == sharing))
-        return true;
-    mistake(fmt::format(
-        "{} is already used by {} on line {}; choose another, {}", what, other.title, other.line,
-        sharing.empty() || other.sharing.empty() ? "or remove one of them"
-                                                 : "or give both the same settings"));
-    return false;
+    return first || (!sharing.empty() && place->second.sharing == sharing) ? nullptr
+                                                                           : &place->second;
 }
 
-void Key::claim_or_warn(const std::string& what) const {
-    const auto [place, first] = keys_->source_->claims.try_emplace(
-        what, Source::Claim{keys_->title_, value_ ? value_->line : keys_->line_});
-    if (!first)
+bool Key::claim(const std::string& what, std::string_view sharing) const {
+    const Source::Claim* other = find_rival(what, sharing);
+    if (other)
+        mistake(fmt::format("{} is already used by {} on line {}; choose another, {}", what,
+                            other->title, other->line,
+                            sharing.empty() || other->sharing.empty()
+                                ? "or remove one of them"
+                                : "or give both the same settings"));
+    return !other;
+}
+
+bool Key::claim_or_warn(const std::string& what, std::string_view sharing) const {
+    const Source::Claim* other = find_rival(what, sharing);
+    if (other)
         warn(
             fmt::format("{} is also written by {} on line {}, so each undoes the other; remove one",
-                        what, place->second.title, place->second.line));
+                        what, other->title, other->line));
+    return !other;
 }
 
 void Keys::add(std::string name, Value value) {

@@ -93,9 +93,10 @@ public:
     // unit 1 on /dev/ttyACM0"). A second claim is a mistake, unless both give the same `sharing`.
     bool claim(const std::string& what, std::string_view sharing = "") const;
     // The same, where a second claim must still load.
-    void claim_or_warn(const std::string& what) const;
+    bool claim_or_warn(const std::string& what, std::string_view sharing = "") const;
 
 private:
+    const Source::Claim* find_rival(const std::string& what, std::string_view sharing) const;
     template <class T>
     const T* get(std::string_view what) const;
 

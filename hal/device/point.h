@@ -74,6 +74,7 @@ public:
     Range limits;                       // all that the wire carries
     std::optional<Range> default_range; // if not `limits`
     Range range;                        // the channel's; set after the driver has read its keys
+    double resolution = 1;              // one raw step, where the device's number has decimals
     SlaveId slave;
     // Of an output that goes on moving after its write: the value, outside `limits`, that stops it.
     // Going safe writes this, until it is acknowledged. With a safe value, that follows.

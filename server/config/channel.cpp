@@ -13,7 +13,7 @@ namespace {
 constexpr std::string_view keys_in_place[] = {
     "name",    "scale", "offset", "scale_unit", "deadband",   "safe",
     "initial", "delay", "pulse",  "on_return",  "safe_after", "safe_on_disconnect",
-    "track",   "at",    "when",   "interlock",  "edge"};
+    "track",   "at",    "when",   "tolerance",  "interlock",  "edge"};
 
 // FNV-1a
 uint64_t hash(std::string_view text) {
@@ -91,9 +91,10 @@ private:
         const Key offset = keys_["offset"];
         const Key unit = keys_["scale_unit"];
         if (factor || offset || unit)
-            channel_.scale = std::make_shared<Scale>(Scale{factor.number(-1e15, 1e15).value_or(1),
-                                                           offset.number(-1e15, 1e15).value_or(0),
-                                                           unit.text().value_or("")});
+            channel_.scale = std::make_shared<Scale>(
+                Scale{factor.number(-1e15, 1e15).value_or(1) * point_.resolution,
+                      offset.number(-1e15, 1e15).value_or(0) / point_.resolution,
+                      unit.text().value_or("")});
     }
 
     // A key that only one direction has. On the other it is a mistake, and reads as absent.

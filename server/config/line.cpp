@@ -17,7 +17,7 @@ std::string name_of(const TrackConfig& track) {
 
 bool has_line_keys(Keys& keys) {
     return std::ranges::count_if(
-        std::array{keys["track"], keys["at"], keys["when"], keys["interlock"]},
+        std::array{keys["track"], keys["at"], keys["when"], keys["tolerance"], keys["interlock"]},
         [](const Key& key) { return static_cast<bool>(key); });
 }
 
@@ -80,7 +80,8 @@ void LineReader::read_channel(ChannelConfig& channel, Keys& keys) {
         read_station(channel, keys);
         return read_interlock(channel, keys);
     }
-    for (const Key& key : {keys["track"], keys["at"], keys["when"], keys["interlock"]})
+    for (const Key& key :
+         {keys["track"], keys["at"], keys["when"], keys["tolerance"], keys["interlock"]})
         if (key)
             key.mistake(
                 fmt::format("{} is for outputs, and this is an input; remove it", key.name()));
@@ -89,9 +90,10 @@ void LineReader::read_channel(ChannelConfig& channel, Keys& keys) {
 void LineReader::read_station(const ChannelConfig& channel, Keys& keys) {
     const Key key = keys["track"];
     if (!key) {
-        if (const Key stray = keys["at"] ? keys["at"] : keys["when"])
-            stray.mistake(fmt::format(R"({} needs a track; add a line such as track = "belt")",
-                                      stray.name()));
+        for (const Key& stray : {keys["at"], keys["when"], keys["tolerance"]})
+            if (stray)
+                stray.mistake(fmt::format(R"({} needs a track; add a line such as track = "belt")",
+                                          stray.name()));
         return;
     }
     StationConfig station{.channel = channel.number, .pulse = channel.pulse};
@@ -105,6 +107,7 @@ void LineReader::read_station(const ChannelConfig& channel, Keys& keys) {
         station.delay = at.duration(0s).value_or(0s);
     else
         station.distance = at.integer(0, INT32_MAX);
+    station.tolerance = keys["tolerance"].duration(1ms).value_or(station.tolerance);
     keys.need("pulse", R"("20ms")");
     if (channel.delay != 0s)
         keys["delay"].mistake("a track's output is timed by at; remove delay");
@@ -121,6 +124,15 @@ void LineReader::read_station(const ChannelConfig& channel, Keys& keys) {
                                R"(give a time such as "400ms")",
                                track->device->node().name()));
     track->stations.push_back(station);
+}
+
+// Whether an interlock that is read already keeps `holder` safe while `channel` is.
+bool LineReader::forbids_safe(const ChannelConfig& holder, const ChannelConfig& channel) const {
+    const auto found = std::ranges::find(line.interlocks, holder.number, &InterlockConfig::channel);
+    return found != line.interlocks.end() &&
+           std::ranges::any_of(found->conditions, [&](const InterlockConfig::Condition& condition) {
+               return condition.channel == channel.number && condition.value != channel.safe;
+           });
 }
 
 void LineReader::read_interlock(ChannelConfig& channel, Keys& keys) {
@@ -144,6 +156,11 @@ void LineReader::read_interlock(ChannelConfig& channel, Keys& keys) {
             condition.mistake(fmt::format("an interlock takes channels that are 0 or 1, and {} "
                                           "goes up to {}",
                                           condition.name(), other->max()));
+        else if (other && value && other->safe != value && forbids_safe(*other, channel))
+            condition.mistake(
+                fmt::format("{} and this output each forbid the other's safe value, so "
+                            "both would hold it; correct safe, or use active_low",
+                            condition.name()));
         else if (other && value)
             interlock.conditions.push_back({other->number, *value});
     }

@@ -16,6 +16,7 @@ struct StationConfig {
     Duration delay{};                 // after the trigger, unless it has a distance
     std::optional<uint32_t> distance; // in encoder counts
     Duration pulse{};
+    Duration tolerance = 250ms; // how late its pulse may start
 };
 
 struct TrackConfig {
@@ -60,6 +61,7 @@ private:
     const ChannelConfig* find(const Key& key, std::string_view name) const;
     std::optional<uint32_t> read_input(const Key& key, bool is_digital) const;
     void read_station(const ChannelConfig& channel, Keys& keys);
+    bool forbids_safe(const ChannelConfig& holder, const ChannelConfig& channel) const;
     void read_interlock(ChannelConfig& channel, Keys& keys);
 
     std::map<std::string, const ChannelConfig*> channels_; // by number, and by name in lower case

@@ -109,6 +109,11 @@ std::vector<std::pair<unsigned, std::string>> Statement::replace_lookalikes() {
     for (std::string_view rest = text; !rest.empty(); ++number, mended += '\n') {
         std::string row(take_until(rest, '\n'));
         if (!is_utf8(row)) {
+            for (size_t at = 0; (at = row.find_first_of("\x93\x94", at)) != std::string::npos;
+                 at += 3)
+                row.replace(at, 1, "”"); // as Windows-1252 has them
+        }
+        if (!is_utf8(row)) {
             found.emplace_back(number, "this line is not UTF-8, perhaps Latin-1; save the file as "
                                        "UTF-8, or remove the special characters");
             std::ranges::replace_if(
@@ -123,7 +128,10 @@ std::vector<std::pair<unsigned, std::string>> Statement::replace_lookalikes() {
                 kind = odd->second == "\""  ? "typographic quotes"
                        : odd->second == "-" ? "a dash in place of a minus sign"
                                             : "a no-break space, or another invisible character";
-                row.replace(at--, odd->first.size(), odd->second);
+                // An apostrophe inside such quotes stays.
+                const bool is_inside = std::ranges::count(row.substr(0, at), '"') % 2 == 1;
+                if (odd->first != "’" || !is_inside || row.find("”", at) == std::string::npos)
+                    row.replace(at--, odd->first.size(), odd->second);
             } else if (here[0] == '#' || here[0] == '\'' || here[0] == '"') {
                 // A text that only ends in a typographic quote has no end.
                 const size_t length = length_of_literal(here);
@@ -132,8 +140,10 @@ std::vector<std::pair<unsigned, std::string>> Statement::replace_lookalikes() {
             }
         }
         if (!kind.empty())
-            found.emplace_back(number, fmt::format("this line has {}; type it again as: {}", kind,
-                                                   printable(trim(row), 200)));
+            found.emplace_back(number,
+                               fmt::format("this line has {}; {}{}", kind,
+                                           trim(row).empty() ? "remove it" : "type it again as: ",
+                                           printable(trim(row), 200)));
         mended += row;
     }
     text = std::move(mended);

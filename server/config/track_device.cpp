@@ -41,11 +41,13 @@ void TrackDevice::publish(Field field, uint32_t value, Time when) {
 
 void TrackDevice::update() {
     node().up();
-    for (size_t field = parts; field < values_.size(); ++field)
-        node().counters[field_names[field]] = values_[field];
-    for (const auto& point : node().points())
-        if (!point->is_ready()) // nobody monitors it yet, so this is no event
-            point->report(values_[static_cast<FieldPoint&>(*point).field], now());
+    // The counts wait for the track, which may have them from before a reload.
+    std::fill(values_.begin() + parts, values_.end(), std::nullopt);
+    for (const auto& point : node().points()) {
+        const Field field = static_cast<FieldPoint&>(*point).field;
+        if (field < parts && !point->is_ready()) // nobody monitors it yet, so this is no event
+            point->report(values_[field].value_or(0), now());
+    }
 }
 
 const Driver track_driver{"track", make_device<TrackDevice>};

@@ -31,7 +31,7 @@ public:
 private:
     void update() override;
 
-    std::array<uint32_t, std::size(field_names)> values_{};
+    std::array<std::optional<uint32_t>, std::size(field_names)> values_{};
 };
 
 extern const Driver track_driver;

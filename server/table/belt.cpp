@@ -43,22 +43,16 @@ std::optional<uint32_t> Belt::start(Time time, std::optional<int64_t> position) 
     Part& part = parts_.emplace_back();
     if (verdict_within_ != 0s)
         part.closes = time + verdict_within_;
-    bool is_lost = false;
     for (const StationConfig& station : stations_) {
         const auto mark = mark_of(station, time, position);
         if (!mark) {
-            miss(part);
-            is_lost = is_lost || station.when != When::always;
+            lose(part, station.when);
             continue;
         }
         arrivals_[mark->first].push({mark->second, serial, station.channel, station.when});
         ++part.pending;
         if (station.when != When::always && !station.distance)
             part.closes = std::min(part.closes, time + station.delay);
-    }
-    if (is_lost) {
-        close(part);
-        tidy();
     }
     return number_of(serial);
 }
@@ -103,25 +97,49 @@ Error Belt::judge(std::optional<uint32_t> number, bool passes, Time time) {
     return {};
 }
 
+// Decides on the parts that have reached a station.
+void Belt::collect(Axis axis, int64_t reached, Time time) {
+    auto& queue = arrivals_[axis];
+    for (batch_.clear(); !queue.empty() && queue.top().mark <= reached; queue.pop())
+        batch_.push_back(queue.top());
+    for (const Arrival& arrival : batch_) {
+        if (arrival.when != When::always)
+            for (uint64_t serial = oldest_open_; serial <= arrival.serial; ++serial)
+                if (at(serial).is_lost || serial == arrival.serial)
+                    close(at(serial));
+        Part& part = at(arrival.serial);
+        // When the count leaps, only the last part to come is at the station.
+        const bool has_gone_by =
+            axis == by_distance &&
+            std::ranges::find(batch_.rbegin(), batch_.rend(), arrival.channel, &Arrival::channel)
+                    ->mark > arrival.mark;
+        const bool fires = arrival.when == When::always ||
+                           (arrival.when == When::passed) == (part.verdict == Verdict::passed);
+        if (fires && !has_gone_by) {
+            due_.push_back({arrival.channel, arrival.serial,
+                            axis == by_time ? Time(Duration(arrival.mark)) : time});
+            continue;
+        }
+        --part.pending;
+        if (fires)
+            miss(part);
+    }
+}
+
 std::optional<Belt::Shot> Belt::take_due(Time time, int64_t position) {
     const int64_t reached[] = {time.time_since_epoch().count(), position};
-    for (const Axis axis : {by_time, by_distance}) {
-        for (auto& queue = arrivals_[axis]; !queue.empty() && queue.top().mark <= reached[axis];) {
-            const Arrival arrival = queue.top();
-            queue.pop();
-            Part& part = at(arrival.serial);
-            if (arrival.when != When::always)
-                close(part);
-            if (arrival.when == When::always ||
-                (arrival.when == When::passed) == (part.verdict == Verdict::passed))
-                return Shot{arrival.channel, arrival.serial};
-            --part.pending;
-        }
+    if (due_.empty())
+        for (const Axis axis : {by_time, by_distance})
+            collect(axis, reached[axis], time);
+    if (!due_.empty()) {
+        const Shot shot = due_.front();
+        due_.pop_front();
+        return shot;
     }
     for (auto& [channel, sweep] : sweeps_) {
         if (sweep.next > reached[sweep.axis])
             continue;
-        const Shot shot{channel, 0};
+        const Shot shot{channel, 0, time};
         sweep.next = std::min(sweep.last, reached[sweep.axis] + sweep.step);
         if (sweep.last <= reached[sweep.axis])
             sweeps_.erase(shot.channel);
@@ -146,9 +164,7 @@ void Belt::lose_position() {
     for (auto& queue = arrivals_[by_distance]; !queue.empty(); queue.pop()) {
         Part& part = at(queue.top().serial);
         --part.pending;
-        miss(part);
-        if (queue.top().when != When::always)
-            close(part);
+        lose(part, queue.top().when);
     }
     std::erase_if(sweeps_, [](const auto& entry) { return entry.second.axis == by_distance; });
     tidy();
@@ -165,6 +181,12 @@ int64_t Belt::next_mark(Axis axis) const {
 Time Belt::next_time() const {
     const Time closes = oldest_open_ < end() ? parts_[oldest_open_ - first_].closes : never;
     return std::min(closes, Time(Duration(next_mark(by_time))));
+}
+
+// It stays open until a later part is closed, since its verdict must not go to that one.
+void Belt::lose(Part& part, When when) {
+    miss(part);
+    part.is_lost = part.is_lost || when != When::always;
 }
 
 void Belt::close(Part& part) {

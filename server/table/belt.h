@@ -23,6 +23,7 @@ public:
     struct Shot {
         uint32_t channel;
         uint64_t serial; // of its part; 0 for those past the limit
+        Time due;
     };
 
     // For the parts that start from now on.
@@ -53,6 +54,7 @@ private:
         uint32_t pending = 0; // stations that it has yet to pass
         Verdict verdict = Verdict::open;
         bool is_missed = false;
+        bool is_lost = false; // it has no station left that would close it
     };
     struct Arrival {
         int64_t mark;
@@ -77,6 +79,8 @@ private:
     uint64_t end() const { return first_ + parts_.size(); }
     int64_t next_mark(Axis axis) const;
     void overflow(Time time, std::optional<int64_t> position);
+    void collect(Axis axis, int64_t reached, Time time);
+    void lose(Part& part, When when);
     void close(Part& part);
     void miss(Part& part);
     void tidy(Time time = {});
@@ -88,6 +92,8 @@ private:
     uint64_t first_ = 1;       // the serial of the front
     uint64_t oldest_open_ = 1; // or end()
     std::array<std::priority_queue<Arrival, std::vector<Arrival>, std::greater<>>, 2> arrivals_;
+    std::vector<Arrival> batch_; // during collect()
+    std::deque<Shot> due_;
     std::map<uint32_t, Sweep> sweeps_; // by channel
     Counts counts_;
 };

@@ -75,7 +75,8 @@ void Channel::tell_observers(Time when, bool is_notable) {
     const uint64_t state =
         current
             ? *current
-            : uint64_t{1} << 32 | static_cast<uint32_t>(std::hash<std::string>{}(point_.fault()));
+            : uint64_t{1} << 32 | static_cast<uint32_t>(std::hash<std::string>{}(point_.fault()) +
+                                                        point_.is_ready());
     const uint64_t before = std::exchange(told_, state);
     if (state != before && (is_notable || before > UINT32_MAX))
         for (Observer* observer : audience_.observers)

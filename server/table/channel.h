@@ -18,6 +18,7 @@ public:
     // Nothing while it cannot be read; fault() then says why.
     std::optional<uint32_t> value() const { return point_.is_ready() ? value_ : std::nullopt; }
     std::string fault() const;
+    bool is_clamped() const { return is_clamped_; } // its last reading was outside its range
     // What else a person should know of it now; mostly empty.
     virtual std::string note() const { return value() && is_clamped_ ? "clamped" : ""; }
     // It has this value, and no other is on its way.

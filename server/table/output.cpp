@@ -75,9 +75,20 @@ void Output::fire(Requester& track) {
     const Request request{max_, &track, true, Origin::track};
     if (is_idle())
         return take(request);
-    requests_.insert(std::ranges::find(requests_, Origin::client, &Request::origin), request);
+    requests_.insert(requests_.begin(), request);
     announce();
     advance();
+}
+
+void Output::withdraw_shot() {
+    const auto queued = std::ranges::find(requests_, Origin::track, &Request::origin);
+    if (queued != requests_.end()) {
+        const Request request = *queued;
+        requests_.erase(queued);
+        refuse(request, "");
+    } else if (state_.writing() && state_.writing()->origin == Origin::track) {
+        config_.device->hurry(point_, Urgency::due);
+    }
 }
 
 void Output::set_interlock(std::span<const Interlock::Condition> conditions) {
@@ -115,8 +126,9 @@ bool Output::holds(uint32_t value) const {
 }
 
 std::string Output::note() const {
-    return interlock_ && !interlock_->is_open() ? "held: " + interlock_->obstacle()
-                                                : Channel::note();
+    if (interlock_ && !interlock_->is_open())
+        return "held: " + interlock_->obstacle();
+    return point_.is_ready() && !value_ && !state_.target() ? "writable" : Channel::note();
 }
 
 void Output::refuse_bad(uint32_t value, Requester& user) const {

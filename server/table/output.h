@@ -14,6 +14,7 @@ public:
 
     void write(uint32_t value, Requester& user); // as Table::write()
     void fire(Requester& track);                 // the same for a track's pulse, which is urgent
+    void withdraw_shot();                        // refuses that, unless it has been sent
     void release(Requester& user);               // it will write no more
     void shut_off();                             // goes safe, and takes no more writes
     void inherit(const Output& old);             // takes over the safe value that it still owes

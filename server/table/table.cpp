@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "hal/io/log.h"
+
 namespace vaiod {
 namespace {
 
@@ -188,11 +190,23 @@ void Table::wire(const LineConfig& line) {
             output->set_interlock({});
 
     std::map<std::string, Track> old = std::exchange(tracks_, {});
+    for (const TrackConfig& config : line.tracks)
+        tracks_.insert(old.extract(config.device->node().name()));
     for (const TrackConfig& config : line.tracks) {
         const std::string& name = config.device->node().name();
-        tracks_.insert(old.extract(name));
+        const auto renamed = std::ranges::find_if(
+            old, [&](const auto& entry) { return entry.second.is_on_line_of(config); });
+        if (renamed != old.end() && !tracks_.contains(name)) {
+            auto entry = old.extract(renamed);
+            entry.key() = name;
+            tracks_.insert(std::move(entry));
+        }
         tracks_.try_emplace(name, *this).first->second.configure(config);
     }
+    for (const auto& [name, track] : old)
+        if (track.parts_in_flight() > 0)
+            log(Level::warning, "{}: the track is gone, so no output fires for its {} parts", name,
+                track.parts_in_flight());
 }
 
 } // namespace vaiod

@@ -12,13 +12,19 @@ namespace {
 constexpr size_t longest_history = 1024;
 
 std::optional<uint32_t> fresh_value(const Channel& channel) {
-    return channel.is_fresh() ? channel.value() : std::nullopt;
+    return channel.is_fresh() && !channel.is_clamped() ? channel.value() : std::nullopt;
+}
+
+// It has no value, but no fault either.
+bool is_starting(const Channel& channel) {
+    const Point& point = *channel.config().point;
+    return point.is_starting() || point.is_ready();
 }
 
 } // namespace
 
 Track::~Track() {
-    for (auto& [number, station] : stations_)
+    for (Station& station : stations_)
         while (!table_.forget(station)) {
         }
     release_device();
@@ -32,15 +38,15 @@ void Track::release_device() {
 void Track::configure(const TrackConfig& config) {
     device_ = config.device;
     device_->judge = [this](auto field, uint32_t value) { return judge(field, value); };
-    belt_.configure(config.stations, config.verdict_within);
-    for (auto& [number, station] : stations_)
-        station.is_in_file = false;
-    for (const StationConfig& station : config.stations)
-        stations_.try_emplace(station.channel, *this).first->second.is_in_file = true;
+    take_stations(config.stations, config.verdict_within);
 
     holdoff_ = config.holdoff;
-    if (follow(trigger_, config.trigger))
-        level_ = trigger_ ? fresh_value(*trigger_->channel()) : std::nullopt;
+    const bool had_trigger = trigger_ != nullptr;
+    if (follow(trigger_, config.trigger) && trigger_) {
+        const Channel& trigger = *trigger_->channel();
+        level_.reset();
+        read_trigger(fresh_value(trigger), !had_trigger && is_starting(trigger), now());
+    }
     if (std::exchange(every_, config.every) != every_)
         next_part_at_ = every_ && count_ ? position_ + every_ : INT64_MAX;
     if (follow(encoder_, config.encoder)) {
@@ -50,6 +56,50 @@ void Track::configure(const TrackConfig& config) {
     }
     publish_counts();
     advance_.schedule();
+}
+
+// The parts in flight know an output by its name, or else by its number and its keys.
+void Track::take_stations(std::vector<StationConfig> configs, Duration verdict_within) {
+    std::vector<std::optional<uint32_t>> before;
+    for (Station& station : stations_)
+        before.push_back(std::exchange(station.channel, std::nullopt));
+    std::vector<size_t> indexes(configs.size(), SIZE_MAX);
+    for (const bool by_name : {true, false}) {
+        for (size_t i = 0; i < configs.size(); ++i) {
+            const ChannelConfig& output = table_.find(configs[i].channel)->config();
+            for (size_t index = 0; index < stations_.size() && indexes[i] == SIZE_MAX; ++index) {
+                const Station& old = stations_[index];
+                const bool is_same = by_name ? !old.name.empty() && old.name == output.name
+                                             : before[index] == output.number &&
+                                                   old.fingerprint == output.fingerprint;
+                if (!old.channel && (is_same || (!by_name && belt_.size() == 0)))
+                    indexes[i] = index;
+            }
+            if (indexes[i] == SIZE_MAX && by_name)
+                continue;
+            if (indexes[i] == SIZE_MAX) {
+                indexes[i] = stations_.size();
+                stations_.emplace_back(*this);
+                before.emplace_back();
+            }
+            Station& station = stations_[indexes[i]];
+            station.channel = output.number;
+            station.name = output.name;
+            station.fingerprint = output.fingerprint;
+            station.tolerance = configs[i].tolerance;
+        }
+    }
+    for (size_t i = 0; i < configs.size(); ++i)
+        configs[i].channel = static_cast<uint32_t>(indexes[i]);
+    belt_.configure(std::move(configs), verdict_within);
+}
+
+bool Track::is_on_line_of(const TrackConfig& config) const {
+    const auto is_same = [&](const auto& subscription, std::optional<uint32_t> number) {
+        return number ? subscription && subscription->channel() == table_.find(*number)
+                      : !subscription;
+    };
+    return is_same(trigger_, config.trigger) && is_same(encoder_, config.encoder);
 }
 
 // True if that is another channel than before.
@@ -65,14 +115,15 @@ bool Track::follow(std::unique_ptr<Subscription>& subscription, std::optional<ui
 
 void Track::observed(const Channel& channel, Time when) {
     if (trigger_ && &channel == trigger_->channel())
-        read_trigger(fresh_value(channel), when);
+        read_trigger(fresh_value(channel), is_starting(channel), when);
     else
         read_encoder(fresh_value(channel), channel.max(), when);
 }
 
-void Track::read_trigger(std::optional<uint32_t> level, Time when) {
+void Track::read_trigger(std::optional<uint32_t> level, bool is_starting, Time when) {
     const std::optional<uint32_t> before = std::exchange(level_, level);
-    if (before && !level) {
+    is_blind_ = is_blind_ && !level;
+    if (!level && !is_starting && !std::exchange(is_blind_, true)) {
         belt_.add_unseen(1);
         advance_.schedule();
     }
@@ -151,21 +202,42 @@ void Track::start_part(Time time, std::optional<int64_t> position) {
 
 void Track::fire_due() {
     const Time time = now();
-    while (const std::optional<Belt::Shot> shot = belt_.take_due(time, position_)) {
-        Station& station = stations_.at(shot->channel);
-        if (!station.is_in_file) {
-            belt_.finish(*shot, false);
-        } else if (shot->serial != 0 || station.shots.empty()) {
-            station.shots.push_back(*shot);
-            static_cast<Output*>(table_.find(shot->channel))->fire(station);
-        }
+    while (const std::optional<Belt::Shot> shot = belt_.take_due(time, position_))
+        if (Station& station = stations_[shot->channel];
+            shot->serial != 0 || station.waiting.empty())
+            station.waiting.push_back(*shot);
+    for (Station& station : stations_)
+        if (station.sent.empty() && !station.waiting.empty())
+            station.send(time);
+}
+
+Output* Track::Station::output() const {
+    return channel ? static_cast<Output*>(track.table_.find(*channel)) : nullptr;
+}
+
+// One pulse serves all that wait. One that is too late would hit another part.
+void Track::Station::send(Time time) {
+    for (const Belt::Shot& shot : waiting) {
+        if (output() && shot.due + tolerance > time)
+            sent.push_back(shot);
+        else
+            track.belt_.finish(shot, false);
     }
+    waiting.clear();
+    if (sent.empty())
+        return;
+    const Time deadline = sent.back().due + tolerance;
+    output()->fire(*this);
+    if (!sent.empty())
+        too_late.start_at(deadline);
 }
 
 void Track::Station::end(bool was_taken) {
-    track.belt_.finish(shots.front(), was_taken);
-    shots.pop_front();
-    if (!was_taken)
+    too_late.stop();
+    for (const Belt::Shot& shot : sent)
+        track.belt_.finish(shot, was_taken);
+    sent.clear();
+    if (!was_taken || !waiting.empty())
         track.advance_.schedule();
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/table/belt.h"
-#include "server/table/channel.h"
+#include "server/table/output.h"
 
 namespace vaiod {
 
@@ -14,29 +14,43 @@ public:
     ~Track();
 
     void configure(const TrackConfig& config);
+    // It has the trigger and the encoder of `config`, whatever its name.
+    bool is_on_line_of(const TrackConfig& config) const;
+    size_t parts_in_flight() const { return belt_.size(); }
     void release_device(); // before a reload can destroy it
 
 private:
-    // The track's writes to one output.
+    // The track's writes to one output. It has one under way at most, so no backlog builds up.
     struct Station final : Requester {
         explicit Station(Track& owner) : track(owner) {}
 
+        Output* output() const;
+        void send(Time time);
         void written() override { end(true); }
         void refused(vaio::Code /*code*/, std::string_view /*why*/) override { end(false); }
         void end(bool was_taken);
 
         Track& track;
-        std::deque<Belt::Shot> shots; // under way
-        bool is_in_file = false;
+        std::optional<uint32_t> channel; // none once the file has no such output
+        std::string name;                // these two find it again after a reload
+        uint64_t fingerprint = 0;
+        Duration tolerance{};
+        std::vector<Belt::Shot> sent;
+        std::vector<Belt::Shot> waiting;
+        Timer too_late{[this] {
+            if (output())
+                output()->withdraw_shot();
+        }};
     };
     struct Place {
         Time time;
         int64_t position;
     };
 
+    void take_stations(std::vector<StationConfig> configs, Duration verdict_within);
     bool follow(std::unique_ptr<Subscription>& subscription, std::optional<uint32_t> number);
     void observed(const Channel& channel, Time when) override;
-    void read_trigger(std::optional<uint32_t> level, Time when);
+    void read_trigger(std::optional<uint32_t> level, bool is_starting, Time when);
     void read_encoder(std::optional<uint32_t> count, uint32_t max, Time when);
     std::optional<int64_t> position_at(Time time) const;
     void advance();
@@ -48,10 +62,11 @@ private:
     Table& table_;
     TrackDevice* device_ = nullptr;
     Belt belt_;
-    std::map<uint32_t, Station> stations_; // by channel
+    std::deque<Station> stations_; // the belt knows them by their index
 
     std::unique_ptr<Subscription> trigger_;
     std::optional<uint32_t> level_;
+    bool is_blind_ = false;
     Duration holdoff_{};
     Time deaf_until_;
     std::vector<Time> triggers_; // that advance() has yet to take

@@ -40,7 +40,8 @@ struct Crowded : Rig {
             more += fmt::format("[device.d{0}]\ndriver = 'modbus'\ntcp = '127.0.0.1:{1}'\n"
                                 "[channel.{0}]\ndevice = 'd{0}'\ntable = 'input'\naddress = 0\n",
                                 number, port_of(*mute));
-        BOOST_TEST_REQUIRE(daemon->reload(config(coil + more, "10s")), daemon->log());
+        const bool is_reloaded = daemon->reload(config(coil + more, "10s"));
+        BOOST_TEST_REQUIRE(is_reloaded, daemon->log());
         BOOST_TEST_REQUIRE(daemon->process->is_running());
         client->wait_for_fault(devices);
         BOOST_TEST(tell("get 1 c 0") == "1");

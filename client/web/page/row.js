@@ -71,8 +71,9 @@ export class Row {
       : channel.value || hasPulsed ? "lamp lit" : "lamp";
     this.#meter.value = channel.value ?? 0;
 
-    const problem = channel.error || this.#refusal;
-    setText(this.#remark, problem ? `⚠ ${problem}` : channel.note);
+    const isUnwritten = channel.note === "writable";
+    const problem = this.#refusal || (isUnwritten ? "" : channel.error);
+    setText(this.#remark, problem ? `⚠ ${problem}` : isUnwritten ? "no value until it is written" : channel.note);
     this.#remark.classList.toggle("bad", Boolean(problem));
     this.#trace.ariaPressed = String(this.#host.scope.has(channel));
     for (const control of this.#controls) control.disabled = !this.#host.isArmed;

@@ -12,7 +12,6 @@ Error captured_already(const std::string& node);
 struct IioPoint : Point {
     std::string stem;       // of its files: "in_voltage0"
     bool processed = false; // STEM_input is wanted even if there is a STEM_raw
-    double resolution = 1;  // of the number in its file
     bool buffered = false;  // an input that an IioCapture serves
 };
 

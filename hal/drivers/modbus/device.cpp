@@ -101,17 +101,16 @@ private:
                 point.bit ? fmt::format("bit {} of ", *point.bit % 16) : std::string();
             if (mask[word] == 0 || (point.bit && !key.claim(bit + device)))
                 continue;
-            key.claim_or_warn(bit + what + settings_.address());
+            if (key.claim_or_warn(what + settings_.address(), point.bit ? "bits" : "") && point.bit)
+                key.claim_or_warn(bit + what + settings_.address());
         }
     }
 
-    // With a slow poll, a register may be one that clears when it is read.
     Duration keep_alive(const Node& unit) const override {
         const bool is_left_alone =
-            settings_.poll >= 1s && !unit.has_online_point() && !unit.points().empty() &&
-            std::ranges::all_of(unit.points(), [](const auto& point) {
-                return point->direction == Direction::input &&
-                       !has_bits(static_cast<ValuePoint&>(*point).place.table);
+            !unit.has_online_point() && !unit.points().empty() &&
+            std::ranges::all_of(unit.points(), [this](const auto& point) {
+                return may_clear_on_read(static_cast<ValuePoint&>(*point), settings_);
             });
         return is_left_alone ? 0s : keep_alive_;
     }

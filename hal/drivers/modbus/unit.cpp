@@ -33,13 +33,22 @@ Error Unit::set_up(Batch& batch) {
     std::set<Place> verified;
     for (const Batch::Item& item : batch.items) {
         const auto& point = item.as<ValuePoint>();
-        if (!item.value && !item.is_ready && !found_.contains(point.place))
+        // After a silence the inputs can wait, since the outputs must not wait for a bad address.
+        const bool can_wait =
+            point.direction == Direction::input && (silent_set_ups_ > 0 || may_clear(point));
+        if (!item.value && !item.is_ready && !can_wait && !found_.contains(point.place))
             readings[point.place];
         if (point.verify && item.is_ready)
             verified.insert(point.place);
     }
     std::erase_if(written_, [&](const auto& entry) { return !verified.contains(entry.first); });
-    Error error = find(readings, batch);
+    // Until it has been silent, nobody needs to know whether such a unit is there.
+    const bool is_left_alone = !batch.has_online_point && silent_set_ups_ == 0 && !has_failed_ &&
+                               !batch.items.empty() &&
+                               std::ranges::all_of(batch.items, [this](const Batch::Item& item) {
+                                   return may_clear(item.as<ValuePoint>());
+                               });
+    Error error = is_left_alone ? client_.check() : find(readings, batch);
     std::erase_if(readings, [](const auto& entry) { return !entry.second.is_done; });
     found_.merge(readings);
     if (error)
@@ -47,7 +56,7 @@ Error Unit::set_up(Batch& batch) {
 
     for (Batch::Item& item : batch.items) {
         const auto& point = item.as<ValuePoint>();
-        if (item.value || item.is_ready)
+        if (item.value || item.is_ready || !found_.contains(point.place))
             continue;
         if (const Result<Raw> value = value_of(item, found_[point.place]))
             item.value = *value;
@@ -105,6 +114,7 @@ Error Unit::find(Readings& readings, Batch& batch) {
 Error Unit::read(Readings& readings, Batch& batch) {
     Error error = reader_.read(readings);
     was_silent_ = was_silent_ || (error && error.cause != Cause::interrupted);
+    has_failed_ = error.cause == Cause::silent;
     batch.again = error.cause == Cause::silent && reader_.has_alibi();
     return error;
 }

@@ -6,6 +6,12 @@
 
 namespace vaiod::modbus {
 
+// With a slow poll, an input register may be one that clears when it is read.
+inline bool may_clear_on_read(const ValuePoint& point, const Settings& settings) {
+    return settings.poll >= 1s && point.direction == Direction::input &&
+           !has_bits(point.place.table);
+}
+
 // One Modbus server, alone on its connection or among others.
 class Unit final : public Slave {
 public:
@@ -24,6 +30,9 @@ private:
         bool seen = false; // it has been read back since
     };
 
+    bool may_clear(const ValuePoint& point) const {
+        return may_clear_on_read(point, client_.settings());
+    }
     void take_points(const Batch& batch);
     Error find(Readings& readings, Batch& batch);
     Error read(Readings& readings, Batch& batch);
@@ -39,6 +48,7 @@ private:
     std::multimap<Place, std::shared_ptr<Point>> inputs_;
     Readings found_;              // by the set-up under way
     unsigned silent_set_ups_ = 0; // in a row
+    bool has_failed_ = false;     // its last read met silence
     bool took_write_ = false;     // since the last set-up
     std::map<Place, Written> written_;
     std::set<Place> to_verify_; // in this round

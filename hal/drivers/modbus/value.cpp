@@ -32,8 +32,7 @@ void ValuePoint::read_format(Keys& keys) {
             refuse(keys[name], "for registers, not for a bit");
         return;
     }
-    const bool is_float =
-        keys["type"].choice<bool>({{"integer", false}, {"float32", true}}).value_or(false);
+    is_float = keys["type"].choice<bool>({{"integer", false}, {"float32", true}}).value_or(false);
     const int64_t bits = keys["bits"].integer(INT64_MIN, INT64_MAX).value_or(is_float ? 32 : 16);
     if (bits != 32 && (is_float || bits != 16))
         keys["bits"].must_be(is_float ? "32 for a float" : "16 or 32");
@@ -68,7 +67,7 @@ Result<Raw> ValuePoint::decode(const Words& words) const {
         place.size == 1 ? words[0] : uint32_t{words[high]} << 16 | words[1 - high];
     if (bit)
         return Raw{number >> *bit & 1};
-    if (resolution == 0)
+    if (!is_float)
         return number > limits.hi ? number + 2 * limits.lo : Raw{number};
     const auto real = std::bit_cast<float>(number);
     if (!std::isfinite(real))
@@ -79,7 +78,7 @@ Result<Raw> ValuePoint::decode(const Words& words) const {
 }
 
 Words ValuePoint::encode(Raw value) const {
-    if (resolution == 0)
+    if (!is_float)
         return split(*this, static_cast<uint32_t>(value) << bit.value_or(0));
     return split(*this, std::bit_cast<uint32_t>(
                             static_cast<float>(static_cast<double>(value) * resolution)));

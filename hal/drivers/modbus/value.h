@@ -34,8 +34,8 @@ struct ValuePoint final : Point {
     Place place;
     bool low_word_first = false;
     std::optional<unsigned> bit;
-    double resolution = 0; // of a float
-    bool verify = false;   // an output that is read back, to notice a restart
+    bool is_float = false;
+    bool verify = false; // an output that is read back, to notice a restart
     WriteFunction write_function = WriteFunction::either;
 };
 

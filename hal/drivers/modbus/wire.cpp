@@ -103,13 +103,12 @@ Error Wire::ask(const Frame& request) {
     if (!settings_.tcp)
         return error;
 
-    // A server that has forgotten this connection may answer on a new one.
-    is_stale_ = master_.is_urgent && urgent_misses_ == 1;
-    // A timeout leaves the connection open, since other units may be behind it. But the kernel must
-    // not deliver a failed write later, and a server may have given up on us.
-    const bool is_hopeless = (!is_read(request) && is_stalled(fd_.get())) ||
-                             unanswered_since_ < now() - 5s - 3 * settings_.timeout;
-    return is_hopeless ? error.as(Cause::link_lost) : error;
+    // A timeout leaves the connection open, since other units may be behind it. But a server that
+    // has forgotten it may answer on a new one, and the kernel must not deliver a failed write
+    // later.
+    is_stale_ = (master_.is_urgent && urgent_misses_ == 1) ||
+                unanswered_since_ < now() - 5s - 3 * settings_.timeout;
+    return !is_read(request) && is_stalled(fd_.get()) ? error.as(Cause::link_lost) : error;
 }
 
 Error Wire::ask_once(const Frame& request) {
@@ -180,7 +179,7 @@ Error Wire::exchange(const Frame& request, bool echoes) {
     // After damage the true reply may still be on its way, and the next request would hit it.
     if (error.code == EBADMSG)
         last_heard_ = deadline;
-    else
+    else if (error.cause == Cause::silent)
         guarded_until = deadline + settings_.timeout;
     // A request that is stuck in the port must not go out after its failure has been reported.
     discard_output(fd_.get());

@@ -102,7 +102,7 @@ bool Backlog::is_settled() const {
 }
 
 bool Backlog::is_in_doubt() const {
-    if (!requests_.empty() && requests_.back().job == Job::survey)
+    if (!requests_.empty() && requests_.back().job == Job::leftovers)
         return true;
     return std::ranges::any_of(requests_, [](const Request& sent) {
         return sent.is_awaited() && (sent.job == Job::verify || sent.tries > 0);

@@ -21,10 +21,10 @@ enum class Job {
     read,
     check, // is the object still there?
     write,
-    bytes,  // for a UART; never answered, so the reply to a later request ends it
-    hush,   // ends notifications that nobody wants, a tone, or the unit's silence
-    survey, // a question about an earlier run's objects, which may rightly get no answer
-    preset, // makes a pin an input for the time of one RESET
+    bytes,     // for a UART; never answered, so the reply to a later request ends it
+    hush,      // ends notifications that nobody wants, a tone, or the unit's silence
+    leftovers, // a question about an earlier run's objects, which may rightly get no answer
+    preset,    // makes a pin an input for the time of one RESET
 };
 
 struct Request {

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "hal/drivers/rioc/dialogue.h"
-#include "hal/drivers/rioc/survey.h"
+#include "hal/drivers/rioc/leftovers.h"
 #include "proto/text.h"
 
 namespace vaiod::rioc {
@@ -97,9 +97,9 @@ Result<std::string> perform(Dialogue& dialogue, const Order& order) {
 }
 
 // Stops tones and notifications on all pins.
-Error survey(Dialogue& dialogue, const Order& order) {
-    Survey survey;
-    for (std::vector<Message> questions; !(questions = survey.ask()).empty();) {
+Error stop_leftovers(Dialogue& dialogue, const Order& order) {
+    LeftoverSearch search;
+    for (std::vector<Message> questions; !(questions = search.ask()).empty();) {
         for (const Message& question : questions)
             dialogue.send(order.unit, question.data);
         dialogue.send(order.unit, version_request);
@@ -108,7 +108,7 @@ Error survey(Dialogue& dialogue, const Order& order) {
         while ((reply = dialogue.next(deadline)) &&
                !answers(*reply, {master, order.unit, version_request}))
             if (reply->source == order.unit)
-                survey.hear(*reply);
+                search.hear(*reply);
         // A late reply could be taken for that to the next round.
         if (!reply)
             return dialogue.fault() ? dialogue.fault()
@@ -121,7 +121,7 @@ Error survey(Dialogue& dialogue, const Order& order) {
 
 // Switches off the notifications that are left as they are heard, and waits for silence.
 Error quieten(Dialogue& dialogue, const Order& order) {
-    if (Error error = survey(dialogue, order))
+    if (Error error = stop_leftovers(dialogue, order))
         return error;
     const Time limit = now() + longest_quieting + 4 * order.route.timeout;
     std::map<uint8_t, Time> hushed; // by pin

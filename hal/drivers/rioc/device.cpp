@@ -29,7 +29,7 @@ public:
         line_.route = read_route(keys);
         // Checks on a unit must leave turns for setting it up.
         line_.poll = std::max(keys["poll"].duration(1ms).value_or(250ms), 4 * line_.route.pace);
-        line_.wake = [this] { dispatch_.schedule(); };
+        line_.wake = [this] { wake_all(); };
     }
 
     std::shared_ptr<Point> read_point(Keys& keys) override {
@@ -112,7 +112,17 @@ private:
         return fmt::format("unit {} of device {}", slave.number, node().name());
     }
 
-    Unit& unit_of(const Point& point) { return units_.at(point.slave.number); }
+    Unit& unit_of(const Point& point) {
+        Unit& unit = units_.at(point.slave.number);
+        unit.quiet_until = {};
+        return unit;
+    }
+
+    void wake_all() {
+        for (auto& [id, unit] : units_)
+            unit.quiet_until = {};
+        dispatch_.schedule();
+    }
 
     void update() override {
         if (!line_.transport) {
@@ -131,7 +141,7 @@ private:
                 entry->second.opened(now());
             entry->second.update();
         }
-        dispatch_.schedule();
+        wake_all();
     }
 
     void opened() override {
@@ -139,7 +149,7 @@ private:
         booted_at_ = now() + line_.route.boot_time;
         for (auto& [id, unit] : units_)
             unit.opened(now());
-        dispatch_.schedule();
+        wake_all();
     }
 
     void lost(const Error& why) override {
@@ -157,6 +167,7 @@ private:
             node().details["other_unit_heard"] = std::to_string(message.source);
             return;
         }
+        unit->second.quiet_until = {};
         unit->second.received(message, when);
         dispatch_.schedule();
     }
@@ -177,50 +188,70 @@ private:
         if (!node().is_up())
             return;
         const Time time = now();
+        Time next = never;
+        awake_.clear();
+        in_flight_ = 0;
+        for (auto& [id, unit] : units_) {
+            if (unit.quiet_until <= time)
+                awake_.emplace_back(id, &unit);
+            else
+                next = std::min(next, unit.quiet_until);
+        }
         while (time >= line_.transport->ready_at() && send_next(time))
             if (!node().is_up())
                 return; // a unit has closed the port, to be reset
         line_.transport->flush();
         const Time ready = line_.transport->ready_at();
-        Time next = ready > time ? ready : never;
+        if (ready > time)
+            next = std::min(next, ready);
         if (dead_at_ > time)
             next = std::min(next, dead_at_);
-        for (const auto& [id, unit] : units_)
-            next = std::min(next, unit.next_due(time));
+        for (const auto& [id, unit] : awake_) {
+            // With no room to send, all else waits for a reply or a timeout.
+            const Time due = in_flight_ >= window ? unit->deadline() : unit->next_due(time);
+            if (in_flight_ < window && unit->is_quiet(time))
+                unit->quiet_until = due;
+            next = std::min(next, due);
+        }
         // A wake-up too many is cheaper than moving the timer with every frame.
         if (next < timer_.deadline())
             timer_.start_at(next);
     }
 
     bool send_next(Time time) {
-        size_t in_flight = 0;
         size_t searching = 0;
-        for (const auto& [id, unit] : units_) {
-            in_flight += unit.in_flight();
-            searching += unit.is_present() ? 0 : unit.in_flight();
+        in_flight_ = 0;
+        for (const auto& [id, unit] : awake_) {
+            const size_t frames = unit->in_flight();
+            in_flight_ += frames;
+            searching += unit->is_present() ? 0 : frames;
         }
-        if (in_flight >= window)
+        if (in_flight_ >= window)
             return false;
+        const bool has_errand = std::ranges::any_of(
+            awake_, [](const auto& entry) { return entry.second->has_errand(); });
         for (const Urgency least : {Urgency::on, Urgency::unknown, Urgency::already_safe})
-            if (offer([&](Unit& unit) { return unit.send_urgent(time, least); }, written_))
+            if (has_errand &&
+                offer([&](Unit& unit) { return unit.send_urgent(time, least); }, written_))
                 return true;
 
         const auto write = [&](Unit& unit) { return unit.send_queued(time); };
         const auto search = [&](Unit& unit) { return send_search(unit, time); };
         const auto routine = [&](Unit& unit) {
-            return unit.send_routine(time, window - in_flight);
+            return unit.send_routine(time, window - in_flight_);
         };
-        if (writes_in_a_row_ < most_writes_in_a_row && offer(write, written_)) {
+        if (has_errand && writes_in_a_row_ < most_writes_in_a_row && offer(write, written_)) {
             ++writes_in_a_row_;
             return true;
         }
-        if ((searching < search_window && offer(search, searched_)) || offer(routine, routine_)) {
+        if ((has_errand && searching < search_window && offer(search, searched_)) ||
+            offer(routine, routine_)) {
             writes_in_a_row_ = 0;
             return true;
         }
-        if (offer(write, written_))
+        if (has_errand && offer(write, written_))
             return true;
-        if (in_flight == searching)
+        if (in_flight_ == searching)
             writes_in_a_row_ = 0;
         return false;
     }
@@ -237,11 +268,11 @@ private:
     // Lets the units send in turn, starting after the one that sent `last`.
     template <class Send>
     bool offer(const Send& send, uint8_t& last) {
-        auto next = units_.upper_bound(last);
-        for (size_t left = units_.size(); left > 0; --left, ++next) {
-            if (next == units_.end())
-                next = units_.begin();
-            if (send(next->second)) {
+        auto next = std::ranges::upper_bound(awake_, last, {}, &std::pair<uint8_t, Unit*>::first);
+        for (size_t left = awake_.size(); left > 0; --left, ++next) {
+            if (next == awake_.end())
+                next = awake_.begin();
+            if (send(*next->second)) {
                 last = next->first;
                 return true;
             }
@@ -252,6 +283,8 @@ private:
     std::map<SlaveId, std::vector<Entry>> entries_; // until the file is read
     Line line_;
     std::map<uint8_t, Unit> units_;
+    std::vector<std::pair<uint8_t, Unit*>> awake_; // during dispatch(): those that are not quiet
+    size_t in_flight_ = 0;                         // as send_next() last counted
     Time booted_at_;
     uint8_t written_ = 0;
     uint8_t routine_ = 0;

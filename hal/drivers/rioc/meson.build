@@ -8,7 +8,7 @@ hal_sources += files(
   'object_types.cpp',
   'pins.cpp',
   'scan.cpp',
-  'survey.cpp',
+  'leftovers.cpp',
   'transport.cpp',
   'uart.cpp',
   'unit.cpp',

@@ -109,6 +109,13 @@ Time Unit::next_due(Time time) const {
     return next;
 }
 
+bool Unit::is_quiet(Time time) const {
+    return state_ == State::present && !is_clearing_ && deadline() == never && !has_errand() &&
+           check_at_ > time && std::ranges::none_of(objects_, [&](const auto& entry) {
+               return !entry.second->busy && entry.second->due <= time;
+           });
+}
+
 Message Unit::addressed(Message message) const {
     message.destination = id_;
     return message;
@@ -137,11 +144,11 @@ void Unit::received(const Message& message, Time time) {
     if (is_notification(message) || is_reception(message))
         return notified(message, time);
 
-    const bool is_surveyed = survey_ && survey_->hear(message);
+    const bool is_leftover = leftovers_ && leftovers_->hear(message);
     const std::optional<Request> request = backlog_.take(message, lost_);
     if (request) {
         answered(*request, message, time);
-    } else if (!is_surveyed) {
+    } else if (!is_leftover) {
         ++node_.counters["late_replies"];
         check_class(message, time);
     }
@@ -198,8 +205,8 @@ void Unit::expire(Time time) {
     for (const Request& request : lost_) {
         if (request.job == Job::bytes)
             node_.counters["uart_bytes_unconfirmed"] += request.message.parameter(0);
-        else if (request.job == Job::survey && survey_)
-            survey_->repeat();
+        else if (request.job == Job::leftovers && leftovers_)
+            leftovers_->repeat();
     }
     line_.transport->withdraw(id_);
     handle_lost(time);
@@ -211,7 +218,8 @@ void Unit::handle_lost(Time time) {
         lost_.pop_back();
         if (request.job == Job::probe) {
             missed_probe(time);
-        } else if (request.job == Job::bytes || request.job == Job::survey || !is_wanted(request)) {
+        } else if (request.job == Job::bytes || request.job == Job::leftovers ||
+                   !is_wanted(request)) {
             continue;
         } else if (request.point && request.point->is_recalled) {
             end_write(request, recalled(true));

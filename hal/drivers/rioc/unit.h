@@ -2,9 +2,9 @@
 
 #include "hal/bus/retry.h"
 #include "hal/drivers/rioc/backlog.h"
+#include "hal/drivers/rioc/leftovers.h"
 #include "hal/drivers/rioc/object.h"
 #include "hal/drivers/rioc/pins.h"
-#include "hal/drivers/rioc/survey.h"
 #include "hal/drivers/rioc/transport.h"
 #include "hal/drivers/rioc/uart.h"
 
@@ -88,6 +88,16 @@ public:
     // When expire() or a send has something to do. What is due by `time` but was not sent waits
     // for a reply or a timeout.
     Time next_due(Time time) const;
+    Time deadline() const { return backlog_.deadline(); } // of a reply
+    // It has more to send than its routine.
+    bool has_errand() const {
+        return !is_present() || !queue_.empty() || !hurried_.empty() || missed_probes_ > 0 ||
+               !backlog_.is_settled() || backlog_.is_in_doubt();
+    }
+    // It has nothing to do before next_due(), unless it is called.
+    bool is_quiet(Time time) const;
+
+    Time quiet_until; // the device's note of that, so that a frame costs it nothing
 
 private:
     using ObjectPtr = std::shared_ptr<Object>;
@@ -157,7 +167,7 @@ private:
     bool take_over(Object& object, Time time);
     bool clear_the_way(Time time, size_t room);
     bool is_switching_off() const;
-    void send_survey(Time time, size_t room);
+    void ask_for_leftovers(Time time, size_t room);
     void start_quieting(Time time);
     void hush(const Message& request);
     Time reset_due() const;
@@ -190,8 +200,8 @@ private:
     Time quiet_by_;               // at the latest
 
     Pins pins_;
-    std::optional<Survey> survey_;
-    unsigned surveyed_ = 0;           // the most rounds that any survey has come to
+    std::optional<LeftoverSearch> leftovers_;
+    unsigned leftover_rounds_ = 0;    // the most rounds that any search has come to
     bool is_clearing_ = false;        // the way for objects that are held back or borrowed
     std::optional<Time> received_at_; // by a UART, last
     bool can_reset_ = false;          // it has answered a RESET since its port was opened

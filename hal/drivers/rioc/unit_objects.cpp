@@ -54,7 +54,7 @@ void Unit::hurry(ObjectPoint& point, Urgency urgency) {
 }
 
 unsigned Unit::progress(const ObjectPoint& point) const {
-    return is_present() + surveyed_ + resets_ + point.is_ready() + point.parts;
+    return is_present() + leftover_rounds_ + resets_ + point.is_ready() + point.parts;
 }
 
 // First or last among those that are as urgent.

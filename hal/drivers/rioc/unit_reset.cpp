@@ -1,7 +1,7 @@
 // Clearing the way for objects that cannot be set up yet, because another holds their pin, or
 // because it needs a preset. Either takes a RESET. In order:
 //
-// 1. A survey finds what an earlier run has left, and outputs are switched off through that.
+// 1. A search finds what an earlier run has left, and outputs are switched off through that.
 // 2. The unit is made quiet, and reset. While a UART receives, its reset line is used instead.
 // 3. Once RESET is known to work, pins are preset, and another RESET frees them again.
 
@@ -60,25 +60,25 @@ void Unit::hold_back(Object& object) {
     object.step = Job::set_up;
     object.due = never;
     is_clearing_ = true;
-    if (knows_all_made_ || survey_)
+    if (knows_all_made_ || leftovers_)
         return;
     std::vector<Message> outputs;
     for (const auto& [place, any] : objects_)
         if (any->is_output() && any->recipe.type->type != user_channel)
             outputs.push_back(any->recipe.set_up);
-    survey_.emplace(outputs);
+    leftovers_.emplace(outputs);
     for (const auto& [place, set_up] : made_)
         if (place.is_pin())
-            survey_->skip(place.number);
+            leftovers_->skip(place.number);
 }
 
 // Uses an earlier run's object of the same class. If the class has no settings, that is as good as
 // ours. Otherwise it is borrowed, and only to switch it off.
 bool Unit::take_over(Object& object, Time time) {
     const Place place = object.recipe.place();
-    if (!survey_ || !place.is_pin() || !survey_->holders().contains(place.number))
+    if (!leftovers_ || !place.is_pin() || !leftovers_->holders().contains(place.number))
         return false;
-    const Message& holder = survey_->holders().at(place.number);
+    const Message& holder = leftovers_->holders().at(place.number);
     const uint8_t type = object.recipe.type->type;
     const bool is_same = type == digital_out || type == analog_out || type == tone;
     object.is_displaced = true;
@@ -87,7 +87,7 @@ bool Unit::take_over(Object& object, Time time) {
         return false;
     if (is_same)
         made_[place] = object.recipe.set_up;
-    survey_->skip(place.number);
+    leftovers_->skip(place.number);
     adopt(object, time);
     object.is_displaced = object.is_borrowed = !is_same;
     // A longer row keeps its other levels.
@@ -98,10 +98,10 @@ bool Unit::take_over(Object& object, Time time) {
 
 // True if it did something.
 bool Unit::clear_the_way(Time time, size_t room) {
-    if (backlog_.awaits(Job::survey))
+    if (backlog_.awaits(Job::leftovers))
         return false;
-    if (survey_)
-        for (const auto& [pin, holder] : survey_->holders())
+    if (leftovers_)
+        for (const auto& [pin, holder] : leftovers_->holders())
             if (!made_.contains(Place::pin(pin)))
                 pins_.take(pin, holder.type());
     const Object* displaced = nullptr;
@@ -112,8 +112,8 @@ bool Unit::clear_the_way(Time time, size_t room) {
             displaced = object.get();
     }
     const Object* cause = displaced ? displaced : awaiting_preset(time);
-    if (cause && survey_ && !survey_->is_done()) {
-        send_survey(time, room);
+    if (cause && leftovers_ && !leftovers_->is_done()) {
+        ask_for_leftovers(time, room);
         return true;
     }
     if (!cause || !may_reset(time)) {
@@ -151,17 +151,17 @@ bool Unit::is_switching_off() const {
 }
 
 // It leaves room for the probe whose reply shows that the unit has dealt with the questions.
-void Unit::send_survey(Time time, size_t room) {
-    for (const Message& question : survey_->ask(std::max<size_t>(room - 1, 1)))
-        send({.job = Job::survey, .message = question}, time);
-    surveyed_ = std::max(surveyed_, survey_->rounds());
+void Unit::ask_for_leftovers(Time time, size_t room) {
+    for (const Message& question : leftovers_->ask(std::max<size_t>(room - 1, 1)))
+        send({.job = Job::leftovers, .message = question}, time);
+    leftover_rounds_ = std::max(leftover_rounds_, leftovers_->rounds());
 }
 
 void Unit::start_quieting(Time time) {
     state_ = State::quieting;
     quiet_by_ = time + longest_quieting + static_cast<int>(objects_.size()) * line_.route.pace;
     suspend(failure("Unit {} on {} is being reset", id_, line_.route.name));
-    // A RESET during a tone can crash a unit. User channels of an earlier run, which a survey does
+    // A RESET during a tone can crash a unit. User channels of an earlier run, which a search does
     // not find, are hushed as they are heard.
     for (const auto& [place, set_up] : made_) {
         const uint8_t type = set_up.type();

@@ -124,7 +124,7 @@ void Unit::suspend(const Error& why) {
 void Unit::set_up_all(Time time) {
     state_ = State::present;
     check_at_ = time + line_.poll;
-    survey_.reset();
+    leftovers_.reset();
     is_clearing_ = false;
     suspend(failure("Unit {} on {} is being set up again", id_, line_.route.name));
     // Another program may have told it not to answer writes.
@@ -206,8 +206,8 @@ void Unit::finish_set_up(const Request& request, bool made, Time time) {
         if (made) {
             made_[place] = object.recipe.set_up;
             pins_.take(place.number, object.recipe.type->type);
-            if (survey_ && place.is_pin())
-                survey_->skip(place.number);
+            if (leftovers_ && place.is_pin())
+                leftovers_->skip(place.number);
         } else if (object.was_free && request.tries == 0) {
             made_.erase(place); // if it is taken, then by the unit's own sketch
         }
@@ -267,7 +267,7 @@ void Unit::finish_verify(Object& object, Time time) {
         return;
     }
     object.is_displaced = true;
-    if (may_reset(time) || !(knows_all_made_ || (survey_ && survey_->is_done())))
+    if (may_reset(time) || !(knows_all_made_ || (leftovers_ && leftovers_->is_done())))
         return hold_back(object);
     if (is_receiving(time))
         return refuse(object, "the pin is in use, and RESET would hang a unit whose UART receives",

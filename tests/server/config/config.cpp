@@ -62,6 +62,10 @@ BOOST_AUTO_TEST_CASE(each_mistake_is_named_once) {
         {"[device.b]\ndriver = “gpio”",
          R"(4: this line has typographic quotes; type it again as: driver = "gpio")"},
         {"[device.b]\ndriver = \"gpio” # “a”", R"(as: driver = "gpio" # “a”)"},
+        {"[device.b]\ndriver = 'gpio\u00a0'", "with a no-break space in it"},
+        {"[device.“Bob’s”]\ndriver = 'gpio'", R"(as: [device."Bob’s"])"},
+        {"[device.b]\ndriver = \x93gpio\x94",
+         R"(typographic quotes; type it again as: driver = "gpio")"},
         {"[device.b]\ndriver\u00a0= 'gpio'", "4: this line has a no-break space"},
         {"[device.b]\n\u00a0 driver = 'gpio'", "4: this line has a no-break space"},
         {"[device.b]\ndriver = 'gpio'\n# 20 \xb0"

@@ -21,11 +21,19 @@ struct Model {
         std::optional<bool> verdict;
         bool is_closed = false;
         bool is_missed = false;
+        bool is_lost = false;
     };
     using Shots = std::multiset<std::pair<uint32_t, uint64_t>>;
 
     Shots advance(Time time, int64_t position) {
         Shots shots;
+        std::map<uint32_t, int64_t> furthest; // of the marks that are reached now, by station
+        for (const Part& part : parts)
+            for (const StationConfig& station : part.ahead)
+                if (const int64_t mark = part.position + station.distance.value_or(0);
+                    station.distance && mark <= position)
+                    furthest[station.channel] =
+                        std::max(furthest.emplace(station.channel, mark).first->second, mark);
         for (size_t i = 0; i < parts.size(); ++i) {
             Part& part = parts[i];
             part.is_closed |= part.within != 0s && time >= part.started + part.within;
@@ -33,9 +41,14 @@ struct Model {
                 if (station.distance ? position < part.position + *station.distance
                                      : time < part.started + station.delay)
                     return false;
-                part.is_closed |= station.when != When::always;
-                if (station.when == When::always ||
-                    (station.when == When::passed) == (part.verdict == true))
+                for (size_t j = 0; j <= i && station.when != When::always; ++j)
+                    parts[j].is_closed |= j == i || parts[j].is_lost;
+                const bool fires = station.when == When::always ||
+                                   (station.when == When::passed) == (part.verdict == true);
+                if (fires && station.distance &&
+                    part.position + *station.distance < furthest[station.channel])
+                    part.is_missed = true;
+                else if (fires)
                     shots.emplace(station.channel, i + 1);
                 return true;
             });
@@ -54,7 +67,7 @@ struct Model {
         for (Part& part : parts)
             std::erase_if(part.ahead, [&](const StationConfig& station) {
                 part.is_missed |= station.distance.has_value();
-                part.is_closed |= station.distance && station.when != When::always;
+                part.is_lost |= station.distance && station.when != When::always;
                 return station.distance.has_value();
             });
     }

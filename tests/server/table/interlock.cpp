@@ -131,3 +131,9 @@ BOOST_AUTO_TEST_CASE(mistakes_have_their_line) {
         BOOST_TEST((found.starts_with("7: ") && count(found, "\n") == 1U), found);
     }
 }
+
+BOOST_AUTO_TEST_CASE(two_whose_safe_values_exclude_each_other_are_a_mistake) {
+    CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "safe = 1\ninterlock = { o1 = 0 }") +
+                            sim_output(1, "safe = 1\ninterlock = { o0 = 0 }")),
+                   "each forbid the other's safe value");
+}

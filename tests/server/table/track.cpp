@@ -80,7 +80,7 @@ struct Line {
 } // namespace
 
 BOOST_AUTO_TEST_CASE(a_part_with_no_verdict_is_rejected_and_never_early) {
-    Line belt(line("trigger = 'i1'", "at = '50ms'"));
+    Line belt(line("trigger = 'i1'", "at = '50ms'\ntolerance = '60s'"));
     belt.trigger();
     BOOST_TEST(belt.next() == "6 1");
     const Duration started = belt.stamp;
@@ -147,6 +147,64 @@ BOOST_AUTO_TEST_CASE(a_reload_keeps_the_parts_and_a_new_at_is_for_new_ones) {
             BOOST_TEST(belt.move_to(count) == shots, "at " << count);
         BOOST_TEST(belt.client.get(parts) == 2U);
     }
+}
+
+BOOST_AUTO_TEST_CASE(parts_follow_their_outputs_and_their_track_through_a_reload) {
+    const auto table = [](const std::string& track, unsigned camera, unsigned accept) {
+        const auto station = [&](unsigned number, const char* keys) {
+            return fmt::format("[channel.{}]\ndevice = 'sim'\ndirection = 'output'\npulse = "
+                               "'3600s'\ntrack = '{}'\n{}\n",
+                               number, track, keys);
+        };
+        return sim_device + sim_output(beam) + sim_input(sensor, beam) +
+               sim_output(wheel, "range = [0, 99]") +
+               sim_input(position, wheel, "range = [0, 99]") +
+               station(camera, "name = 'camera'\nat = 5\nwhen = 'always'") +
+               station(accept, "name = 'accept'\nat = 9\nwhen = 'passed'") +
+               fmt::format("[channel.6]\ndevice = '{0}'\nfield = 'parts'\n[device.{0}]\ndriver = "
+                           "'track'\n{1}\n",
+                           track, with_encoder);
+    };
+    Daemon daemon(table("belt", 4, 5));
+    Client client(daemon);
+    client.set(beam, 1);
+    client.get(beam);
+    Client counts(daemon);
+    counts.listen({6});
+    BOOST_TEST(daemon.reload(table("band", 5, 4)));
+    client.set(wheel, 10);
+    client.wait_for_value(5, 1);
+    BOOST_TEST(client.get(4) == 0U);
+    BOOST_TEST(counts.ask("S") == "");
+}
+
+BOOST_AUTO_TEST_CASE(a_pulse_that_is_too_late_is_dropped) {
+    using namespace pymodbus;
+    Rig rig("tcp");
+    Line belt(rig.config("", "10s") + line("trigger = 'i1'", "at = '3600s'") +
+              channel(20, 1, "coil", 1, output) +
+              channel(21, 1, "coil", 0,
+                      output + "pulse = '1ms'\ntrack = 'belt'\nat = '0s'\ntolerance = '20ms'"));
+    belt.client.wait_for_value(21, 0);
+    Client other(belt.daemon);
+    other.wait_for_value(20, 0);
+    rig.tell("catch 1 5 1");
+    other.send("O 20 1\n");
+    rig.wait_for_catch();
+    belt.trigger();
+    belt.client.wait_for_value(missed, 1);
+    rig.tell("release");
+    other.line();
+    belt.client.wait_for_value(21, 0);
+    BOOST_TEST(!contains(rig.tell("requests"), "<1 5 0 65280>"));
+}
+
+BOOST_AUTO_TEST_CASE(a_trigger_that_is_away_from_the_start_counts_as_missed) {
+    Line belt(line("trigger = 'far'", "at = '1s'") +
+              "[device.gone]\ndriver = 'rioc'\nserial = 'absent'\n"
+              "[channel.20]\nname = 'far'\ndevice = 'gone'\nobject = 'digital_in'\npin = 2\n");
+    belt.client.wait_for_value(missed, 1);
+    BOOST_TEST(belt.client.get(parts) == 0U);
 }
 
 BOOST_AUTO_TEST_CASE(an_interlock_outranks_a_track) {

@@ -30,10 +30,9 @@ struct Modbus : Rig {
 BOOST_FIXTURE_TEST_CASE(a_register_that_clears_is_read_for_clients_alone, Modbus) {
     tell("clear 0");
     for (const std::string& more : {std::string(), channel(1, 1, "coil", 0, output)}) {
-        serve("poll = '60s'\n" + channel(0, 1, "input", 0) + more);
-        client->wait_for_value(0, 0);
         tell("set 1 i 0 7");
         tell("requests");
+        serve("poll = '60s'\n" + channel(0, 1, "input", 0) + more);
         let_pass(800ms);
         BOOST_TEST(!contains(tell("requests"), "<1 4"));
         BOOST_TEST(client->get(0) == 7U);
@@ -106,6 +105,18 @@ BOOST_AUTO_TEST_CASE(a_unit_that_ignores_reads_is_written) {
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_gateway_that_closes_after_each_reply_is_not_waited_for) {
+    Rig rig("rtu-tcp");
+    rig.tell("one_shot");
+    rig.serve("framing = 'rtu'\n" + channel(0, 1, "holding", 0, output), "10s");
+    std::string writes;
+    for (unsigned value = 1; value <= 100; ++value)
+        writes += fmt::format("O 0 {}\n", value);
+    rig.client->wait_for_value(0, 0);
+    rig.client->send(writes);
+    BOOST_TEST(rig.client->take(100) == std::string(100, '\n'));
+}
+
 BOOST_FIXTURE_TEST_CASE(a_server_may_close_after_each_reply, Modbus) {
     tell("one_shot");
     serve(channel(0, 1, "input", 0) + channel(1, 1, "coil", 0, output));
@@ -160,7 +171,7 @@ BOOST_FIXTURE_TEST_CASE(a_deaf_device_gets_its_pauses, Modbus) {
 }
 
 BOOST_FIXTURE_TEST_CASE(floats_count_in_steps_of_their_resolution, Modbus) {
-    const std::string real = "type = 'float32'\nresolution = 0.01\n";
+    const std::string real = "type = 'float32'\nresolution = 0.01\nscale_unit = 'V'\n";
     for (const char* value : {"0 17262", "1 29491", "2 32704", "4 13107", "5 49203"})
         tell(std::string("set 1 i ") + value);
     serve(channel(0, 1, "input", 0, real) + channel(1, 1, "input", 2, real) +
@@ -169,7 +180,7 @@ BOOST_FIXTURE_TEST_CASE(floats_count_in_steps_of_their_resolution, Modbus) {
     client->wait_for_value(0, 23845);
     CHECK_CONTAINS(client->wait_for_fault(1), "it is NaN");
     BOOST_TEST(client->get(2) == 4000U - 280);
-    CHECK_CONTAINS(daemon->vaioctl({"list"}).output, "238.45");
+    CHECK_CONTAINS(daemon->vaioctl({"list"}).output, "238.45 V");
     client->set(3, 23845);
     BOOST_TEST(tell("get 1 h 0") + ' ' + tell("get 1 h 1") == "17262 29491");
 }

@@ -1,4 +1,4 @@
-#include "hal/drivers/rioc/survey.h"
+#include "hal/drivers/rioc/leftovers.h"
 
 #include <utility>
 
@@ -15,7 +15,7 @@ Message question(uint8_t type, uint8_t command, uint8_t pin) {
 
 } // namespace
 
-Survey::Survey(const std::vector<Message>& likely) {
+LeftoverSearch::LeftoverSearch(const std::vector<Message>& likely) {
     for (const Message& set_up : likely) {
         const uint8_t type = set_up.type();
         const uint8_t asked = type == digital_out ? command::read_back
@@ -27,7 +27,7 @@ Survey::Survey(const std::vector<Message>& likely) {
         sweep_.push_back(question(tone, command::silence, pin));
 }
 
-std::vector<Message> Survey::ask(size_t most) {
+std::vector<Message> LeftoverSearch::ask(size_t most) {
     if (planned_.empty())
         plan();
     is_done_ = planned_.empty();
@@ -36,13 +36,13 @@ std::vector<Message> Survey::ask(size_t most) {
     return asked_;
 }
 
-void Survey::repeat() {
+void LeftoverSearch::repeat() {
     planned_.insert(planned_.begin(), asked_.begin(), asked_.end());
     asked_.clear();
 }
 
 // Silence is taken for "no stepper", so that question is asked three times.
-void Survey::plan() {
+void LeftoverSearch::plan() {
     ++rounds_;
     if (current_ && !is_known(*current_) && !std::exchange(is_stopping_, true)) {
         const Message stop = question(tone, command::stop_tone, *current_);
@@ -61,7 +61,7 @@ void Survey::plan() {
             planned_.push_back(sweep_.front());
 }
 
-bool Survey::hear(const Message& reply) {
+bool LeftoverSearch::hear(const Message& reply) {
     const uint8_t type = reply.type();
     const uint8_t asked = reply.command() & ~command::reply_bit;
     if (is_done_ || type == unit_control || type == uart || type == user_channel)
@@ -89,7 +89,7 @@ bool Survey::hear(const Message& reply) {
     return true;
 }
 
-bool Survey::is_known(uint8_t pin) const {
+bool LeftoverSearch::is_known(uint8_t pin) const {
     const auto found = holders_.find(pin);
     return skipped_.contains(pin) ||
            (found != holders_.end() && found->second.type() != unit_control);

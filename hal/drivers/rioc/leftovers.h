@@ -15,12 +15,12 @@ namespace vaiod::rioc {
 //
 // An object reads any command its own way. All but a stepper bear a tone's STOP, and most answer
 // it with their class. A stepper would go to 0, but it alone answers GET_POSITION.
-class Survey {
+class LeftoverSearch {
 public:
     static constexpr size_t longest_round = 3;
 
     // The classes that these SETUPs would make are looked for first.
-    explicit Survey(const std::vector<Message>& likely = {});
+    explicit LeftoverSearch(const std::vector<Message>& likely = {});
 
     void skip(uint8_t pin) { skipped_.insert(pin); } // its object is known
 

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "client/lib/session.h"
+#include "client/mqtt/broker.h"
+#include "client/mqtt/topics.h"
+
+namespace vaiod::mqtt {
+
+// Writes what comes on the `set` topics, unless it is stale. It lasts as long as the connection to
+// the broker, so outputs with safe_on_disconnect go safe when that is lost.
+//
+// A command carries no time. So this sends itself a stamp through the broker every second, which
+// queues with the commands: one that comes behind an old stamp has been held up on its way.
+class Commands : Pinned {
+public:
+    Commands(const Destination& server, Broker& broker, const Topics& topics);
+
+    void take_stamp(std::string_view payload);
+    // `entry` is null if there is no such channel now.
+    void take(std::string_view level, const Entry* entry, std::string_view payload,
+              bool is_retained);
+    void refuse(std::string_view level, std::string_view why);
+    // Refuses those that wait, since their numbers may now mean other channels.
+    void table_changed();
+
+    std::string stamp_topic() const { return topics_.root + "/ping"; }
+
+private:
+    struct Command {
+        std::string level;
+        uint32_t channel;
+        uint32_t value;
+        Time expires;
+    };
+    // A device's commands go one at a time, so that a silent device holds up no other.
+    struct Lane {
+        std::optional<Session> session;
+        std::deque<Command> waiting;
+        bool is_busy = false;
+    };
+
+    void send_stamp();
+    void advance(Lane& lane);
+
+    const Destination& server_;
+    Broker& broker_;
+    const Topics& topics_;
+    std::map<std::string, Lane> lanes_;
+    Time stamp_ = now(); // the last that has come back
+    Timer timer_{[this] { send_stamp(); }};
+};
+
+} // namespace vaiod::mqtt
