@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <fcntl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
@@ -47,6 +48,23 @@ inline Samples measure(unsigned count, auto step) {
     return samples;
 }
 
+inline double status_field(const std::string& folder, const std::string& name) {
+    const std::string status = read_file(folder + "/status");
+    return std::stod(status.substr(status.find('\n' + name + ':') + name.size() + 2));
+}
+
+inline double private_megabytes(const Process& process) {
+    return status_field(fmt::format("/proc/{}", process.pid()), "RssAnon") * 1024 / 1e6;
+}
+
+inline void compare(std::string_view measure, double limit, std::string_view name, double time,
+                    double baseline) {
+    row(measure, fmt::format("≤ {:.2f} × {}", limit, name), time <= limit * baseline,
+        fmt::format("{:.2f} × ({:.1f} against {:.1f} µs)", time / baseline, time, baseline));
+}
+
+inline const std::string realtime = "[server]\nrealtime_priority = 50\nlock_memory = true\n";
+
 // A client that blocks, and so adds little of its own.
 class Wire {
 public:
@@ -57,7 +75,10 @@ public:
         expect(greeting);
     }
 
-    explicit Wire(Fd socket) : socket_(std::move(socket)) { expect(vaio::greeting); }
+    explicit Wire(Fd socket, std::string_view greeting = vaio::greeting)
+        : socket_(std::move(socket)) {
+        expect(greeting);
+    }
 
     void send(std::string_view text) const {
         if (write(socket_.get(), text.data(), text.size()) != std::ssize(text))
@@ -92,6 +113,25 @@ struct Served {
     GpioSim chip{"soc", {"OUT", "IN"}};
     uint16_t port = free_port();
     Daemon daemon;
+};
+
+// Pulls a simulated line with one system call.
+class Pull {
+public:
+    Pull(const GpioSim& chip, unsigned line)
+        : file_(open(fmt::format("/sys/devices/platform/{}/{}/sim_gpio{}/pull", chip.parent(),
+                                 chip.name(), line)
+                         .c_str(),
+                     O_WRONLY)) {}
+
+    void operator()(bool high) const {
+        const std::string_view level = high ? "pull-up" : "pull-down";
+        if (pwrite(file_.get(), level.data(), level.size(), 0) < 0)
+            throw std::runtime_error("could not pull the line");
+    }
+
+private:
+    Fd file_;
 };
 
 // Named, simulated channels from 2 up, to make a table of this size.

@@ -53,6 +53,19 @@ void poll_barely(const std::string& path, unsigned baud, const std::atomic<bool>
     }
 }
 
+// The same for RIOC: keep so many requests in flight, and count the replies.
+void write_barely(const std::string& path, unsigned in_flight, std::atomic<size_t>& replies) {
+    const Fd port(open(path.c_str(), O_RDWR | O_NOCTTY));
+    const rioc::Frame request = rioc::encode({.destination = 1, .data = rioc::version_request});
+    rioc::Frame reply;
+    for (unsigned sent = 1; write(port.get(), request.data(), request.size()) > 0; ++sent) {
+        for (ssize_t got = 0, size = 1; sent >= in_flight && got < std::ssize(reply); got += size)
+            if ((size = read(port.get(), reply.data(), reply.size() - got)) <= 0)
+                return;
+        ++replies;
+    }
+}
+
 } // namespace
 
 BOOST_AUTO_TEST_CASE(turag_polls) {
@@ -100,7 +113,16 @@ BOOST_AUTO_TEST_CASE(rioc_writes) {
     for (const auto& [count, frames] : {std::pair{1U, 2U}, {4, 1}}) {
         const Folder folder;
         rioc::EmulatedUnit unit;
-        const EmulatedLine line(std::move(*Pty::create(folder / "port")), unit, baud);
+        const unsigned bits = 10 * sizeof(rioc::Frame) * frames;
+        std::optional<EmulatedLine> line;
+        line.emplace(std::move(*Pty::create(folder / "port")), unit, baud);
+        let_pass(3s); // its boot
+        std::atomic<size_t> replies = 0;
+        std::thread master([&, count = count] { write_barely(folder / "port", count, replies); });
+        const double bare = share_of_wire(baud, bits, [&] { return replies.load(); });
+        line.emplace(std::move(*Pty::create(folder / "port")), unit, baud);
+        master.join();
+
         std::string table =
             fmt::format("[device.bus]\ndriver = 'rioc'\nserial = '{}'\n", folder / "port");
         for (unsigned number = 0; number < count; ++number)
@@ -116,7 +138,7 @@ BOOST_AUTO_TEST_CASE(rioc_writes) {
                 writes += fmt::format("O {} {}\n", number, i % 2);
             clients[number].send(writes);
         }
-        const double share = share_of_wire(baud, 10 * sizeof(rioc::Frame) * frames, [&] {
+        const double share = share_of_wire(baud, bits, [&] {
             size_t acknowledged = 0;
             for (const Client& client : clients) {
                 BOOST_REQUIRE(!contains(client.pending(), "E"));
@@ -126,6 +148,6 @@ BOOST_AUTO_TEST_CASE(rioc_writes) {
         });
         row(fmt::format("RIOC writes by {}, {} baud", count == 1 ? "one client" : "four clients",
                         baud),
-            target, share >= 90, fmt::format("{:.0f} %", share));
+            target, share >= 90, fmt::format("{:.0f} % (a bare loop: {:.0f} %)", share, bare));
     }
 }

@@ -1,21 +1,30 @@
-// The least that a server can do: floor PORT answers each line with an empty one.
+// The least that a server can do: floor PORT, or floor PATH, answers each line with an empty one.
 
 #include <algorithm>
 #include <cstdlib>
+#include <cstring>
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/epoll.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 int main(int argc, char** argv) {
-    const int listener = socket(AF_INET, SOCK_STREAM, 0);
+    if (argc != 2)
+        return 2;
+    const bool is_local = argv[1][0] == '/';
+    const int listener = socket(is_local ? AF_UNIX : AF_INET, SOCK_STREAM, 0);
     const int on = 1;
     const sockaddr_in address{
-        AF_INET, htons(argc == 2 ? strtol(argv[1], nullptr, 10) : 0), {htonl(INADDR_LOOPBACK)}};
+        AF_INET, htons(strtol(argv[1], nullptr, 10)), {htonl(INADDR_LOOPBACK)}};
+    sockaddr_un path{AF_UNIX};
+    strncpy(path.sun_path, argv[1], sizeof path.sun_path - 1);
     setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    if (bind(listener, reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0 ||
-        listen(listener, 1) < 0 || write(STDOUT_FILENO, "ready\n", 6) < 0)
+    const int bound =
+        is_local ? bind(listener, reinterpret_cast<const sockaddr*>(&path), sizeof path)
+                 : bind(listener, reinterpret_cast<const sockaddr*>(&address), sizeof address);
+    if (bound < 0 || listen(listener, 1) < 0 || write(STDOUT_FILENO, "ready\n", 6) < 0)
         return 1;
 
     const int poller = epoll_create1(0);

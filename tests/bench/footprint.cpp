@@ -6,15 +6,6 @@ using namespace vaiod::test;
 
 namespace {
 
-double status_field(const std::string& folder, const std::string& name) {
-    const std::string status = read_file(folder + "/status");
-    return std::stod(status.substr(status.find('\n' + name + ':') + name.size() + 2));
-}
-
-double private_megabytes(const Process& process) {
-    return status_field(fmt::format("/proc/{}", process.pid()), "RssAnon") * 1024 / 1e6;
-}
-
 double count_sleeps(const Process& process) {
     const std::string tasks = fmt::format("/proc/{}/task/", process.pid());
     double sleeps = 0;
@@ -57,7 +48,8 @@ BOOST_AUTO_TEST_CASE(idle) {
 
 BOOST_AUTO_TEST_CASE(memory_and_start) {
     const double small = start_with(2).megabytes;
-    row("Private memory, small GPIO table", "≤ 2 MB", small <= 2, fmt::format("{:.2f} MB", small));
+    row("Private memory, small GPIO table", "≤ 1.2 MB", small <= 1.2,
+        fmt::format("{:.2f} MB", small));
     const double large = start_with(4096).megabytes;
     row("Private memory, 4096 channels", "≤ 6 MB", large <= 6, fmt::format("{:.2f} MB", large));
 

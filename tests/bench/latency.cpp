@@ -2,11 +2,9 @@
 #include <deque>
 #include <thread>
 
-#include <fcntl.h>
-
 #include "hal/io/pty.h"
 #include "proto/text.h"
-#include "tests/bench/bench.h"
+#include "tests/bench/metronome.h"
 #include "tests/support/i2c_chips.h"
 
 using namespace vaiod;
@@ -35,23 +33,12 @@ void print_distribution(std::string_view name, Samples& samples) {
     fmt::print("\n");
 }
 
-void compare(std::string_view measure, double limit, std::string_view name, double time,
-             double baseline) {
-    row(measure, fmt::format("≤ {:.2f} × {}", limit, name), time <= limit * baseline,
-        fmt::format("{:.2f} × ({:.1f} against {:.1f} µs)", time / baseline, time, baseline));
-}
-
 Samples time_edges(const Served& served) {
-    const Fd pull(open(fmt::format("/sys/devices/platform/{}/{}/sim_gpio1/pull",
-                                   served.chip.parent(), served.chip.name())
-                           .c_str(),
-                       O_WRONLY));
+    const Pull pull(served.chip, 1);
     const Wire listener(served.port);
     listener.ask("A 1\nL\n");
     return measure(2000, [&](unsigned i) {
-        const std::string_view level = i % 2 ? "pull-down" : "pull-up";
-        if (pwrite(pull.get(), level.data(), level.size(), 0) < 0)
-            BOOST_FAIL("could not pull the line");
+        pull(i % 2 == 0);
         listener.expect(i % 2 ? "1 0\n" : "1 1\n");
     });
 }
@@ -79,7 +66,16 @@ BOOST_AUTO_TEST_CASE(round_trips) {
     const Wire wire(served->port);
     Samples writes = time_writes(wire);
     print_distribution("O on a GPIO line", writes);
-    compare("`O` on a GPIO line, round trip", 1.10, "the floor", writes.median(), least.median());
+    compare("`O` on a GPIO line, round trip", 1.06, "the floor", writes.median(), least.median());
+
+    const std::string path = served->daemon.folder / "floor";
+    Process local_floor({built_path("tests/bench/floor"), path});
+    local_floor.io->wait_for("ready");
+    const double local = time_writes(Wire(connect_to(served->daemon.socket()))).median();
+    const double local_least = time_writes(Wire(connect_to(path), "")).median();
+    row("The same on the UNIX socket", "", true,
+        fmt::format("{:.2f} × ({:.1f} against {:.1f} µs)", local / local_least, local,
+                    local_least));
 
     Samples edges = time_edges(*served);
     print_distribution("GPIO edge to a listener", edges);
@@ -88,7 +84,7 @@ BOOST_AUTO_TEST_CASE(round_trips) {
             least.median());
 
     const double rate = count_writes(wire);
-    row("GPIO writes, 256 in flight", "≥ 1/11 of the floor", rate * 11 >= most,
+    row("GPIO writes, 256 in flight", "≥ 1/8 of the floor", rate * 8 >= most,
         fmt::format("1/{:.1f} ({:.2f} against {:.2f} M/s)", most / rate, rate / 1e6, most / 1e6));
 
     wire.ask("A 1\nL\n");
@@ -194,4 +190,15 @@ BOOST_AUTO_TEST_CASE(timing) {
         row(name, "p99 error ≤ 100 µs", errors->quantile(0.99) <= 100 && errors->quantile(0) >= 0,
             fmt::format("+{:.0f} µs (least {:+.0f} µs)", errors->quantile(0.99),
                         errors->quantile(0)));
+}
+
+BOOST_AUTO_TEST_CASE(busy_process) {
+    const Process busy({"sh", "-c", "while :; do :; done"});
+    double worst[2]{};
+    for (const bool has_priority : {false, true}) {
+        Metronome metronome(has_priority ? realtime : "");
+        worst[has_priority] = metronome.lateness([] { usleep(500'000); }).quantile(1);
+    }
+    row("Latest pulse beside a busy process, with and without `realtime_priority`", "", true,
+        fmt::format("{:.0f} against {:.0f} µs", worst[1], worst[0]));
 }

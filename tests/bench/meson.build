@@ -1,10 +1,14 @@
-# Unlike the tests, these are optimised.
 floor = executable('floor', 'floor.cpp', build_by_default: false)
-bench = executable(
-  'bench',
-  files('latency.cpp', 'buses.cpp', 'footprint.cpp'),
-  link_with: support,
-  dependencies: [hal, boost_test],
-  build_by_default: false,
-)
-alias_target('benchmarks', vaiod, floor, bench)
+sources = ['latency.cpp', 'load.cpp', 'tracks.cpp', 'buses.cpp', 'scaling.cpp', 'footprint.cpp']
+benches = []
+# Unlike the tests, these are optimised.
+foreach name, files : {'bench': sources, 'fleet': 'fleet.cpp'}
+  benches += executable(
+    name,
+    files,
+    link_with: support,
+    dependencies: [hal, boost_test],
+    build_by_default: false,
+  )
+endforeach
+alias_target('benchmarks', vaiod, web, mqtt, floor, benches)

@@ -36,7 +36,8 @@ BOOST_AUTO_TEST_CASE(channels_go_by_number_or_name) {
 }
 
 BOOST_AUTO_TEST_CASE(list_is_an_aligned_table) {
-    CHECK_CONTAINS(output_of({"list"}), "-      sim: The channel has no known value yet\n");
+    CHECK_CONTAINS(output_of({"list"}),
+                   "-      writable  sim: The channel has no known value yet\n");
     Client(daemon).set(10, 200);
     BOOST_TEST(output_of({"list"}) == "CHANNEL  NAME  DIRECTION  DEVICE  MAX  VALUE\n"
                                       "0        o0    output     sim     1    0\n"

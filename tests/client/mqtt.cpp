@@ -263,7 +263,7 @@ BOOST_AUTO_TEST_CASE(tls_takes_a_password_and_a_client_certificate) {
         "cd {0} && {1} -subj /CN=ca -keyout ca.key -out ca && "
         "{1} -subj /CN=other -keyout other.key -out other && "
         "{1} -subj /CN=broker -addext subjectAltName=IP:127.0.0.1 -CA ca -CAkey ca.key "
-        "-keyout key -out cert && mosquitto_passwd -cb users me secret && echo secret >password",
+        "-keyout key -out cert && mosquitto_passwd -c -b users me secret && echo secret >password",
         files / "", "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"));
     const uint16_t port = free_port();
     const std::string url = fmt::format("mqtts://127.0.0.1:{}", port);

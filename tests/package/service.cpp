@@ -258,6 +258,21 @@ BOOST_AUTO_TEST_CASE(installing_again_keeps_the_file_and_restarts_the_service) {
     wait_for_value("fan", "16383");
 }
 
+BOOST_AUTO_TEST_CASE(the_page_and_the_bridge_run_in_their_sandboxes) {
+    shell("dpkg -i deb/vaio-web_*.deb deb/vaio-mqtt_*.deb");
+    const auto says = [](const char* command, const char* part) {
+        wait_until([&] { return contains(run({"sh", "-c", command}).output, part); }, command);
+    };
+    says("curl -s http://127.0.0.1:8480/api/channels/lamp", R"("name":"lamp")");
+    BOOST_TEST(run({"systemctl", "is-enabled", "vaio-mqtt"}).output == "disabled\n");
+    {
+        const Process broker({"/usr/sbin/mosquitto"});
+        shell("systemctl start vaio-mqtt");
+        says("mosquitto_sub -t 'vaio/+/status' -C 1 -W 5", "online");
+    }
+    shell("dpkg --purge vaio-web vaio-mqtt");
+}
+
 BOOST_AUTO_TEST_CASE(purging_leaves_nothing) {
     shell("gpasswd -d operator1 dialout; touch /etc/vaiod/password; dpkg --purge vaiod");
     BOOST_TEST(board->dimmer->duty(0) == 0U);

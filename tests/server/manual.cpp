@@ -145,6 +145,12 @@ BOOST_AUTO_TEST_CASE(every_flag_of_the_daemon_has_an_entry) {
                joined(matches(joined(flags), R"(--\K.+)")));
 }
 
+BOOST_AUTO_TEST_CASE(every_flag_of_the_other_services_has_an_entry) {
+    for (const std::string name : {"vaio-web", "vaio-mqtt"})
+        BOOST_TEST(
+            lacking(options_in(help(name)), entries(section(page(name + ".8"), "OPTIONS"))) == "");
+}
+
 BOOST_AUTO_TEST_CASE(every_extension_has_an_entry) {
     const Daemon daemon("");
     const Names offered = matches(Client(daemon).ask("+?"), R"(\+\w+)");

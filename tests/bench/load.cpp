@@ -1,0 +1,108 @@
+// How late a pulse can be, beside each kind of work.
+
+#include <deque>
+
+#include "tests/bench/metronome.h"
+#include "tests/support/web.h"
+
+using namespace vaiod;
+using namespace vaiod::test;
+
+namespace {
+
+std::string tls_keys(const Folder& files) {
+    shell("cd " + files / "" +
+          " && openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=board -keyout key -out cert");
+    return fmt::format("tls_cert = '{}'\ntls_key = '{}'", files / "cert", files / "key");
+}
+
+void repeat(unsigned times, const std::function<void()>& step) {
+    for (unsigned i = 0; i < times; ++i) {
+        step();
+        usleep(1000 + 37 * i); // so that each starts at another point of the period
+    }
+}
+
+struct Loaded {
+    void beside(std::string_view what, double limit, const std::function<void()>& work) const {
+        const double latest = metronome.lateness(work).quantile(1);
+        row(fmt::format("Latest pulse beside {}", what), limit ? fmt::format("≤ {} µs", limit) : "",
+            latest <= limit, fmt::format("{:.0f} µs", latest));
+    }
+
+    void flood() const {
+        std::string commands;
+        while (commands.size() < 16000)
+            commands += "O 2 1\nO 2 0\n";
+        const std::string replies(commands.size() / 6, '\n');
+        const Wire flooder(connect_to(daemon.socket()));
+        repeat(50, [&] { flooder.ask(commands, replies); });
+    }
+
+    // They leave the track's events alone, which would keep a slow board busy.
+    void come_and_leave(unsigned count) const {
+        std::deque<Wire> clients;
+        while (clients.size() < count)
+            clients.emplace_back(connect_to(daemon.socket()))
+                .ask("A\nR 0\nR 1\nR 4095\n", "\n\n\n\n");
+    }
+
+    Folder files;
+    Endpoint secure{"127.0.0.1", free_port()};
+    Metronome metronome{realtime + filler(4094) + tcp_listener(secure, tls_keys(files))};
+    Daemon& daemon = metronome.daemon;
+};
+
+} // namespace
+
+BOOST_FIXTURE_TEST_CASE(load, Loaded) {
+    beside("nothing", 0, [] { usleep(200'000); });
+    beside("a flooding client", 250, [&] { flood(); });
+    beside("`+channels`, `I` and `Q`", 250, [&] {
+        Client client(daemon);
+        repeat(10, [&] {
+            for (const char* command : {"+channels", "I", "Q"})
+                client.ask(command);
+        });
+    });
+    beside("TLS handshakes, RSA-2048", 250, [&] {
+        repeat(10, [&] {
+            run({"openssl", "s_client", "-quiet", "-connect", secure.text()}, "X\n");
+        });
+    });
+    beside("32 clients that monitor every input and leave", 250,
+           [&] { repeat(10, [&] { come_and_leave(32); }); });
+    beside("1020 such clients", 250, [&] {
+        come_and_leave(1020);
+        usleep(500'000);
+    });
+    beside("a reload of the same file", 1000,
+           [&] { repeat(8, [&] { daemon.reload(metronome.config); }); });
+    beside("a burst of 4000 log lines", 250, [&] {
+        std::string mistakes;
+        for (unsigned number = 0; number < 4000; ++number)
+            mistakes += fmt::format("[channel.{}]\n", number);
+        repeat(4, [&] { daemon.reload(mistakes); });
+    });
+}
+
+BOOST_AUTO_TEST_CASE(pages) {
+    Metronome metronome(realtime + filler(4094), 2ms, 4100us);
+    const Web web(metronome.daemon.socket());
+    std::vector<std::unique_ptr<Stream>> pages;
+    const auto work = [&] {
+        while (pages.size() < 20)
+            pages.emplace_back(web.events("?page"))->wait_for("]\n\n");
+        Client client(metronome.daemon);
+        for (int round = 0; round < 10; ++round) {
+            for (const char* command : {"+channels", "I", "Q"})
+                client.ask(command);
+            let_pass(200ms);
+        }
+    };
+    const double latest = metronome.lateness(work).quantile(1);
+    row("Latest pulse with 20 pages of `vaio-web` open", "≤ 250 µs", latest <= 250,
+        fmt::format("{:.0f} µs", latest));
+    const double size = private_megabytes(*web.process);
+    row("Private memory of `vaio-web` then", "≤ 10 MB", size <= 10, fmt::format("{:.1f} MB", size));
+}
