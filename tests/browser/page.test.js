@@ -167,7 +167,7 @@ test("the demo fits a phone and a laptop", async () => {
   await stop(daemon);
   daemon = await start("vaiod", "--demo", "--socket", socket);
   vaioctl("set", "valve", "62%");
-  for (const [name, width, height, colorScheme] of [["laptop", 1280, 860, "light"], ["phone", 375, 1300, "dark"]]) {
+  for (const [name, width, height, colorScheme] of [["laptop", 1280, 800, "light"], ["phone", 375, 1300, "dark"]]) {
     const page = await open({ viewport: { width, height }, colorScheme });
     await page.click("#arm");
     for (const channel of ["part_present", "reject_gate"]) await page.getByLabel(`Show ${channel} in the scope`).click();

@@ -79,7 +79,7 @@ export function plot(canvas, traces, start, span, cursors) {
     pen.fillRect(x, 0, 1, bottom);
     pen.fillStyle = colour("soft");
     pen.textAlign = "center";
-    pen.fillText(formatDuration((i / divisions - 1) * span), x, bottom + 15);
+    pen.fillText(formatDuration((i - divisions) * span / divisions), x, bottom + 15);
   }
   pen.strokeStyle = colour("accent");
   pen.lineWidth = 1.5;

@@ -19,7 +19,7 @@ export class Row {
   #channel;
   #host;
   #refusal = "";
-  #about = make("span", { className: "about" });
+  #edges = make("span", { className: "about" });
   #text = make("span");
   #meter = make("meter");
   #remark = make("p", { className: "remark" });
@@ -35,7 +35,14 @@ export class Row {
   constructor(channel, host) {
     this.#channel = channel;
     this.#host = host;
-    const { direction, kind, max } = channel.about;
+    const { direction, kind, max, pulse_us, interlock, safe_on_disconnect } = channel.about;
+    const about = [
+      direction,
+      pulse_us && `pulse ${formatDuration(Number(pulse_us))}`,
+      interlock && `needs ${interlock}`,
+      safe_on_disconnect && "safe when its writer leaves",
+    ].filter(Boolean).join(" · ");
+    this.#edges.hidden = !channel.isDigital;
     if (host.canWrite && direction === "output") this.#makeControls();
     this.#meter.max = max;
     this.#meter.hidden = channel.isDigital || !["level", "position"].includes(kind);
@@ -47,8 +54,8 @@ export class Row {
     };
     this.element = make("div", { className: "row", id: `channel-${channel.number}` },
       make("span", { className: "number" }, String(channel.number)),
-      make("span", { className: "name" }, channel.label, this.#about),
-      make("span", { className: "value" }, this.#text, this.#meter),
+      make("span", { className: "name" }, channel.label, make("span", { className: "about" }, about)),
+      make("span", { className: "value" }, this.#text, this.#edges, this.#meter),
       make("span", { className: "control" }, ...this.#controls),
       this.#trace, this.#remark);
     this.show();
@@ -57,16 +64,10 @@ export class Row {
   /** @returns {boolean} Whether it will look different soon, with no further change */
   show() {
     const channel = this.#channel;
-    const { direction, pulse_us, interlock, safe_on_disconnect } = channel.about;
     const hasPulsed = channel.isDigital && performance.now() - channel.pulsedAt < PULSE_SHOWN_MS;
-    setText(this.#about, [
-      direction,
-      pulse_us && `pulse ${formatDuration(Number(pulse_us))}`,
-      interlock && `needs ${interlock}`,
-      safe_on_disconnect && "safe when its writer leaves",
-      channel.isDigital && channel.changes && `${channel.changes} edge${channel.changes > 1 ? "s" : ""}`,
-    ].filter(Boolean).join(" · "));
-    setText(this.#text, channel.format(channel.value) + (hasPulsed ? " · pulsed" : ""));
+    const edges = channel.changes ? `${channel.changes} edge${channel.changes > 1 ? "s" : ""}` : "";
+    setText(this.#text, channel.format(channel.value));
+    setText(this.#edges, hasPulsed ? "pulsed" : edges);
     this.#text.className = !channel.isDigital || channel.value === null ? ""
       : channel.value || hasPulsed ? "lamp lit" : "lamp";
     this.#meter.value = channel.value ?? 0;
