@@ -28,7 +28,8 @@ mosquitto_pub -h nas.local -t vaio/cell1/lamp/set -m on
 
 *--id* _NAME_, *--prefix* _TOPIC_
 	Topics start with _TOPIC_/_NAME_. The defaults are "vaio" and the host's name.
-	Two bridges with the same of both throw each other off the broker.
+	Give each board an id of its own: Home Assistant knows it by that alone, and
+	two bridges with the same of both throw each other off the broker.
 
 *--channel* _PATTERN_
 	Only the channels with this number, or a name that matches, as in 'valve_\*'.
@@ -64,8 +65,9 @@ mosquitto_pub -h nas.local -t vaio/cell1/lamp/set -m on
 
 # TOPICS
 
-_NAME_ is a channel's name, or else its number. In it and in the id, /, +, #, %
-and a space are written as in a URL: "a/b" is a%2Fb.
+_NAME_ is a channel's name, or else its number. In it and in the id, /, +, #, %,
+a space, and characters from U+F000 up such as emoji are written as in a URL:
+"a/b" is a%2Fb.
 
 [[ vaio/_ID_/*status*
 :[ *online* while the daemon is there and the states are current, else *offline*. Retained, and the will
@@ -74,7 +76,7 @@ and a space are written as in a URL: "a/b" is a%2Fb.
 |  vaio/_ID_/_NAME_/*available*
 :  *online*, or *offline* during a fault. Retained
 |  vaio/_ID_/_NAME_/*set*
-:  A value as *vaioctl set* takes it. A plain number is VAIO's value, so give a real one its unit: "2.5 V"
+:  A value as *vaioctl set* takes it. A plain number is VAIO's value, so a real one needs the channel's *scale_unit*, as in "2.5 V"
 |  vaio/_ID_/_NAME_/*error*
 :  Why a command was refused. A state follows only what the hardware has taken
 |  vaio/_ID_/*lost_events*
@@ -96,8 +98,8 @@ The bridge keeps no session and subscribes at QoS 0, so the broker queues nothin
 for it and delivers nothing twice. A publisher can still repeat a command at QoS
 1: use 0 or 2 for pulses and actions.
 
-A command that was held up for 3 seconds, on the network or behind a slow device,
-is refused unless it switches off. The bridge knows that from its *ping*, so the
+A command that was held up for 3 seconds, on the network or in the daemon,
+is refused unless it is the safe value. The bridge knows that from its *ping*, so the
 broker must let it publish and subscribe there.
 
 An output with *safe_on_disconnect* goes safe when the bridge ends or loses the

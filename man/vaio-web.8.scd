@@ -57,6 +57,7 @@ While the daemon or the link is gone, values are struck out, and the page keeps
 trying. The key / goes to the filter.
 
 Controls work after *Arm outputs*, and show what the hardware has acknowledged.
+A write that is held up for 3 seconds is refused, unless it is the safe value.
 Escape, a reload of the daemon, a lost link or leaving the tab disarms them. An
 output with *safe_on_disconnect* goes safe when the page that wrote it is
 disarmed or closed, or about 6 seconds after its link has died.
@@ -81,7 +82,8 @@ the daemon is away, the status is 503.
 	The body is {"value": _value_}: a number, or any text that *vaioctl set*
 	takes. The answer comes once the hardware has taken it. The status is 400 for
 	a bad value or an input, 403 without *--allow-writes*, 404 for no such channel,
-	409 for an interlock or a late verdict, and 503 for a device's fault. As with
+	409 for an interlock, a late verdict or a reload that came in between,
+	and 503 for a device's fault. As with
 	*vaioctl set*, an output with *safe_on_disconnect* is on only for a moment.
 
 *GET /api/events*

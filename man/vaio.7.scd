@@ -71,7 +71,8 @@ Later versions may add fields.
 	Where the scale is known, a value in *unit* is _value_ × *factor* + *offset*.
 	*kind* is *level*, *position* (an output with no rest), *action* (an output
 	that does something once), *counter* or *message* (an input whose every
-	reading is an event). Where they apply, it has *edge*, *rest* (if that is not
+	reading is an event). An output has an *id*, which changes with its name or its
+	hardware. Where they apply, there are *edge*, *safe*, *rest* (if that is not
 	0), *pulse_us*, *safe_on_disconnect*, *interlock*, a track's *field*, and a
 	*note*: *clamped* after a reading outside the range, *writable* for an output
 	that has no known value but no fault, or what holds an output.
@@ -87,6 +88,11 @@ Later versions may add fields.
 	for a GPIO edge and a buffered IIO sample, and otherwise when vaiod read the
 	value. The reply has that clock and the Unix time at one instant, as
 	*monotonic* and *realtime*.
+
+*+write* _channel_ _value_ _id_ [_deadline_]
+	As *O*, but error 3 unless the channel still has this *id*, so that a reload
+	cannot give the write to another output. Any value but the safe one is also
+	error 3 if its turn comes after _deadline_, on the clock of *+stamps*.
 
 *+notices*
 	As *+stamps*, and records come between this client's events, queued like
@@ -164,4 +170,4 @@ printf 'O 1 1\\nI 0\\n' | socat - UNIX-CONNECT:/run/va-ioserver.sock
 
 # SEE ALSO
 
-*vaiod*(8), *vaioctl*(1)
+*vaiod*(8), *vaioctl*(1), *vaio-web*(8), *vaio-mqtt*(8)

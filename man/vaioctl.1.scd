@@ -103,4 +103,5 @@ or one that the driver's page lists for the verb.
 
 # SEE ALSO
 
-*vaiod*(8), *vaio*(7)
+*vaiod*(8), *vaio*(7),
+*vaio-web*(8), *vaio-mqtt*(8)

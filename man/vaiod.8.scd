@@ -263,4 +263,5 @@ did not reach every output, and 2 for a mistake on the command line.
 
 # SEE ALSO
 
-*vaiod.toml*(5), *vaioctl*(1), *vaio*(7)
+*vaiod.toml*(5), *vaioctl*(1), *vaio*(7),
+*vaio-web*(8), *vaio-mqtt*(8), *vaiod-line*(5)

@@ -148,7 +148,8 @@ between one address and all of them takes a restart.
 	The device that it is on.
 
 *name*
-	Unique, for people and *vaioctl*(1).
+	Unique, and not all digits. It stands for the channel in *vaioctl*(1), on the
+	web page and in MQTT topics.
 
 *range* = [_lo_, _hi_]
 	In the device's raw units. A client sees raw - _lo_, from 0 to _hi_ - _lo_,
@@ -164,7 +165,7 @@ between one address and all of them takes a restart.
 	which must not be signed.
 
 *scale*, *offset* = _number_, *scale_unit* = _text_
-	*vaioctl*(1) also shows the value in real units, as (raw + *offset*) ×
+	Clients such as *vaioctl*(1) show the value in real units, as (raw + *offset*) ×
 	*scale*, where raw is the device's own number if it has a *resolution*. The default is the device's own scale, where it tells one. VAIO's
 	values do not change.
 
@@ -257,4 +258,5 @@ unless set.
 
 # SEE ALSO
 
-*vaiod*(8), *vaioctl*(1)
+*vaiod*(8), *vaioctl*(1),
+*vaio-web*(8), *vaio-mqtt*(8), *vaiod-line*(5)

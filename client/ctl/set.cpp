@@ -11,7 +11,7 @@ Status set(const Options& options) {
     const Result<uint32_t> value = entry.parse_value(options.value);
     if (!value)
         throw Failure{Status::usage, value.error().text};
-    const Reply reply = remote.ask(fmt::format("O {} {}", entry.number, *value));
+    const Reply reply = remote.ask(entry.write_command(*value));
     if (reply.code)
         throw Failure{Status::refused,
                       fmt::format("Could not set {}: {}", entry.label(), reply.error)};

@@ -37,6 +37,12 @@ bool Entry::is_event() const {
     return traits.text("kind") == "message" || !traits.text("edge").empty();
 }
 
+std::string Entry::write_command(uint32_t value, Time deadline) const {
+    return id ? fmt::format("+write {} {} {} {}", number, value, *id,
+                            deadline.time_since_epoch() / 1ns)
+              : fmt::format("O {} {}", number, value);
+}
+
 Result<uint32_t> Entry::parse_value(std::string_view text) const {
     text = trim(text);
     const std::string word = lower_case(text);
@@ -76,11 +82,12 @@ Catalog::Catalog(const std::vector<std::string>& lines) {
             continue;
         entries_.push_back({*number, record.text("direction") == "input", *max, record.text("name"),
                             record.text("device"), parse_real(record.text("factor")),
-                            parse_real(record.text("offset")).value_or(0), record.text("unit")});
+                            parse_real(record.text("offset")).value_or(0), record.text("unit"),
+                            parse_number<uint64_t>(record.text("id"))});
         // Only what has no member is kept, since there may be thousands.
         std::erase_if(record.fields, [](const auto& field) {
-            constexpr std::string_view taken[] = {"channel", "name",   "direction", "max",
-                                                  "device",  "factor", "offset",    "unit"};
+            constexpr std::string_view taken[] = {"channel", "name",   "direction", "max", "device",
+                                                  "factor",  "offset", "unit",      "id"};
             return std::ranges::count(taken, field.first) > 0;
         });
         entries_.back().traits = record;

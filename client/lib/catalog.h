@@ -21,13 +21,16 @@ struct Entry {
     std::optional<double> factor;
     double offset = 0;
     std::string unit;
-    Record traits; // the other fields of +channels
+    std::optional<uint64_t> id; // of an output
+    Record traits;              // the other fields of +channels
 
     std::string label() const { return name.empty() ? std::to_string(number) : name; }
     Record record() const;                  // its number and name
     Record row(const Sample& sample) const; // as `vaioctl list` gives it
     // Every report of it is an event of its own, and no level.
     bool is_event() const;
+    // A write that goes to no other output after a reload, and none after the server's `deadline`.
+    std::string write_command(uint32_t value, Time deadline = never) const;
     // What a person typed: a number, on, off, 50%, or a number with the channel's unit.
     Result<uint32_t> parse_value(std::string_view text) const;
 };

@@ -1,30 +1,48 @@
 #include "client/lib/session.h"
 
+#include <atomic>
 #include <utility>
 
 #include "proto/vaio.h"
 
 namespace vaiod::client {
+namespace {
+
+// A thread that waits for a stalled server outlasts its session.
+constexpr unsigned most_connecting = 128;
+std::atomic<unsigned> connecting;
+
+struct Attempt : Pinned {
+    Attempt() { ++connecting; }
+    ~Attempt() { --connecting; }
+
+    std::optional<Stream> stream;
+    std::string failure;
+};
+
+} // namespace
 
 Session::Session(const Destination& server, std::function<void(const std::string&)> lost)
     : lost_(std::move(lost)) {
-    if (const Error error = connecting_.emplace().start(Worker::Reserve::use)) {
+    if (const Error error = connecting >= most_connecting
+                                ? Error{"The daemon does not answer"}
+                                : connecting_.emplace().start(Worker::Reserve::use)) {
         why_lost_ = error.text;
         serve_.schedule();
         return;
     }
-    const auto outcome = std::make_shared<std::pair<std::optional<Stream>, std::string>>();
+    const auto outcome = std::make_shared<Attempt>();
     connecting_->run(
         [server, outcome] {
             try {
-                outcome->first = std::move(Remote(server).stream());
+                outcome->stream = std::move(Remote(server).stream());
             } catch (const Failure& failure) {
-                outcome->second = failure.text;
+                outcome->failure = failure.text;
             }
         },
         [this, outcome] {
-            stream_ = std::move(outcome->first);
-            why_lost_ = outcome->second;
+            stream_ = std::move(outcome->stream);
+            why_lost_ = outcome->failure;
             if (stream_)
                 poll_.emplace(stream_->fd(), [this](unsigned) { serve(); });
             serve_.schedule();

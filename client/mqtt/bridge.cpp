@@ -13,6 +13,11 @@ namespace {
 
 constexpr size_t most_queued_events = 1024;
 
+bool matches(const std::string& pattern, const Entry& entry) {
+    return pattern == std::to_string(entry.number) || pattern == entry.name ||
+           (!entry.name.empty() && fnmatch(pattern.c_str(), entry.name.c_str(), FNM_CASEFOLD) == 0);
+}
+
 } // namespace
 
 Bridge::Bridge(Destination server, BrokerSettings broker, BridgeSettings settings)
@@ -25,11 +30,8 @@ Bridge::Bridge(Destination server, BrokerSettings broker, BridgeSettings setting
 
 bool Bridge::wants(const Entry& entry) const {
     return settings_.channels.empty() ||
-           std::ranges::any_of(settings_.channels, [&](const std::string& pattern) {
-               return pattern == std::to_string(entry.number) || pattern == entry.name ||
-                      (!entry.name.empty() &&
-                       fnmatch(pattern.c_str(), entry.name.c_str(), FNM_CASEFOLD) == 0);
-           });
+           std::ranges::any_of(settings_.channels,
+                               [&](const std::string& pattern) { return matches(pattern, entry); });
 }
 
 void Bridge::table_came() {
@@ -42,24 +44,24 @@ void Bridge::table_came() {
         channels_[level].channel = entry.number;
         gone.erase(level);
     }
+    for (const std::string& pattern : settings_.channels)
+        if (std::ranges::none_of(mirror_.table()->catalog.entries(),
+                                 [&](const Entry& entry) { return matches(pattern, entry); }))
+            log(Level::warning, "No channel matches {}; vaioctl list shows their names", pattern);
     for (const auto& [level, published] : gone)
         if (broker_.is_up())
             to_clear_.insert({topics_.of(level, "state"), topics_.of(level, "available")});
-    if (commands_)
-        commands_->table_changed();
     start_over();
 }
 
 void Bridge::table_lost(const std::string& /*why*/) {
     is_away_ = true;
-    if (commands_)
-        commands_->table_changed();
     publish();
 }
 
 void Bridge::broker_came() {
     if (settings_.allows_writes)
-        commands_.emplace(server_, broker_, topics_);
+        commands_.emplace(server_, mirror_.clocks(), broker_, topics_);
     start_over();
 }
 
@@ -82,7 +84,7 @@ void Bridge::start_over() {
     }
     if (mirror_.table()) {
         std::vector patterns{topics_.of("+", "state"), topics_.of("+", "available")};
-        if (discovery_)
+        if (discovery_ && !discovery_->has_announced())
             patterns.push_back(discovery_->topic());
         broker_.fetch_retained(patterns);
     }

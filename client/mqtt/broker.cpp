@@ -15,9 +15,12 @@ namespace {
 
 constexpr int keep_alive_seconds = 8;
 constexpr Duration time_to_connect = 10s;
+constexpr size_t most_logged = 4;     // reasons in one outage
 constexpr int send_buffer = 64 << 10; // what waits there can no longer collapse
 
 std::string describe(int code) {
+    if (code == MOSQ_ERR_KEEPALIVE)
+        return "it does not answer";
     std::string text = code == MOSQ_ERR_ERRNO ? std::strerror(errno) : mosquitto_strerror(code);
     return text.ends_with('.') ? text.substr(0, text.size() - 1) : text;
 }
@@ -139,7 +142,7 @@ void Broker::finish_connecting() {
     setsockopt(socket, SOL_SOCKET, SO_SNDBUF, &send_buffer, sizeof send_buffer);
     poll_.emplace(socket, [this](unsigned events) { serve(events); });
     log(Level::info, "Connected to the broker {}", settings_.endpoint.text());
-    is_logged_ = false;
+    logged_.clear();
     came_at_ = now();
     owner_.broker_came();
     serve_.schedule();
@@ -214,7 +217,7 @@ void Broker::serve(unsigned events) {
 }
 
 void Broker::lose(const std::string& why) {
-    if (!std::exchange(is_logged_, true))
+    if (logged_.size() < most_logged && logged_.insert(why).second)
         log_line(Level::warning, why);
     handle_.reset();
     tick_.stop();

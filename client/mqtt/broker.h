@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "hal/bus/backoff.h"
 #include "hal/io/tcp.h"
 #include "hal/io/worker.h"
@@ -62,7 +64,7 @@ private:
     std::optional<Poll> poll_;
     Worker worker_;
     bool tries_version_5_ = true;
-    bool is_logged_ = false;
+    std::set<std::string> logged_;
     int last_fetch_ = 0; // its message id
     Time came_at_;
     Backoff backoff_;

@@ -13,15 +13,11 @@ constexpr size_t most_waiting = 256; // for one device
 constexpr std::string_view stale =
     "The command was held up for too long, so it was not carried out";
 
-bool switches_off(const Entry& entry, uint32_t value) {
-    const Result<uint32_t> off = entry.parse_value("off");
-    return entry.traits.text("kind") == "level" && off && *off == value;
-}
-
 } // namespace
 
-Commands::Commands(const Destination& server, Broker& broker, const Topics& topics)
-    : server_(server), broker_(broker), topics_(topics) {
+Commands::Commands(const Destination& server, const NoticeReader& clocks, Broker& broker,
+                   const Topics& topics)
+    : server_(server), clocks_(clocks), broker_(broker), topics_(topics) {
     broker_.subscribe(stamp_topic());
     broker_.subscribe(topics_.of("+", "set"));
     timer_.start(stamp_interval);
@@ -55,23 +51,20 @@ void Commands::take(std::string_view level, const Entry* entry, std::string_view
     if (!value)
         return refuse(level, value.error().text);
 
-    // Switching off is never too late, and never waits behind what it undoes.
-    const bool is_off = switches_off(*entry, *value);
+    // The safe value is never too late, and never waits behind what it undoes.
+    const bool is_safe = entry->traits.text("safe") == std::to_string(*value);
     Lane& lane = lanes_[entry->device];
-    if (is_off)
-        std::erase_if(lane.waiting,
-                      [&](const Command& old) { return old.channel == entry->number; });
-    else if (lane.waiting.size() >= most_waiting)
+    if (is_safe && std::erase_if(lane.waiting, [&](const Command& old) {
+                       return old.channel == entry->number;
+                   }) > 0)
+        refuse(level, "The safe value came before an earlier command was carried out");
+    if (!is_safe && lane.waiting.size() >= most_waiting)
         return refuse(level, "Too many commands wait for this device");
-    lane.waiting.push_back(
-        {std::string(level), entry->number, *value, is_off ? never : stamp_ + shelf_life});
+    const Time expires = stamp_ + shelf_life;
+    lane.waiting.push_back({std::string(level), entry->number,
+                            entry->write_command(*value, clocks_.servers_now() + (expires - now())),
+                            is_safe ? never : expires});
     advance(lane);
-}
-
-void Commands::table_changed() {
-    for (auto& [device, lane] : lanes_)
-        for (const Command& command : std::exchange(lane.waiting, {}))
-            refuse(command.level, "The daemon was lost or reloaded before the command's turn came");
 }
 
 void Commands::advance(Lane& lane) {
@@ -85,13 +78,12 @@ void Commands::advance(Lane& lane) {
         if (!lane.session || lane.session->is_lost())
             lane.session.emplace(server_);
         lane.is_busy = true;
-        lane.session->ask(fmt::format("O {} {}", command.channel, command.value),
-                          [this, &lane, level = command.level](Reply& reply) {
-                              if (reply.code)
-                                  refuse(level, reply.error);
-                              lane.is_busy = false;
-                              advance(lane);
-                          });
+        lane.session->ask(command.line, [this, &lane, level = command.level](Reply& reply) {
+            if (reply.code)
+                refuse(level, reply.error);
+            lane.is_busy = false;
+            advance(lane);
+        });
     }
 }
 

@@ -3,6 +3,7 @@
 #include <deque>
 #include <map>
 
+#include "client/lib/notice.h"
 #include "client/lib/session.h"
 #include "client/mqtt/broker.h"
 #include "client/mqtt/topics.h"
@@ -16,15 +17,14 @@ namespace vaiod::mqtt {
 // queues with the commands: one that comes behind an old stamp has been held up on its way.
 class Commands : Pinned {
 public:
-    Commands(const Destination& server, Broker& broker, const Topics& topics);
+    Commands(const Destination& server, const NoticeReader& clocks, Broker& broker,
+             const Topics& topics);
 
     void take_stamp(std::string_view payload);
     // `entry` is null if there is no such channel now.
     void take(std::string_view level, const Entry* entry, std::string_view payload,
               bool is_retained);
     void refuse(std::string_view level, std::string_view why);
-    // Refuses those that wait, since their numbers may now mean other channels.
-    void table_changed();
 
     std::string stamp_topic() const { return topics_.root + "/ping"; }
 
@@ -32,7 +32,7 @@ private:
     struct Command {
         std::string level;
         uint32_t channel;
-        uint32_t value;
+        std::string line;
         Time expires;
     };
     // A device's commands go one at a time, so that a silent device holds up no other.
@@ -46,6 +46,7 @@ private:
     void advance(Lane& lane);
 
     const Destination& server_;
+    const NoticeReader& clocks_;
     Broker& broker_;
     const Topics& topics_;
     std::map<std::string, Lane> lanes_;

@@ -73,11 +73,7 @@ Discovery::Discovery(const std::string& prefix, const std::string& id, const Top
       topics_(topics), allows_writes_(allows_writes) {}
 
 void Discovery::learn(std::string_view payload) {
-    // Only the platforms are kept, since the message can have megabytes.
-    const auto keeps = [](int depth, Json::parse_event_t event, const Json& key) {
-        return event != Json::parse_event_t::key || depth < 3 || key == "platform";
-    };
-    const Json config = Json::parse(payload, keeps, false);
+    const Json config = Json::parse(payload, nullptr, false);
     if (!config.is_object() || !config.contains("components") || !config["components"].is_object())
         return;
     for (const auto& [name, entity] : config["components"].items())
@@ -87,6 +83,7 @@ void Discovery::learn(std::string_view payload) {
 
 std::vector<std::string> Discovery::announce(const std::vector<const Entry*>& entries) {
     std::map<std::string, std::string> gone = std::exchange(platforms_, {});
+    has_announced_ = true;
     std::string kept;
     std::string changed;
     const auto append = [](std::string& list, const std::string& name, const Json& entity) {

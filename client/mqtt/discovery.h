@@ -13,6 +13,7 @@ public:
               bool allows_writes);
 
     const std::string& topic() const { return topic_; }
+    bool has_announced() const { return has_announced_; }
     // Takes note of the entities in the message that the broker retains.
     void learn(std::string_view payload);
     // The messages to publish, in order. To leave an entity out does not remove it, so one that has
@@ -24,6 +25,7 @@ private:
     std::string id_;
     const Topics& topics_;
     bool allows_writes_;
+    bool has_announced_ = false;
     std::map<std::string, std::string> platforms_; // of the entities that Home Assistant may know
 };
 

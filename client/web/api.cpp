@@ -11,6 +11,7 @@
 namespace vaiod::web {
 namespace {
 
+constexpr Duration shelf_life = 3s; // of a page's write
 constexpr std::string_view channel_route = "/api/channels/";
 
 void serve_file(Exchange& exchange) {
@@ -32,6 +33,8 @@ std::optional<std::string> value_in(const std::string& body) {
     if (!json.is_object() || !json.contains("value"))
         return std::nullopt;
     const auto& value = json["value"];
+    if (value.is_number_float())
+        return fmt::format("{}", value.get<double>()); // 1.0 is 1
     return value.is_string()    ? value.get<std::string>()
            : value.is_boolean() ? (value == true ? "on" : "off")
                                 : value.dump();
@@ -79,6 +82,8 @@ void Api::route(Exchange& exchange) {
                                {{"Allow", is_channel ? "GET, HEAD, PUT" : "GET, HEAD"}});
     if (is_channel)
         return get_channel(exchange, path.substr(channel_route.size()));
+    if (path == "/api/events" && request.method == "HEAD")
+        return exchange.respond(200, "text/event-stream", std::make_shared<std::string>());
     if (path == "/api/events")
         return feed_.add(exchange);
     if (path == "/api/status")
@@ -139,7 +144,7 @@ void Api::put_channel(Exchange& exchange, const std::string& word) {
     const std::string token = exchange.request().header("vaio-page");
     if (token.empty())
         return with_entry(exchange, word, [&exchange, value](Session& session, const Entry& entry) {
-            write(exchange, session, entry, *value, exchange.work);
+            write(exchange, session, entry, *value, exchange.work, never);
         });
 
     Feed::Listener* page = feed_.find_page(token);
@@ -148,35 +153,37 @@ void Api::put_channel(Exchange& exchange, const std::string& word) {
     const Entry* entry = find_entry(exchange, feed_.catalog(), word);
     Session* session = entry ? feed_.session_for(*page, entry->device) : nullptr;
     if (session)
-        write(exchange, *session, *entry, *value, make_ticket(exchange));
+        write(exchange, *session, *entry, *value, make_ticket(exchange),
+              feed_.servers_now() + shelf_life);
     else if (entry)
         exchange.refuse(503, "Too many pages are writing; close one");
 }
 
 // `work` expires with the request, which a page's session may outlast.
 void Api::write(Exchange& exchange, Session& session, const Entry& entry, const std::string& text,
-                const std::weak_ptr<void>& work) {
+                const std::weak_ptr<void>& work, Time deadline) {
     const Result<uint32_t> value = entry.parse_value(text);
     if (!value)
         return exchange.refuse(400, value.error().text);
     Record result = entry.record();
     result.add("value", *value);
-    session.ask(fmt::format("O {} {}", entry.number, *value),
-                [&exchange, work, result](Reply& reply) {
-                    if (work.expired())
-                        return;
-                    reply.code ? exchange.refuse(status_of(reply), reply.error)
-                               : exchange.respond_json(200, to_json(result));
-                });
+    session.ask(entry.write_command(*value, deadline), [&exchange, work, result](Reply& reply) {
+        if (work.expired())
+            return;
+        reply.code ? exchange.refuse(status_of(reply), reply.error)
+                   : exchange.respond_json(200, to_json(result));
+    });
 }
 
 void Api::read_table() {
     if (reading_ || next_readers_.empty())
         return;
     readers_ = std::exchange(next_readers_, {});
-    give_up_.start(50s);
-    reading_.emplace(server_).ask("+status",
-                                  [this](Reply& reply) { nodes_ = parse_records(reply); });
+    give_up_.start(5s); // for the daemon itself; its devices may take longer
+    reading_.emplace(server_).ask("+status", [this](Reply& reply) {
+        nodes_ = parse_records(reply);
+        give_up_.start(50s);
+    });
     take_snapshot(*reading_, [this](const Result<Snapshot>& table) { answer_readers(table); });
 }
 

@@ -23,7 +23,7 @@ private:
     void get_channel(Exchange& exchange, const std::string& word);
     void put_channel(Exchange& exchange, const std::string& word);
     static void write(Exchange& exchange, Session& session, const Entry& entry,
-                      const std::string& text, const std::weak_ptr<void>& work);
+                      const std::string& text, const std::weak_ptr<void>& work, Time deadline);
     void read_table();
     void answer_readers(const Result<Snapshot>& table);
 

@@ -66,7 +66,7 @@ bool Door::has_password(const Request& request) const {
 
 void Door::knock(Exchange& exchange) {
     const Request& request = exchange.request();
-    if (!is_own_host(request.header("host")))
+    if (request.headers.contains("host") && !is_own_host(request.header("host")))
         return exchange.refuse(403, "vaio-web does not go by this name; use its address, or start "
                                     "it with --host NAME");
     if (is_from_other_site(request))

@@ -33,7 +33,9 @@ public:
     void add(Exchange& exchange);
     // Null if the page has gone, or the table is no longer the one that it knows.
     Listener* find_page(const std::string& token) const;
-    const Catalog& catalog() const { return mirror_->table()->catalog; } // if a page was found
+    // These two, if a page was found.
+    const Catalog& catalog() const { return mirror_->table()->catalog; }
+    Time servers_now() const { return mirror_->clocks().servers_now(); }
     // Null if there are too many.
     Session* session_for(Listener& page, const std::string& device);
 

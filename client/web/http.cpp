@@ -70,13 +70,16 @@ void Exchange::serve() {
         if (is_alive && state_ == State::reading && output_.empty())
             parse();
     }
-    if (!is_alive || (state_ == State::closing && output_.empty())) {
+    // A peer that sends no more still gets its answer, but a stream ends with it.
+    const bool is_done = state_ == State::closing || (has_input_ended_ && state_ == State::reading);
+    if (!is_alive || (is_done && output_.empty()) ||
+        (has_input_ended_ && state_ == State::streaming)) {
         server_.exchanges_.remove_if(
             [self = this](const Exchange& other) { return &other == self; });
         return;
     }
     const bool wants_room = !output_.empty() || (tls_ && tls_->needs_room());
-    poll_.watch(Poll::readable | (wants_room ? +Poll::writable : 0U));
+    poll_.watch((has_input_ended_ ? 0U : +Poll::readable) | (wants_room ? +Poll::writable : 0U));
 }
 
 // False if the peer is gone, or sends far ahead of its answers.
@@ -86,7 +89,8 @@ bool Exchange::receive() {
         tls_ ? tls_->receive(block, sizeof block) : recv(socket_.get(), block, sizeof block, 0);
     if (size > 0 && state_ != State::closing)
         input_.append(block, static_cast<size_t>(size));
-    return (size > 0 || (size < 0 && errno == EAGAIN)) && input_.size() <= 4 * sizeof block;
+    has_input_ended_ = size == 0;
+    return (size >= 0 || errno == EAGAIN) && input_.size() <= 4 * sizeof block;
 }
 
 bool Exchange::flush() {
@@ -120,8 +124,11 @@ void Exchange::parse() {
                                                          : 400,
                       "Could not read the request: " + error.message());
     }
-    if (!parser_->is_done())
+    if (!parser_->is_done()) {
+        if (parser_->is_header_done() && parser_->get().erase(http::field::expect) > 0)
+            queue(std::make_shared<std::string>("HTTP/1.1 100 Continue\r\n\r\n"));
         return;
+    }
 
     const auto message = std::exchange(parser_, nullptr)->release();
     const std::string target(message.target());
@@ -134,7 +141,7 @@ void Exchange::parse() {
     for (const auto& field : message)
         request_.headers[lower_case(std::string(field.name_string()))] +=
             std::string(field.value());
-    keeps_alive_ = message.keep_alive();
+    keeps_alive_ = message.keep_alive() && message.version() == 11;
     state_ = State::working;
     deadline_.start(time_to_answer);
     server_.handler_(*this);

@@ -72,6 +72,7 @@ private:
     size_t queued_ = 0; // bytes
     enum class State { reading, working, streaming, closing, broken } state_ = State::reading;
     bool keeps_alive_ = false;
+    bool has_input_ended_ = false;
     Poll poll_{socket_.get(), [this](unsigned) { serve(); }};
     Task serve_{[this] { serve(); }};
     Timer deadline_{[this] { expire(); }};

@@ -13,7 +13,7 @@ std::string unique_name(std::string_view wish, std::set<std::string>& taken) {
         if ((letter < 'a' || letter > 'z') && (letter < '0' || letter > '9'))
             letter = '_';
     if (stem.find_first_not_of("0123456789") == std::string::npos)
-        stem.insert(0, "n");
+        stem = fmt::format("n{}", stem);
     std::string name = stem;
     for (unsigned number = 2; !taken.insert(name).second; ++number)
         name = fmt::format("{}_{}", stem, number);

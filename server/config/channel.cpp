@@ -61,6 +61,7 @@ public:
             keys_.fingerprint(std::span(keys_in_place, std::size(keys_in_place) - is_counter())));
         channel_.digest = hash(keys_.fingerprint());
         channel_.name = read_name(keys_);
+        channel_.id = channel_.fingerprint ^ hash(channel_.name);
         read_scale();
         read_input_keys();
         read_output_keys();

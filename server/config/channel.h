@@ -18,6 +18,7 @@ struct ChannelConfig {
     bool is_unchanged = false;    // by a reload, which then leaves the channel alone
     uint64_t fingerprint = 0;     // of the keys that a reload cannot change on a running point
     uint64_t digest = 0;          // of all keys
+    uint64_t id = 0;              // of the fingerprint and the name
     std::shared_ptr<Scale> scale; // overrides the device's
 
     Edge edge = Edge::both;

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "proto/text.h"
 #include "server/config/limits.h"
 #include "server/vaio/frontend.h"
 #include "server/vaio/reports.h"
@@ -289,14 +290,36 @@ void Client::ignore(const Command& command) {
     }
 }
 
-void Client::extension(std::string_view text) {
+void Client::write_guarded(std::string_view arguments) {
+    const auto number = parse_number<uint32_t>(take_until(arguments, ' '));
+    const auto value = parse_number<uint32_t>(take_until(arguments, ' '));
+    const auto id = parse_number<uint64_t>(take_until(arguments, ' '));
+    const auto deadline = arguments.empty() ? INT64_MAX : parse_number<int64_t>(arguments);
+    if (!number || !value || !id || !deadline)
+        return refuse(Code::invalid_argument, "Use +write CHANNEL VALUE ID [DEADLINE]");
+    const Channel* channel = table_.find(*number);
+    if (!channel || channel->config().id != *id)
+        return refuse(
+            Code::not_accepted,
+            fmt::format("A reload has changed channel {}, so it was not written", *number));
+    if (now().time_since_epoch() / 1ns > *deadline && value != channel->config().safe)
+        return refuse(Code::not_accepted, "The write came too late, so it was not carried out");
+    write({.verb = Verb::output, .channel = number, .value = *value});
+}
+
+void Client::extension(std::string_view arguments) {
+    const std::string_view text = take_until(arguments, ' ');
+    if (text == "write")
+        return write_guarded(arguments);
+    if (!arguments.empty())
+        return refuse(Code::invalid_command, "This command takes no argument");
     if (text == "channels" || text == "status") {
         walk_ = {text == "status" ? Walk::status : Walk::describe};
         return;
     }
     if (!(text == "stamps" || text == "notices"))
         return refuse(Code::invalid_command,
-                      "Unknown command; use +channels, +status, +stamps or +notices");
+                      "Unknown command; use +channels, +status, +stamps, +notices or +write");
     if (text == "notices" && !std::exchange(clock_offset_, clock_offset()))
         table_.add_observer(*this);
     stamped_ = true;

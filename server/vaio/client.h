@@ -50,7 +50,8 @@ private:
     void answer(const vaio::Command& command);
     void write(const vaio::Command& command);
     void ignore(const vaio::Command& command);
-    void extension(std::string_view text);
+    void write_guarded(std::string_view arguments);
+    void extension(std::string_view arguments);
 
     // The channel that I, A or R names. If there is none that fits, it replies and returns null.
     Channel* find(const vaio::Command& command);

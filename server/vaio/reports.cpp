@@ -58,6 +58,10 @@ void add_traits(const Channel& channel, Record& record) {
     record.add("kind", kinds[static_cast<size_t>(config.point->kind)]);
     if (config.edge != Edge::both)
         record.add("edge", config.edge == Edge::rising ? "rising" : "falling");
+    if (!channel.is_input())
+        record.add("id", config.id);
+    if (config.safe)
+        record.add("safe", *config.safe);
     if (!channel.is_input() && config.rest() != 0)
         record.add("rest", config.rest());
     if (config.pulse != 0s)

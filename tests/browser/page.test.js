@@ -124,6 +124,21 @@ test("a short pulse is seen, measured and exported", async () => {
   await page.close();
 });
 
+test("a drag that ends after disarming writes nothing", async () => {
+  const page = await open();
+  const before = vaioctl("get", "volts");
+  await page.click("#arm");
+  await page.getByRole("slider", { name: "volts" }).hover();
+  await page.mouse.down();
+  await page.keyboard.press("Escape");
+  await page.mouse.up();
+  await page.click("#arm");
+  await page.getByRole("button", { name: "Pulse flash" }).click();
+  await shows(page, 2, "2 edges");
+  assert.equal(vaioctl("get", "volts"), before);
+  await page.close();
+});
+
 test("the filter finds one of 4096 channels", async () => {
   const page = await open();
   await page.keyboard.press("/");

@@ -144,6 +144,20 @@ BOOST_FIXTURE_TEST_CASE(nothing_stale_moves_an_output, Site) {
     heard.until("vaio/b/o0/error The command was held up");
     client.wait_for_value(3, 500);
     BOOST_TEST(client.get(0) + client.get(6) == 0U);
+
+    heard.until("vaio/b/o3/state 0\n");
+    heard.until("vaio/b/ping");
+    heard.until("vaio/b/ping");
+    set("o3", "7");
+    client.wait_for_value(3, 7);
+    daemon.process->signal(SIGSTOP);
+    set("o0", "1");
+    set("o3", "off");
+    heard.until("vaio/b/status offline");
+    daemon.process->signal(SIGCONT);
+    heard.until("vaio/b/o0/error The write came too late");
+    client.wait_for_value(3, 500);
+    BOOST_TEST(client.get(0) == 0U);
 }
 
 BOOST_FIXTURE_TEST_CASE(it_is_read_only_and_takes_a_choice_of_channels, Site) {

@@ -63,7 +63,7 @@ BOOST_FIXTURE_TEST_CASE(a_write_has_the_status_of_its_outcome, Served) {
     const std::tuple<const char*, const char*, const char*> cases[] = {
         {"o2", "1", "409 {\"error\":\"Channel 2 is interlocked"},
         {"o0", "true", "200 {\"channel\":0,\"name\":\"o0\",\"value\":1}"},
-        {"o2", "1", "200 "},
+        {"o2", "1.0", "200 "},
         {"o3", "\"2.5 V\"", "\"value\":250"},
         {"o0", "2", "400 "},
         {"o0", "-1", "400 "},
@@ -160,6 +160,11 @@ BOOST_FIXTURE_TEST_CASE(requests_and_connections_are_bounded, Served) {
     Stream junk(dial(web.at));
     junk.send("\x16\x03 nonsense\r\n\r\n");
     CHECK_CONTAINS(junk.rest(), "HTTP/1.1 400");
+
+    Stream old(dial(web.at));
+    old.send("GET /api/channels/0 HTTP/1.0\r\n\r\n");
+    shutdown(old.fd(), SHUT_WR);
+    CHECK_CONTAINS(old.rest(), R"("name":"o0")");
 
     const auto events = web.events();
     std::deque<Stream> idle;

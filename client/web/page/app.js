@@ -15,7 +15,9 @@ const host = {
   canWrite: false,
   isArmed: false,
   scope: new Scope(() => link.now()),
-  write(channel, value) {
+  async write(channel, value) {
+    // A drag can end after the page was disarmed, or has a new table.
+    if (!host.isArmed || channels.get(channel.number) !== channel) return "";
     holdsOutputs ||= Boolean(channel.about.safe_on_disconnect);
     return link.write(channel.number, value);
   },
@@ -57,7 +59,9 @@ const link = new Link({
   change(change) {
     const channel = channels.get(change.channel);
     if (!channel) return;
+    const hadFault = Boolean(channel.error);
     channel.take(change);
+    if (hadFault !== Boolean(channel.error)) list.filterAgain();
     host.scope.add(channel.number, change.value, change.time_us);
     list.refresh(channel);
   },

@@ -74,7 +74,7 @@ export class Channel {
     if (value === null) return "–";
     const { factor, unit } = this.about;
     if (factor === undefined) return this.isDigital ? (value ? "On" : "Off") : String(value);
-    const decimals = Math.min(Math.max(Math.ceil(-Math.log10(Math.abs(factor))), 0), 6);
+    const decimals = Math.min(Math.max(Math.ceil(-Math.log10(Math.abs(factor))) + 2, 0), 9);
     return `${Number(this.real(value).toFixed(decimals))} ${unit ?? ""}`.trim();
   }
 
@@ -84,9 +84,11 @@ export class Channel {
    */
   parse(text) {
     const { factor, offset = 0, unit } = this.about;
-    const number = Number(text.replace(",", "."));
+    const number = Number(text);
     if (!factor || Number.isNaN(number)) return text;
-    return unit ? `${number} ${unit}` : Math.round((number - offset) / factor);
+    if (unit) return `${number} ${unit}`;
+    const steps = Math.round((number - offset) / factor);
+    return steps >= 0 && steps <= this.about.max ? steps : `${text} (out of range)`;
   }
 }
 

@@ -11,7 +11,7 @@
  * @property {(why: string) => void} lost
  */
 
-const PATIENCE_MS = 4000; // the status comes every second
+const PATIENCE_MS = 7000; // the status comes every second, and word of a stalled daemon in six
 
 /** The page's stream of events, and its writes. It connects again by itself. */
 export class Link {

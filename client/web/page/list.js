@@ -58,6 +58,7 @@ export class List {
   #rows = new Map();
   /** @type {Set<Row>} */
   #dirty = new Set();
+  #refill = 0;
   #filter = /** @type {HTMLInputElement} */ (byId("filter"));
 
   /** @param {import("./row.js").Host} host */
@@ -91,6 +92,17 @@ export class List {
     if (wasClean && this.#dirty.size) requestAnimationFrame(() => this.#paint());
   }
 
+  /** A fault has come or gone. */
+  filterAgain() {
+    const asksForFaults = this.#words().some((word) => "fault".includes(word) && word.length > 2);
+    if (asksForFaults) this.#refill ||= setTimeout(() => this.#fill(), 200);
+  }
+
+  /** @returns {string[]} */
+  #words() {
+    return this.#filter.value.toLowerCase().split(" ").filter(Boolean);
+  }
+
   #paint() {
     for (const row of this.#dirty) {
       if (!row.show()) this.#dirty.delete(row);
@@ -110,7 +122,8 @@ export class List {
   }
 
   #fill() {
-    const words = this.#filter.value.toLowerCase().split(" ").filter(Boolean);
+    this.#refill = 0;
+    const words = this.#words();
     const matches = this.#channels.filter(({ number, label, about, error }) => {
       const text = `${number} ${label} ${about.device} ${about.direction} ${error && "fault"}`.toLowerCase();
       return words.every((word) => text.includes(word));

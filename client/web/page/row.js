@@ -84,7 +84,9 @@ export class Row {
 
   /** @param {number | string} value */
   async #write(value) {
+    this.element.ariaBusy = "true";
     const refusal = await this.#host.write(this.#channel, value);
+    this.element.ariaBusy = "false";
     this.#refusal = refusal;
     this.show();
     if (!refusal) return;

@@ -17,8 +17,8 @@ namespace gpio {
 namespace {
 
 std::string read_chip(const Key& key) {
-    std::string chip = key.text().value_or("");
-    return chip.find('/') == std::string::npos ? chip : *key.path();
+    const std::optional<std::string> chip = key.text();
+    return (chip && std::ranges::count(*chip, '/') > 0 ? key.path() : chip).value_or("");
 }
 
 class GpioDevice final : public Device, Lines::Owner {

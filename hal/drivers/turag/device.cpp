@@ -64,7 +64,7 @@ public:
         if (slave && (index || label))
             which.claim(fmt::format(
                 "{} {} of {} {} on device {}", type_names[*type],
-                index ? std::to_string(*index) : '"' + *label + '"', slave->kind,
+                label ? '"' + *label + '"' : std::to_string(index.value_or(0)), slave->kind,
                 slave->kind == "uuid" ? format_uuid(slave->number) : std::to_string(slave->number),
                 node().name()));
         return point;

@@ -49,7 +49,8 @@ std::vector<unsigned> pins_of(const Message& set_up) {
     if (type == motor || type == stepper || type == encoder || type == ultrasonic)
         pins.push_back(set_up.parameter(0));
     if (type == stepper && set_up.parameter(3) == 0)
-        pins.insert(pins.end(), {set_up.parameter(1), set_up.parameter(2)});
+        for (const unsigned index : {1, 2})
+            pins.push_back(set_up.parameter(index));
     return pins;
 }
 

@@ -12,7 +12,7 @@ BOOST_AUTO_TEST_CASE(a_listener_hears_of_outputs_other_edges_notes_and_reloads) 
     Daemon daemon(table);
     Client listener(daemon);
     Client plain(daemon);
-    CHECK_CONTAINS(listener.ask("+channels"), "kind=level\tpulse_us=1000\n");
+    CHECK_CONTAINS(listener.ask("+channels"), "safe=0\tpulse_us=1000\n");
     CHECK_CONTAINS(listener.ask("+channels"), "interlock=o2 = 0");
     CHECK_CONTAINS(listener.ask("+notices"), "realtime=");
     listener.listen({1});
@@ -41,4 +41,25 @@ BOOST_AUTO_TEST_CASE(a_listener_hears_of_a_fault_and_its_end) {
     rig.tell("heal");
     rig.client->wait_for("channel=0\tvalue=0");
     rig.client->wait_for("channel=1\tvalue=0");
+}
+
+BOOST_AUTO_TEST_CASE(a_guarded_write_moves_no_other_output_and_none_late) {
+    const auto table = [](unsigned lamp) {
+        return fmt::format(
+            "{}[channel]\n{} = {{ name = 'lamp', {} }}\n{} = {{ name = 'press', {} }}\n",
+            sim_device, lamp, "device = 'sim', direction = 'output'", 1 - lamp,
+            "device = 'sim', direction = 'output'");
+    };
+    Daemon daemon(table(0));
+    Client client(daemon);
+    const std::string channels = client.ask("+channels");
+    const size_t start = channels.find("id=") + 3;
+    const std::string id = channels.substr(start, channels.find('\t', start) - start);
+    BOOST_TEST(client.ask("+write 0 1 " + id) == "");
+    CHECK_CONTAINS(client.ask("+write 0 1 " + id + " 1"), "E 3 The write came too late");
+    BOOST_TEST(client.ask("+write 0 0 " + id + " 1") == "");
+    CHECK_CONTAINS(client.ask("+write 0 1"), "E 2");
+    daemon.reload(table(1));
+    CHECK_CONTAINS(client.ask("+write 0 1 " + id), "E 3 A reload has changed channel 0");
+    BOOST_TEST(client.get(0) == 0U);
 }
