@@ -41,14 +41,14 @@ public:
         const auto type = keys.need("type", R"("digital_in")").choice(type_names);
         const Key which = keys.need_one_of({"index", "label"});
         const bool by_label = which.name() == "label";
-        const auto index = by_label ? std::nullopt : which.integer(0, channels_per_type - 1);
+        const int64_t index = by_label ? -1 : which.integer(0, channels_per_type - 1).value_or(-1);
         const auto label = by_label ? which.text() : std::nullopt;
         const Key ramp_speed = keys["ramp_speed"];
         if (!type)
             return nullptr;
 
         auto point = std::make_shared<ChannelPoint>();
-        point->channel = {all_types[*type], static_cast<uint8_t>(index.value_or(0))};
+        point->channel = {all_types[*type], static_cast<uint8_t>(std::max<int64_t>(index, 0))};
         point->label = label.value_or("");
         point->slave = slave.value_or(SlaveId{});
         point->limits = limits_of(point->channel.type);
@@ -61,12 +61,12 @@ public:
             return point;
         }
         point->direction = Direction::output;
-        if (slave && (index || label))
-            which.claim(fmt::format(
-                "{} {} of {} {} on device {}", type_names[*type],
-                label ? '"' + *label + '"' : std::to_string(index.value_or(0)), slave->kind,
-                slave->kind == "uuid" ? format_uuid(slave->number) : std::to_string(slave->number),
-                node().name()));
+        if (slave && (index >= 0 || label))
+            which.claim(fmt::format("{} {} of {} {} on device {}", type_names[*type],
+                                    label ? '"' + *label + '"' : std::to_string(index), slave->kind,
+                                    slave->kind == "uuid" ? format_uuid(slave->number)
+                                                          : std::to_string(slave->number),
+                                    node().name()));
         return point;
     }
 
