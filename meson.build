@@ -28,7 +28,15 @@ subdir('man')
 subdir('units')
 
 pch = 'hal/pch/standard.h'
-vaiod = executable('vaiod', server_sources, cpp_pch: pch, dependencies: server_needs, install: true)
+vaiod = executable(
+  'vaiod',
+  server_sources,
+  cpp_args: server_flags,
+  link_args: server_flags,
+  cpp_pch: pch,
+  dependencies: server_needs,
+  install: true,
+)
 vaioctl = executable('vaioctl', ctl_sources, cpp_pch: pch, dependencies: ctl_needs, install: true)
 web = executable('vaio-web', web_sources, cpp_pch: pch, dependencies: web_needs, install: true)
 mqtt = executable('vaio-mqtt', mqtt_sources, cpp_pch: pch, dependencies: mqtt_needs, install: true)

@@ -1,6 +1,7 @@
 #include <csignal>
 #include <utility>
 
+#include <fcntl.h>
 #include <getopt.h>
 #include <malloc.h>
 #include <sys/resource.h>
@@ -125,6 +126,9 @@ void raise_descriptor_limit() {
     getrlimit(RLIMIT_NOFILE, &limit);
     limit.rlim_cur = limit.rlim_max;
     setrlimit(RLIMIT_NOFILE, &limit);
+    // Once there are threads, the kernel takes milliseconds to enlarge its table of descriptors.
+    const Fd high(
+        fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, std::min<rlim_t>(limit.rlim_cur, 4096) - 1));
 }
 
 // The C library would reserve 64 MB for each of the first threads.

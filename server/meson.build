@@ -28,13 +28,11 @@ server_sources = files(
   'vaio/login_queue.cpp',
   'vaio/reports.cpp',
 )
-# A library, since tests walk these.
-state_machines = declare_dependency(
-  link_with: static_library(
-    'state_machines',
-    'table/belt.cpp',
-    'table/output_state.cpp',
-    include_directories: root,
-  ),
-)
-server_needs = [state_machines, hal, dependency('libsystemd'), dependency('tomlplusplus')]
+# Tests walk these too.
+state_sources = files('table/belt.cpp', 'table/output_state.cpp')
+server_sources += state_sources
+server_needs = [hal, dependency('libsystemd'), dependency('tomlplusplus')]
+
+# A write passes through many of these files, and is quicker where they are optimised as one.
+is_optimised = get_option('optimization') in ['2', '3'] and meson.get_compiler('cpp').get_id() == 'gcc'
+server_flags = is_optimised ? ['-flto=auto', '-O3'] : []

@@ -10,13 +10,13 @@ support_sources = run_command('find', 'support', '-name', '*.cpp', check: true).
 # One target compiles them all, so that they share a precompiled header.
 objects = static_library(
   'objects',
-  program_sources + support_sources,
+  program_sources + support_sources + state_sources,
   cpp_args: quick + ['-DSOURCE_DIR="@0@"'.format(meson.project_source_root())],
   cpp_pch: 'pch/tests.h',
   dependencies: [hal, boost_test],
   build_by_default: false,
 )
-support = static_library('support', objects: objects.extract_objects(support_sources))
+support = static_library('support', objects: objects.extract_objects(support_sources, state_sources))
 
 board_tests = []
 foreach source : program_sources
@@ -27,7 +27,7 @@ foreach source : program_sources
     objects: objects.extract_objects(source),
     link_with: support,
     link_language: 'cpp',
-    dependencies: [state_machines, hal, boost_test],
+    dependencies: [hal, boost_test],
     build_by_default: on_host,
   )
   if on_host

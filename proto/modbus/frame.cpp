@@ -120,10 +120,10 @@ void unpack(const Frame& reply, std::span<uint16_t> values) {
 }
 
 Frame with_tcp_header(const Frame& frame, uint16_t transaction) {
-    Frame packet;
-    for (const size_t word : {size_t{transaction}, size_t{0}, frame.size()})
-        append(packet, word);
-    packet.insert(packet.end(), frame.begin(), frame.end());
+    Frame packet(tcp_header_size + frame.size());
+    store_be(std::span(packet).first(2), transaction);
+    store_be(std::span(packet).subspan(4, 2), static_cast<uint32_t>(frame.size()));
+    std::ranges::copy(frame, packet.begin() + tcp_header_size);
     return packet;
 }
 

@@ -42,10 +42,10 @@ void Output::reconfigure(ChannelConfig config) {
 }
 
 bool Output::is_full(uint32_t value) const {
+    if (!is_delaying() || !Schedule::is_full())
+        return false;
     // Each output has a place of its own for switching off.
-    const uint32_t off =
-        config_.pulse != 0s ? config_.rest() : config_.safe.value_or(config_.rest());
-    return is_delaying() && Schedule::is_full() && value != off;
+    return value != (config_.pulse != 0s ? config_.rest() : config_.safe.value_or(config_.rest()));
 }
 
 void Output::write(uint32_t value, Requester& user) {

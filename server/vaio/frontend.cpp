@@ -117,6 +117,9 @@ void Frontend::apply(Plan plan) {
     for (const auto& kept : listeners_)
         if (const Error error = kept->set_access(plan.wanted[kept->name()]))
             log_line(Level::error, error.text);
+    if (std::ranges::any_of(plan.wanted,
+                            [](const auto& entry) { return entry.second.certificate != nullptr; }))
+        handshaker.start();
     std::ranges::move(plan.opened, std::back_inserter(listeners_));
     for (const std::string& path : systemd::passed_paths())
         if (!plan.wanted.contains(path))

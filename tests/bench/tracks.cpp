@@ -27,6 +27,7 @@ public:
     }
 
     std::atomic<size_t> edges = 0;
+    std::atomic<Time> set_at;
 
 private:
     void serve(bool sets_output) {
@@ -41,8 +42,10 @@ private:
             if (poll(watched.data(), watched.size(), 200) <= 0)
                 continue;
             input_->read_edges(read);
-            if (sets_output)
+            if (sets_output) {
                 output_->write(read.list.back().rising);
+                set_at = now();
+            }
             edges += read.list.size();
         }
     }
@@ -54,14 +57,15 @@ private:
 };
 
 struct Lines {
-    // The reader has the higher priority, so it has done its work when the pull returns.
-    double time_edges() const {
+    // The reader has the higher priority, so it has done its work when the pull returns. `set_at`
+    // gives the time at which its write returned.
+    double time_edges(const std::function<Time()>& set_at) const {
         Samples samples;
         for (int i = 0; i < 300; ++i) {
             const Time start = now();
             a(true);
-            samples.add(now() - start);
             BOOST_REQUIRE(chip.level(2));
+            samples.add(set_at() - start);
             a(false);
             usleep(2000);
         }
@@ -95,13 +99,20 @@ struct Lines {
 BOOST_FIXTURE_TEST_CASE(tracks, Lines) {
     const double least = [&] {
         const BareLoop bare(chip, {0}, true);
-        return time_edges();
+        return time_edges([&] { return bare.set_at.load(); });
     }();
     {
         const Daemon daemon(line("line = 'A'", "trigger = 0", "'0s'"));
-        Client(daemon).wait_for_value(1, 0);
-        compare("A GPIO edge to a track's GPIO output", 1.25, "a bare libgpiod loop", time_edges(),
-                least);
+        Client client(daemon);
+        client.wait_for_value(1, 0);
+        client.ask("+notices");
+        const auto set_at = [&] {
+            const std::string notices = client.ask("L\nS");
+            const size_t stamp = notices.rfind("time=", notices.find("value=1")) + 5;
+            return Time(std::stoll(notices.substr(stamp)) * 1ns);
+        };
+        compare("A GPIO edge to a track's GPIO output", 1.25, "a bare libgpiod loop",
+                time_edges(set_at), least);
     }
 
     Samples errors = Metronome(realtime, 1000ms + 200us, 1ms).lateness([] { sleep(3); });
