@@ -47,9 +47,15 @@ public:
             config_.listeners.push_back({std::string(default_socket)});
         for (auto& [name, keys] : document_.devices)
             read_device(name, keys);
-        config_.channels.reserve(document_.channels.size());
+        // The numbers come first, so that their claims leave no holes in memory between the points.
+        std::vector<uint32_t> numbers;
+        for (auto& [name, keys] : document_.channels)
+            numbers.push_back(read_number(name, keys));
+        config_.channels.reserve(numbers.size());
         for (auto& [name, keys] : document_.channels) {
-            read_channel(name, keys);
+            const uint32_t number = numbers[config_.channels.size()];
+            config_.channels.emplace_back(read_channel_keys(keys, find_device(keys))).number =
+                number;
             if (has_line_keys(keys))
                 line_channels_.emplace_back(&config_.channels.back(), &keys);
             keys.finish();
@@ -110,7 +116,7 @@ private:
         return nullptr;
     }
 
-    void read_channel(const std::string& heading, Keys& keys) {
+    static uint32_t read_number(const std::string& heading, Keys& keys) {
         const uint32_t number = parse_number<uint32_t>(heading).value_or(most_channels);
         if (number >= most_channels)
             keys.mistake(fmt::format("a channel's heading must hold a number from 0 to {}, as in "
@@ -118,8 +124,7 @@ private:
                                      most_channels - 1));
         else
             keys.heading().claim(fmt::format("the number {}", number));
-        config_.channels.push_back(read_channel_keys(keys, find_device(keys)));
-        config_.channels.back().number = number;
+        return number;
     }
 
     void read_port(const std::string& name, Keys& keys) {

@@ -2,9 +2,9 @@
 
 #include "hal/device/device.h"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <set>
 #include <utility>
 
 #include "proto/text.h"
@@ -60,15 +60,16 @@ public:
         if (point->direction == Direction::input)
             read_source(keys, *point);
         else
-            output_names_.insert(lower_case(keys["name"].text().value_or("")));
+            output_names_.push_back(lower_case(keys["name"].text().value_or("")));
         return point;
     }
 
     void finish_reading() override {
+        std::vector<std::string> names = std::exchange(output_names_, {});
+        std::ranges::sort(names);
         for (const auto& [key, wire] : std::exchange(follows_, {}))
-            if (!output_names_.contains(wire))
+            if (!std::ranges::binary_search(names, wire))
                 key.must_be("the name of an output of device " + node().name());
-        output_names_.clear();
     }
 
     void write(Point& point, Raw value, Urgency /*urgency*/) override {
@@ -165,7 +166,7 @@ private:
     }
 
     // While the file is read.
-    std::set<std::string> output_names_;
+    std::vector<std::string> output_names_;
     std::vector<std::pair<Key, std::string>> follows_;
 
     std::vector<SimPoint*> waves_;
