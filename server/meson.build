@@ -35,4 +35,4 @@ server_needs = [hal, dependency('libsystemd'), dependency('tomlplusplus')]
 
 # A write passes through many of these files, and is quicker where they are optimised as one.
 is_optimised = get_option('optimization') in ['2', '3'] and meson.get_compiler('cpp').get_id() == 'gcc'
-server_flags = is_optimised ? ['-flto=auto', '-O3'] : []
+server_flags = is_optimised ? ['-flto=auto'] : []

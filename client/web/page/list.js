@@ -95,7 +95,7 @@ export class List {
   /** A fault has come or gone. */
   filterAgain() {
     const asksForFaults = this.#words().some((word) => "fault".includes(word) && word.length > 2);
-    if (asksForFaults) this.#refill ||= setTimeout(() => this.#fill(), 200);
+    if (asksForFaults && !this.#refill) this.#refill = setTimeout(() => this.#fill(), 200);
   }
 
   /** @returns {string[]} */
