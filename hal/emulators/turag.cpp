@@ -69,7 +69,7 @@ void EmulatedDevice::handle(Bytes packet, Time when, std::vector<uint8_t>& out) 
         return;
     const size_t start = out.size();
     out.push_back(packet[0] | reply_flag);
-    out.insert(out.end(), buffer_.data(), buffer_.data() + *answer);
+    std::copy_n(buffer_.begin(), *answer, std::back_inserter(out));
     out.push_back(checksum(build_.checksum, Bytes(out).subspan(start)));
 }
 

@@ -19,8 +19,6 @@ Connection::Connection(Fd socket, const Certificate& certificate, Handshaker& ha
 Connection::~Connection() {
     if (step_)
         step_->done = nullptr;
-    if (tls_)
-        handshaker_.discard(std::move(tls_));
 }
 
 Fd Connection::hang_up() {

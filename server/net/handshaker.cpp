@@ -1,7 +1,5 @@
 #include "server/net/handshaker.h"
 
-#include <utility>
-
 #include "server/service/realtime.h"
 
 namespace vaiod {
@@ -21,17 +19,7 @@ void Handshaker::add(std::shared_ptr<Step> step) {
     start_next();
 }
 
-void Handshaker::discard(std::unique_ptr<Tls> tls) {
-    if (worker_.start(Worker::Reserve::use))
-        return;
-    discarded_.push_back(std::move(tls));
-    start_next();
-}
-
 void Handshaker::start_next() {
-    if (!worker_.busy() && !discarded_.empty())
-        worker_.run([all = std::exchange(discarded_, {})]() mutable { all.clear(); },
-                    [this] { start_next(); });
     if (worker_.busy() || steps_.empty())
         return;
     const std::shared_ptr<Step> step = std::move(steps_.front());

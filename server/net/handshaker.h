@@ -19,13 +19,11 @@ public:
 
     void start(); // ahead of the first client, since making a thread takes time
     void add(std::shared_ptr<Step> step);
-    void discard(std::unique_ptr<Tls> tls); // freeing one takes long too
 
 private:
     void start_next();
 
     std::deque<std::shared_ptr<Step>> steps_;
-    std::vector<std::shared_ptr<Tls>> discarded_;
     Worker worker_;
 };
 

@@ -77,7 +77,7 @@ private:
     };
 
     [[gnu::cold]] void note_clamping(Raw raw);
-    void tell_observers(Time when, bool is_notable);
+    [[gnu::noinline]] void tell_observers(Time when, bool is_notable);
 
     bool patient_ = true;
     bool is_clamped_ = false;

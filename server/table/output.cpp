@@ -50,14 +50,14 @@ bool Output::is_full(uint32_t value) const {
 
 void Output::write(uint32_t value, Requester& user) {
     user.used.insert(config_.number);
-    if (value > max_ || is_full(value) || is_shut_off_ || is_held(value))
+    if (value > max_ || is_full(value) || is_shut_off_ || (interlock_ && is_held(value)))
         return refuse_bad(value, user);
     if (!point_.is_ready() && !is_starting())
         return refuse({value, &user}, fault());
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
     if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_idle()))
-        return take({value, &user});
+        return config_.pulse == 0s && !is_delaying() ? start({value, &user}) : take({value, &user});
     // Switching off does not wait for another value to be restored.
     if (!is_delaying() && requests_.empty() && !writer_ && state_.target() != value)
         state_.insist(value);
@@ -294,10 +294,8 @@ bool Output::start_next() {
 // A client's write, on a ready point.
 void Output::take(const Request& request) {
     const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
-    if (!does_nothing && (!is_delaying() || request.is_due)) {
-        writer_ = request.user;
-        return send(state_.start(request.value, request.origin));
-    }
+    if (!does_nothing && (!is_delaying() || request.is_due))
+        return start(request);
     if (is_full(request.value))
         return refuse(request, "Too many delayed writes");
     if (!does_nothing) {
@@ -309,6 +307,11 @@ void Output::take(const Request& request) {
     }
     if (request.user)
         request.user->written();
+}
+
+[[gnu::flatten]] void Output::start(const Request& request) {
+    writer_ = request.user;
+    send(state_.start(request.value, request.origin));
 }
 
 void Output::send(const Write& write) {
@@ -351,7 +354,7 @@ void Output::written(const Error& error) {
     if (has_readers() && (value_ || !fetch()))
         wake_readers();
     // Not at once: the driver may be about to report a fault.
-    if (!advancing_ && (!is_idle() || !schedule_.empty()))
+    if (!advancing_ && (!requests_.empty() || !schedule_.empty() || state_.owes()))
         next_.schedule();
 }
 

@@ -65,6 +65,7 @@ private:
     void advance();
     bool start_next();
     void take(const Request& request);
+    void start(const Request& request);
     void send(const Write& write);
     void miss(uint32_t value);
     [[gnu::cold]] void recover();

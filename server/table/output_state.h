@@ -61,7 +61,7 @@ public:
     // What follows from the two facts
 
     const std::optional<Write>& writing() const { return writing_; }
-    bool owes() const { return halt_owed_ || owes_target(); }
+    [[gnu::always_inline]] bool owes() const { return halt_owed_ || owes_target(); }
     bool owes_halt() const { return halt_owed_; }
     bool owes_safety() const { return halt_owed_ || (owes_target() && is_calming()); }
     std::optional<uint32_t> target() const { return target_; }
@@ -76,7 +76,9 @@ private:
     enum class Word : uint8_t { initial, client, pulse_end, safety };
 
     std::optional<uint32_t> held() const { return is_known_ ? last_ : std::nullopt; }
-    bool owes_target() const { return target_ && !pulsing_ && (insisting_ || held() != target_); }
+    [[gnu::always_inline]] bool owes_target() const {
+        return target_ && !pulsing_ && (insisting_ || held() != target_);
+    }
     bool is_calming() const;
     bool is_pulse(const Write& write) const { return rules_.rest && !write.is_own(); }
     Urgency distance_from(uint32_t value) const;

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <sys/prctl.h>
+#include <termios.h>
 
 #include "hal/emulators/rioc/unit.h"
 #include "hal/emulators/turag.h"
@@ -56,6 +57,7 @@ void poll_barely(const std::string& path, unsigned baud, const std::atomic<bool>
 // The same for RIOC: keep so many requests in flight, and count the replies.
 void write_barely(const std::string& path, unsigned in_flight, std::atomic<size_t>& replies) {
     const Fd port(open(path.c_str(), O_RDWR | O_NOCTTY));
+    tcflush(port.get(), TCIFLUSH); // the unit's start message
     const rioc::Frame request = rioc::encode({.destination = 1, .data = rioc::version_request});
     rioc::Frame reply;
     for (unsigned sent = 1; write(port.get(), request.data(), request.size()) > 0; ++sent) {

@@ -2,6 +2,9 @@
 
 #include <deque>
 
+#include <openssl/ssl.h>
+
+#include "hal/io/tls.h"
 #include "tests/bench/metronome.h"
 #include "tests/support/web.h"
 
@@ -66,8 +69,14 @@ BOOST_FIXTURE_TEST_CASE(load, Loaded) {
         });
     });
     beside("TLS handshakes, RSA-2048", 250, [&] {
-        repeat(10, [&] {
-            run({"openssl", "s_client", "-quiet", "-connect", secure.text()}, "X\n");
+        const Certificate context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
+        repeat(20, [&] {
+            const Fd socket = dial(secure);
+            const std::unique_ptr<SSL, void (*)(SSL*)> tls(SSL_new(context.get()), SSL_free);
+            SSL_set_fd(tls.get(), socket.get());
+            char greeting[16];
+            BOOST_REQUIRE(SSL_connect(tls.get()) == 1 &&
+                          SSL_read(tls.get(), greeting, sizeof greeting) > 0);
         });
     });
     beside("32 clients that monitor every input and leave", 250,

@@ -5,6 +5,11 @@
 #include "hal/device/device.h"
 
 namespace vaiod::gpio {
+namespace {
+
+const Error taken;
+
+} // namespace
 
 void Output::start() {
     struct Outcome {
@@ -43,9 +48,15 @@ void Output::write(Bits value, Urgency urgency) {
     call([value](Slot& request) { return request->write(value); },
          [this](int error) {
              writing_ = false;
-             point_.done(error ? fail(error, "set").as(Cause::silent) : Error{});
+             if (error) [[unlikely]]
+                 return report_failure(error);
+             point_.done(taken);
          },
          urgency);
+}
+
+void Output::report_failure(int code) {
+    point_.done(fail(code, "set").as(Cause::silent));
 }
 
 void Output::recall() {
