@@ -78,12 +78,17 @@ private:
 
 } // namespace
 
-BOOST_AUTO_TEST_CASE(scaling) {
+BOOST_AUTO_TEST_SUITE(scaling)
+
+BOOST_AUTO_TEST_CASE(on_sim) {
     scale("sim", [](unsigned count) {
         return processor_time("driver = 'sim'", count, [](unsigned) {
             return "direction = 'input'\nwave = 'square'\nperiod = '500ms'";
         });
     });
+}
+
+BOOST_AUTO_TEST_CASE(on_modbus) {
     scale("modbus", [](unsigned count) {
         const ModbusZeros server;
         return processor_time("driver = 'modbus'\npoll = '100ms'\ntcp = '" + server.at.text() + "'",
@@ -92,6 +97,9 @@ BOOST_AUTO_TEST_CASE(scaling) {
                                                      1 + i / 40, i % 40);
                               });
     });
+}
+
+BOOST_AUTO_TEST_CASE(on_can) {
     scale("can", [](unsigned count) {
         const Vcan vcan;
         CanPeer peer;
@@ -105,19 +113,25 @@ BOOST_AUTO_TEST_CASE(scaling) {
             let_pass(100ms);
         });
     });
+}
+
+BOOST_AUTO_TEST_CASE(on_rioc) {
     scale("rioc", [](unsigned count) {
         const Folder folder;
         RiocUnits units;
-        for (unsigned id = 1; id <= count / 16; ++id)
+        for (unsigned id = 1; id <= count / 50; ++id)
             units.add(id, rioc::full_mega);
         units.plug_serial(folder / "port", 1'000'000);
-        return processor_time(
-            "driver = 'rioc'\nbaud = 1000000\ntimeout = '1s'\nserial = '" + folder / "port" + "'",
-            count, [](unsigned i) {
-                return fmt::format("unit = {}\nobject = 'analog_in'\npin = {}\npoll = '2s'",
-                                   1 + i / 16, 54 + i % 16);
-            });
+        return processor_time("driver = 'rioc'\nbaud = 1000000\ntimeout = '1s'\nserial = '" +
+                                  folder / "port" + "'",
+                              count, [](unsigned i) {
+                                  return fmt::format("unit = {}\nobject = 'digital_in'\npin = {}",
+                                                     1 + i / 50, 2 + i % 50);
+                              });
     });
+}
+
+BOOST_AUTO_TEST_CASE(on_turag) {
     scale("turag", [](unsigned count) {
         turag::bench::Bench bench;
         for (unsigned address = 1; address <= count / 40; ++address)
@@ -131,3 +145,5 @@ BOOST_AUTO_TEST_CASE(scaling) {
                               });
     });
 }
+
+BOOST_AUTO_TEST_SUITE_END()
