@@ -156,8 +156,8 @@ BOOST_AUTO_TEST_CASE(every_extension_has_an_entry) {
     const Names offered = matches(Client(daemon).ask("+?"), R"(\+\w+)");
     BOOST_TEST(lacking(offered, entries(section(page("vaio.7"), "EXTENSIONS"))) == "");
     // That reply is written by hand.
-    BOOST_TEST(joined(matches(in_source("cat server/vaio/client.cpp"), R"(text == "\K\w+)")) ==
-               joined(matches(joined(offered), R"(\w+)")));
+    BOOST_TEST(joined(matches(in_source("cat server/vaio/client_commands.cpp"),
+                              R"(text == "\K\w+)")) == joined(matches(joined(offered), R"(\w+)")));
 }
 
 BOOST_AUTO_TEST_CASE(every_verb_and_option_has_an_entry_and_is_completed) {

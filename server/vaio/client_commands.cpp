@@ -1,0 +1,194 @@
+// What each of a Client's commands does.
+
+#include "server/vaio/client.h"
+
+#include <utility>
+
+#include "proto/text.h"
+#include "server/vaio/reports.h"
+
+namespace vaiod {
+
+using vaio::Code;
+using vaio::Command;
+using vaio::Verb;
+
+void Client::execute(const Connection::Line& line) {
+    if (!logged_in_)
+        return authenticate(line);
+    if (line.form == Connection::Line::too_long)
+        return refuse(Code::invalid_command, "The line is longer than 1024 bytes");
+    // It may be the start of another value than was meant.
+    if (line.form == Connection::Line::cut_short)
+        return refuse(Code::invalid_command, "The last line has no line feed, so it was not run");
+
+    const Command command = vaio::parse_command(line.text);
+    if (listening_ && command.verb != Verb::stop)
+        return refuse(Code::not_accepted, "Listening; send S first");
+    if (!command.mistake.empty())
+        return refuse(Code::invalid_argument, command.mistake);
+    execute(command);
+}
+
+void Client::execute(const Command& command) {
+    switch (command.verb) {
+    case Verb::output:
+        return write(command);
+    case Verb::input:
+    case Verb::add:
+        return refresh(command);
+    case Verb::remove:
+        return ignore(command);
+    case Verb::query:
+        walk_ = {Walk::query};
+        return;
+    case Verb::listen:
+        listening_ = true;
+        return;
+    case Verb::stop:
+        if (!std::exchange(listening_, false))
+            return refuse(Code::not_accepted, "Not listening");
+        return acknowledge();
+    case Verb::exit:
+        leaving_ = true;
+        return;
+    case Verb::password:
+        return refuse(Code::not_accepted, "No password is needed now");
+    case Verb::extension:
+        return extension(command.text);
+    case Verb::unknown:
+        return refuse(Code::invalid_command, "Unknown command; use Q, I, O, A, R, L, S, C or X");
+    }
+}
+
+void Client::walk_on() {
+    const Walk::Step step = walk_->step;
+    const size_t size = step == Walk::status ? table_.devices().size() : table_.size();
+    const size_t stride = step == Walk::status ? 1 : step == Walk::describe ? 2 : 32;
+    for (const size_t end = std::min(size, walk_->next + stride); walk_->next < end;)
+        visit(step, walk_->next++);
+    if (walk_->next < size)
+        return;
+    if (step == Walk::refresh) {
+        walk_ = {walk_->then};
+    } else {
+        walk_.reset();
+        acknowledge();
+    }
+}
+
+void Client::visit(Walk::Step step, size_t number) {
+    std::string& out = connection_.out;
+    if (step == Walk::status)
+        return report_device(table_.devices()[number], out);
+    Channel* channel = table_.find(number);
+    if (step == Walk::query)
+        fmt::format_to(std::back_inserter(out), "{} {}\n",
+                       !channel || channel->is_input() ? 'I' : 'O', channel ? channel->max() : 1);
+    else if (channel && step == Walk::describe)
+        report_channel(*channel, out);
+    else if (!channel || !channel->is_input())
+        return;
+    else if (step == Walk::refresh)
+        awaited_ += channel->refresh(*this);
+    else if (step == Walk::add)
+        static_cast<Input*>(channel)->monitor(*this);
+    else if (step == Walk::remove)
+        static_cast<Input*>(channel)->ignore(*this);
+    else if (const auto value = channel->value())
+        vaio::append_reading(out, {channel->config().number, *value});
+}
+
+// The first half of I and A.
+void Client::refresh(const Command& command) {
+    if (!command.channel) {
+        walk_ = {Walk::refresh, command.verb == Verb::add ? Walk::add : Walk::read};
+    } else if (Channel* channel = find(command)) {
+        awaited_ += channel->refresh(*this);
+        reading_ = command;
+    }
+}
+
+// The second half, for one channel.
+void Client::answer(const Command& command) {
+    Channel* channel = find(command);
+    if (!channel)
+        return;
+    if (command.verb == Verb::add)
+        static_cast<Input*>(channel)->monitor(*this);
+    else if (const auto value = channel->value())
+        vaio::append_reading(connection_.out, {*command.channel, *value});
+    else
+        return refuse(Code::device_error, channel->fault());
+    acknowledge();
+}
+
+void Client::write(const Command& command) {
+    if (peer_.access->read_only)
+        return refuse(Code::not_accepted, "This listener is read-only");
+    const Channel* channel = table_.find(*command.channel);
+    if (channel && channel->config().safe_on_disconnect) {
+        if (released_ && command.value != channel->config().safe)
+            return refuse(Code::not_accepted, "The client has left");
+        has_written_ = true;
+    }
+    ++awaited_;
+    table_.write(*command.channel, command.value, *this);
+}
+
+void Client::ignore(const Command& command) {
+    if (!command.channel) {
+        walk_ = {Walk::remove};
+    } else if (Channel* channel = find(command)) {
+        static_cast<Input*>(channel)->ignore(*this);
+        acknowledge();
+    }
+}
+
+void Client::write_guarded(std::string_view arguments) {
+    const auto number = parse_number<uint32_t>(take_until(arguments, ' '));
+    const auto value = parse_number<uint32_t>(take_until(arguments, ' '));
+    const auto id = parse_number<uint64_t>(take_until(arguments, ' '));
+    const auto deadline = arguments.empty() ? INT64_MAX : parse_number<int64_t>(arguments);
+    if (!number || !value || !id || !deadline)
+        return refuse(Code::invalid_argument, "Use +write CHANNEL VALUE ID [DEADLINE]");
+    const Channel* channel = table_.find(*number);
+    if (!channel || channel->config().id != *id)
+        return refuse(
+            Code::not_accepted,
+            fmt::format("A reload has changed channel {}, so it was not written", *number));
+    if (now().time_since_epoch() / 1ns > *deadline && value != channel->config().safe)
+        return refuse(Code::not_accepted, "The write came too late, so it was not carried out");
+    write({.verb = Verb::output, .channel = number, .value = *value});
+}
+
+void Client::extension(std::string_view arguments) {
+    const std::string_view text = take_until(arguments, ' ');
+    if (text == "write")
+        return write_guarded(arguments);
+    if (!arguments.empty())
+        return refuse(Code::invalid_command, "This command takes no argument");
+    if (text == "channels" || text == "status") {
+        walk_ = {text == "status" ? Walk::status : Walk::describe};
+        return;
+    }
+    if (!(text == "stamps" || text == "notices"))
+        return refuse(Code::invalid_command,
+                      "Unknown command; use +channels, +status, +stamps, +notices or +write");
+    if (text == "notices" && !std::exchange(clock_offset_, clock_offset()))
+        table_.add_observer(*this);
+    stamped_ = true;
+    report_clocks(connection_.out);
+    acknowledge();
+}
+
+Channel* Client::find(const Command& command) {
+    Channel* channel = table_.find(*command.channel);
+    if (channel && (command.verb == Verb::input || channel->is_input()))
+        return channel;
+    refuse(Code::invalid_argument, fmt::format("Channel {} {}", *command.channel,
+                                               channel ? "is an output" : "does not exist"));
+    return nullptr;
+}
+
+} // namespace vaiod
