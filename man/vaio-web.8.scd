@@ -21,7 +21,7 @@ in _/etc/default/vaio-web_, and run *systemctl restart vaio-web*.
 
 *--listen* _HOST_:_PORT_
 	The default is 127.0.0.1:8480. Any address but loopback needs a password.
-	[::]:8480 is every address.
+	Every address is [::]:8480.
 
 *--allow-writes*
 	Let the page and the API write outputs.

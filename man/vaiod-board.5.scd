@@ -243,8 +243,8 @@ never on a real device, and never with a chip that takes no trigger.
 	The step in which the number in the input's file is served. The default is 1,
 	which drops its decimals. *range* counts in these steps.
 
-Values are raw, or as in the file of an input that ends in "\_input". The range is
-[0, 65535] unless set, which is too narrow for most sensors and for a
+Values are raw, or as in the file of an input that ends in "\_input". The range
+is [0, 65535] unless set, which is too narrow for most sensors and for a
 differential input. *vaioctl scan* prints one that fits, as for a BME280:
 
 ```
