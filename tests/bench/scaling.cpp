@@ -126,7 +126,7 @@ BOOST_AUTO_TEST_CASE(on_rioc) {
                                   folder / "port" + "'",
                               count, [](unsigned i) {
                                   return fmt::format("unit = {}\nobject = 'digital_in'\npin = {}",
-                                                     1 + i / 50, 2 + i % 50);
+                                                     1 + i / 50, 20 + i % 50);
                               });
     });
 }
