@@ -105,8 +105,8 @@ void Session::take(std::string_view line) {
     }
 }
 
-void Session::lose(std::string why) {
-    why_lost_ = why;
+void Session::lose(const std::string& reason) {
+    const std::string why = why_lost_ = reason; // a copy, since a callback may destroy this
     poll_.reset();
     stream_.reset();
     const std::weak_ptr<bool> life = life_;

@@ -25,7 +25,7 @@ public:
 private:
     void serve();
     void take(std::string_view line);
-    void lose(std::string why);
+    void lose(const std::string& reason);
 
     std::function<void(const std::string&)> lost_;
     std::string why_lost_;

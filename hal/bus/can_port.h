@@ -14,7 +14,7 @@ class CanPort final : Link::User, CanSender::Socket, Pinned {
 public:
     // Called from the loop, never from inside a call to the port. These may call the port, but not
     // destroy it.
-    class User : public CanSender::User {
+    class User : public CanSender::Owner {
     public:
         virtual void can_opened() = 0;
         // Also after each failed try to open. can_sent() then fails each frame under way.

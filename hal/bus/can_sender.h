@@ -25,7 +25,7 @@ public:
         bool is_urgent() const { return urgency != Urgency::ordinary; }
     };
 
-    class User {
+    class Owner {
     public:
         // The frame was confirmed, or not in time. In that case it may have gone out, or may yet.
         virtual void can_sent(uint64_t tag, const Error& error) = 0;
@@ -33,7 +33,7 @@ public:
         virtual bool can_wants(const Item& item) const = 0;
 
     protected:
-        ~User() = default;
+        ~Owner() = default;
     };
 
     class Socket {
@@ -49,7 +49,7 @@ public:
     static constexpr size_t longest_queue = 4096;
     static constexpr Duration longest_wait = 500ms; // here, and again in the kernel
 
-    CanSender(User& user, Socket& socket, std::string interface, uint64_t& sent, uint64_t& unsent)
+    CanSender(Owner& user, Socket& socket, std::string interface, uint64_t& sent, uint64_t& unsent)
         : user_(user), socket_(socket), interface_(std::move(interface)), sent_(sent),
           unsent_(unsent) {}
 
@@ -88,7 +88,7 @@ private:
     void expire();
     void advance();
 
-    User& user_;
+    Owner& user_;
     Socket& socket_;
     std::string interface_;
     uint64_t& sent_;

@@ -212,17 +212,19 @@ void Output::advance() {
 bool Output::start_next() {
     if (state_.owes() && !retry_.active()) {
         send(state_.start_owed());
-    } else if (state_.owes_halt()) {
-        return false; // a move that overtook the halt would be cut short
-    } else if (const std::optional<uint32_t> value = schedule_.take_due()) {
-        send(state_.start(*value, Origin::schedule));
-    } else if (!requests_.empty()) {
-        const Request request = requests_.front();
-        requests_.erase(requests_.begin());
-        take(request);
-    } else {
-        return false;
+        return true;
     }
+    if (state_.owes_halt())
+        return false; // a move that overtook the halt would be cut short
+    if (const std::optional<uint32_t> value = schedule_.take_due()) {
+        send(state_.start(*value, Origin::schedule));
+        return true;
+    }
+    if (requests_.empty())
+        return false;
+    const Request request = requests_.front();
+    requests_.erase(requests_.begin());
+    take(request);
     return true;
 }
 
