@@ -1,53 +1,11 @@
-// The daemon's processor time with 400 and with 4000 monitored inputs.
-
+#include "tests/bench/scaling.h"
 #include "proto/modbus/frame.h"
-#include "tests/bench/bench.h"
 #include "tests/support/can_bus.h"
-#include "tests/support/rioc.h"
-#include "tests/support/turag.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
 
 namespace {
-
-// `keys` gives a channel's keys, and `stir` lets a tenth of a second pass.
-double processor_time(
-    const std::string& device, unsigned count, auto keys,
-    const std::function<void()>& stir = [] { let_pass(100ms); }) {
-    std::string config = "[device.d]\n" + device + '\n';
-    for (unsigned number = 0; number < count; ++number)
-        config += fmt::format("[channel.{}]\ndevice = 'd'\n{}\n", number, keys(number));
-    const Daemon daemon(config);
-    Client client(daemon);
-    wait_until(
-        [&] {
-            stir();
-            return test::count(client.ask("I"), "\n") + 1 == count;
-        },
-        "every input");
-    client.ask("A");
-    client.send("L\n");
-    clockid_t clock{};
-    clock_getcpuclockid(daemon.process->pid(), &clock);
-    const auto seconds = [&](int tenths) {
-        while (tenths-- > 0)
-            stir();
-        timespec used{};
-        clock_gettime(clock, &used);
-        return static_cast<double>(used.tv_sec) + static_cast<double>(used.tv_nsec) / 1e9;
-    };
-    const double before = seconds(5);
-    return seconds(20) - before;
-}
-
-void scale(std::string_view driver, const std::function<double(unsigned count)>& time_with) {
-    const double few = time_with(400);
-    const double many = time_with(4000);
-    row(fmt::format("CPU from 400 to 4000 monitored channels, `{}`", driver), "≤ 12 ×",
-        many <= 12 * few,
-        fmt::format("{:.1f} × ({:.2f} against {:.2f} %)", many / few, many * 50, few * 50));
-}
 
 // Answers every read with zeros.
 class ModbusZeros {
@@ -112,37 +70,6 @@ BOOST_AUTO_TEST_CASE(on_can) {
                 peer.send(can::Frame{.id = id, .length = 8});
             let_pass(100ms);
         });
-    });
-}
-
-BOOST_AUTO_TEST_CASE(on_rioc) {
-    scale("rioc", [](unsigned count) {
-        const Folder folder;
-        RiocUnits units;
-        for (unsigned id = 1; id <= count / 50; ++id)
-            units.add(id, rioc::full_mega);
-        units.plug_serial(folder / "port", 1'000'000);
-        return processor_time("driver = 'rioc'\nbaud = 1000000\ntimeout = '1s'\nserial = '" +
-                                  folder / "port" + "'",
-                              count, [](unsigned i) {
-                                  return fmt::format("unit = {}\nobject = 'digital_in'\npin = {}",
-                                                     1 + i / 50, 20 + i % 50);
-                              });
-    });
-}
-
-BOOST_AUTO_TEST_CASE(on_turag) {
-    scale("turag", [](unsigned count) {
-        turag::bench::Bench bench;
-        for (unsigned address = 1; address <= count / 40; ++address)
-            bench.devices.add({.address = static_cast<uint8_t>(address)});
-        return processor_time("driver = 'turag'\npoll = '500ms'\ntimeout = '1s'\nserial = '" +
-                                  bench.folder / "port" + "'",
-                              count, [](unsigned i) {
-                                  return fmt::format(
-                                      "address = {}\ntype = 'digital_in'\nindex = {}", 1 + i / 40,
-                                      i % 2);
-                              });
     });
 }
 
