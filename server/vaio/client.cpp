@@ -74,6 +74,8 @@ bool Client::judge_guess() {
 }
 
 void Client::enter() {
+    if (logged_in_ || needs_password_ || leaving_ || !connection_.can_send())
+        return;
     logged_in_ = frontend_.log_in(*this);
     if (logged_in_) {
         connection_.out += vaio::greeting;
@@ -91,7 +93,7 @@ void Client::serve() {
     if (dropped_)
         return table_.forget(*this) ? frontend_.remove(*this) : serve_.schedule();
     connection_.receive();
-    if (!logged_in_ && !needs_password_ && !leaving_ && connection_.can_send())
+    if (!logged_in_)
         enter();
     serving_ = true;
     const bool more = execute_lines();

@@ -13,7 +13,7 @@ class Frontend;
 // One VAIO conversation. Commands run strictly one after the other.
 class Client final : Requester, Observer, Pinned {
 public:
-    // It starts in the login queue, and is logged in at once if its listener asks for nothing.
+    // It starts in the login queue.
     Client(Frontend& frontend, Table& table, Fd socket, Peer peer);
     ~Client();
 
@@ -21,6 +21,7 @@ public:
     Fd hang_up() { return connection_.hang_up(); }
 
     // For the login queue.
+    void enter();                       // logs it in, if it has nothing left to prove
     bool judge_guess();                 // true if the password was right
     void dismiss(std::string_view why); // destroys this
 
@@ -45,7 +46,6 @@ private:
     void execute(const Connection::Line& line);
     void execute(const vaio::Command& command);
     void authenticate(const Connection::Line& line);
-    void enter();
     void refresh(const vaio::Command& command);
     void answer(const vaio::Command& command);
     void write(const vaio::Command& command);

@@ -158,7 +158,8 @@ void Frontend::admit(Fd socket, Peer peer) {
         logins_.most_dispensable().dismiss("Too many clients have not authenticated");
     auto client = std::make_unique<Client>(*this, table_, std::move(socket), std::move(peer));
     logins_.add(*client);
-    clients_.emplace(client.get(), std::move(client));
+    // At once, since its first slice may come after many more have connected.
+    clients_.emplace(client.get(), std::move(client)).first->second->enter();
 }
 
 // Closes a connection that is not logged in. False if there is none.

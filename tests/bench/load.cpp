@@ -113,5 +113,6 @@ BOOST_AUTO_TEST_CASE(pages) {
     row("Latest pulse with 20 pages of `vaio-web` open", "≤ 250 µs", latest <= 250,
         fmt::format("{:.0f} µs", latest));
     const double size = private_megabytes(*web.process);
-    row("Private memory of `vaio-web` then", "≤ 10 MB", size <= 10, fmt::format("{:.1f} MB", size));
+    row("Private memory of `vaio-web`, with 20 pages open", "≤ 10 MB", size <= 10,
+        fmt::format("{:.1f} MB", size));
 }

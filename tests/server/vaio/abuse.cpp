@@ -160,3 +160,15 @@ BOOST_FIXTURE_TEST_CASE(strangers_take_no_places_and_time_out, Locked) {
     BOOST_TEST(member.line() == "1 0");
     BOOST_TEST(count(daemon.log(), "\n") < 30U);
 }
+
+BOOST_AUTO_TEST_CASE(a_burst_of_busy_clients_is_let_in) {
+    std::string table = sim_device;
+    for (unsigned number = 0; number < 1000; ++number)
+        table += sim_output(number);
+    const Daemon daemon(table);
+    std::deque<Stream> clients;
+    while (clients.size() < 300)
+        clients.emplace_back(connect_to(daemon.socket())).send("+channels\n");
+    for (Stream& client : clients)
+        BOOST_TEST_REQUIRE(client.line() == "VAIO 1");
+}
