@@ -2,7 +2,7 @@ floor = executable('floor', 'floor.cpp', build_by_default: false)
 sources = ['latency.cpp', 'load.cpp', 'tracks.cpp', 'buses.cpp', 'footprint.cpp']
 benches = []
 # Unlike the tests, these are optimised.
-foreach name, files : {'bench': sources + 'scaling.cpp', 'host': ['fleet.cpp', 'slaves.cpp']}
+foreach name, files : {'bench': sources + 'scaling.cpp', 'host': 'fleet.cpp'}
   benches += executable(
     name,
     files,
