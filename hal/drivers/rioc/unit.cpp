@@ -216,6 +216,7 @@ void Unit::handle_lost(Time time) {
     while (!lost_.empty()) {
         Request request = std::move(lost_.back());
         lost_.pop_back();
+        doubt_holders(request);
         if (request.job == Job::probe) {
             missed_probe(time);
         } else if (request.job == Job::bytes || request.job == Job::leftovers ||
@@ -311,8 +312,10 @@ void Unit::end_requests(const Error& why) {
     std::ranges::move(std::exchange(lost_, {}), std::back_inserter(ended));
     backlog_.expire(never, ended);
     line_.transport->withdraw(id_);
-    for (const Request& request : ended)
+    for (const Request& request : ended) {
+        doubt_holders(request);
         end_write(request, why.as(Cause::silent));
+    }
 }
 
 } // namespace vaiod::rioc

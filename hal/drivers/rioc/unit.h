@@ -145,6 +145,7 @@ private:
     bool is_ours(const Object& object) const; // its pin, unless the unit has restarted unheard
     bool prepare(Object& object, Time time);
     void send_step(const ObjectPtr& object, Time time);
+    void doubt_holders(const Request& unanswered);
     void found_gone(Object& object, Time time);
     void warn_of_pins(const Object& object) const;
     void finish_set_up(const Request& request, bool made, Time time);
@@ -191,7 +192,8 @@ private:
     Place checked_;
     Time heard_;
 
-    // The SETUP that may have made each pin's object. Only a restart frees a pin.
+    // The SETUP that may have made each pin's object. Only a restart frees a pin. It is empty for a
+    // preset, and where either of two may have: such an object is never addressed.
     std::map<Place, Message> made_;
     bool knows_all_made_ = false; // it saw the unit start
     unsigned resets_ = 0;         // that it answered, since it last started by itself

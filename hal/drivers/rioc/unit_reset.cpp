@@ -177,7 +177,7 @@ void Unit::start_quieting(Time time) {
         return;
     for (const auto& [place, object] : objects_)
         for (const Preset& preset : missing_presets(*object))
-            if (made_.try_emplace(Place::pin(preset.pin), preset.set_up()).second)
+            if (made_.try_emplace(Place::pin(preset.pin)).second)
                 enqueue({.job = Job::preset, .message = preset.set_up()}, false);
 }
 

@@ -245,6 +245,19 @@ void Unit::warn_of_pins(const Object& object) const {
             node_.name(), *pin);
 }
 
+// A SETUP may have come just after a restart, heard or not, and so have taken its pins.
+void Unit::doubt_holders(const Request& unanswered) {
+    if (unanswered.job == Job::preset)
+        made_[Place::of(unanswered.message)] = {};
+    if (unanswered.job != Job::set_up)
+        return;
+    const Recipe& recipe = unanswered.object->recipe;
+    for (const Place& place : recipe.places())
+        if (const auto made = made_.find(place);
+            made != made_.end() && made->second != recipe.set_up)
+            made->second = {};
+}
+
 // Its pin was ours and is free, so the unit has restarted.
 void Unit::found_gone(Object& object, Time time) {
     std::erase_if(made_, [&](const auto& made) { return made.second == object.recipe.set_up; });

@@ -2,7 +2,7 @@
 
 #include "tests/support/rioc_faults.h"
 
-#include "tests/support/daemon.h"
+#include "tests/support/rioc_rig.h"
 
 using namespace vaiod;
 using namespace vaiod::test;
@@ -53,3 +53,52 @@ BOOST_AUTO_TEST_CASE(lost_resets_do_not_cost_a_pin) {
                         "'\n[channel.0]\ndevice = 'bus'\nobject = 'digital_in'\npin = 2\n");
     Client(daemon).wait_for_value(0, 1);
 }
+
+// In these, a SETUP finds its pin free and its reply is lost, or finds the pin taken. Its
+// repetition answers 0 either way.
+BOOST_AUTO_TEST_SUITE(holder_in_doubt)
+
+using namespace one_unit;
+
+BOOST_FIXTURE_TEST_CASE(after_a_preset_and_a_lost_start_message, Rig) {
+    units.passes = [this, has_lost = false](const Message& message) mutable {
+        if (is(message, unit_control, command::start) && units.sent(digital_in, command::set_up))
+            return std::exchange(has_lost, true);
+        return !is(message, analog_in, command::set_up | command::reply_bit) ||
+               units.sent(analog_in, command::set_up) > 1;
+    };
+    unit.set_analog(54, 1023);
+    start({{"analog_in", "pin = 54"}}, hasty);
+    client->wait_for_value(0, 65535);
+}
+
+BOOST_FIXTURE_TEST_CASE(after_a_preset_that_followed_a_restart, Rig) {
+    units.passes = [this](const Message& message) {
+        if (!is(message, digital_in, command::set_up) ||
+            units.sent(digital_in, command::set_up) > 1)
+            return !is(message, analog_in, command::set_up | command::reply_bit) ||
+                   units.sent(analog_in, command::set_up) > 1;
+        unit.press_reset();
+        units.prepare(message);
+        units.inject(
+            encode({1, master, {unit_control, command::start, 0, 41, 'R', 'I', 'O', 'C'}}));
+        return false;
+    };
+    unit.set_analog(54, 1023);
+    start({{"analog_in", "pin = 54"}}, hasty);
+    client->wait_for_value(0, 65535);
+}
+
+BOOST_FIXTURE_TEST_CASE(after_an_unheard_restart_and_a_reload, Rig) {
+    constexpr std::string_view keys = "timeout = '150ms'\npoll = '3600s'\nboot_time = '0s'";
+    start({{"digital_in", "pin = 22; bias = 'none'"}}, keys);
+    client->wait_for_value(0, 0);
+    unit.press_reset();
+    units.prepare({master, 1, version_request});
+    lose_reply(servo, command::set_up);
+    BOOST_REQUIRE(daemon->reload(file({{"servo", "pin = 22"}}, keys)));
+    client->insist(0, 90);
+    BOOST_TEST((unit.angle(22) == 90));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
