@@ -93,6 +93,7 @@ BOOST_FIXTURE_TEST_CASE(ten_thousand_parts_meet_their_fates, Conveyor) {
                 settle();
             }
             let_pass(random() % 3 * 1ms);
+            settle();
             BOOST_REQUIRE(!chip.level(camera) && !chip.level(gate));
         }
         step(1);
