@@ -6,6 +6,7 @@
 #include <malloc.h>
 
 #include "hal/io/log.h"
+#include "hal/io/signal.h"
 #include "hal/io/worker.h"
 
 namespace vaiod::client {

@@ -4,8 +4,9 @@
 #include <system_error>
 #include <vector>
 
+#include <sys/epoll.h>
+#include <sys/ioctl.h>
 #include <sys/timerfd.h>
-#include <uv.h>
 
 #include "hal/io/fd.h"
 
@@ -16,27 +17,42 @@ thread_local Loop::State* current;
 
 constexpr Duration slice = 100us;
 
-// These calls fail only on a caller's bug, or if the process cannot even start.
-void check(int status, const char* action) {
-    if (status < 0)
-        throw std::system_error(-status, std::generic_category(), action);
-}
+// Enough for every client at once, so that the alarm never waits a turn behind them.
+constexpr int most_events = 2048;
 
-// libuv uses a handle until its next turn, so the handle and its callback outlive their owner.
-template <class Handle>
-void close_and_delete(Handle* handle) {
-    uv_close(reinterpret_cast<uv_handle_t*>(&handle->uv),
-             [](uv_handle_t* closed) { delete static_cast<Handle*>(closed->data); });
+// These calls fail only on a caller's bug, or if the process cannot even start.
+int check(int status, const char* action) {
+    if (status < 0)
+        throw std::system_error(errno, std::generic_category(), action);
+    return status;
 }
 
 } // namespace
 
-// libuv's timers count whole milliseconds from a cached time, so they are coarse and can be early.
-// Ours are a binary heap behind one timerfd.
+// It outlives its Poll until the turn's end, since an event may still point to it.
+struct Poll::Handle {
+    int fd;
+    Callback callback;
+    unsigned events = 0;
+
+    // A hang-up waits until all that came before it is taken.
+    void report(unsigned happened) const {
+        happened &= events | EPOLLHUP;
+        if (happened & EPOLLERR || happened == EPOLLHUP)
+            happened = events;
+        happened &= events;
+        if (happened)
+            callback(happened);
+    }
+};
+
+// One epoll descriptor, and a binary heap of timers behind one timerfd. An event library would add
+// a third to what a write costs, and its timers count whole milliseconds.
 struct Loop::State {
-    uv_loop_t uv;
-    uv_prepare_t before_sleep;
-    uv_idle_t no_sleep; // while tasks are deferred
+    Fd poller{check(epoll_create1(EPOLL_CLOEXEC), "Could not make the event loop")};
+    std::vector<std::unique_ptr<Poll::Handle>> retired;
+    unsigned depth = 0; // of turns within callbacks
+    bool is_stopping = false;
     std::vector<Task*> tasks;
     std::deque<Task*> deferred;
     uint32_t first_deferred = 0; // the place of the front
@@ -113,8 +129,6 @@ struct Loop::State {
         slice_ends = never;
         has_run_sliced = false;
         run_new_tasks();
-        if (deferred.empty())
-            return;
         while (!deferred.empty() && has_room()) {
             Task* task = deferred.front();
             deferred.pop_front();
@@ -123,10 +137,6 @@ struct Loop::State {
                 run(task);
             run_new_tasks();
         }
-        if (deferred.empty())
-            uv_idle_stop(&no_sleep);
-        else
-            uv_idle_start(&no_sleep, [](uv_idle_t*) {});
     }
 
     // A timer that keeps being put off costs one early wake-up, not a system call each time.
@@ -142,99 +152,76 @@ struct Loop::State {
         alarm_time = next;
         alarm_rang = false;
     }
+
+    void turn(bool may_sleep) {
+        ++depth;
+        run_tasks();
+        set_alarm();
+        epoll_event events[most_events];
+        const int count = epoll_wait(poller.get(), events, most_events,
+                                     may_sleep && deferred.empty() && !is_stopping ? -1 : 0);
+        for (int i = 0; i < count; ++i)
+            static_cast<Poll::Handle*>(events[i].data.ptr)->report(events[i].events);
+        if (--depth == 0)
+            retired.clear();
+    }
 };
 
 Loop::Loop() : state_(std::make_unique<State>()) {
     current = state_.get();
-    check(uv_loop_init(&current->uv), "Could not make the event loop");
     current->alarm_poll =
         std::make_unique<Poll>(current->alarm.get(), [](unsigned) { current->run_timers(); });
-    uv_idle_init(&current->uv, &current->no_sleep);
-    uv_prepare_init(&current->uv, &current->before_sleep);
-    uv_prepare_start(&current->before_sleep, [](uv_prepare_t*) {
-        current->run_tasks();
-        current->set_alarm();
-    });
 }
 
 Loop::~Loop() {
     state_->alarm_poll.reset();
-    uv_close(reinterpret_cast<uv_handle_t*>(&state_->before_sleep), nullptr);
-    uv_close(reinterpret_cast<uv_handle_t*>(&state_->no_sleep), nullptr);
-    while (uv_loop_close(&state_->uv) == UV_EBUSY)
-        uv_run(&state_->uv, UV_RUN_NOWAIT);
+    state_->retired.clear();
     current = nullptr;
 }
 
 void Loop::run() {
-    uv_run(&current->uv, UV_RUN_DEFAULT);
+    State& state = *current;
+    while (!std::exchange(state.is_stopping, false))
+        state.turn(true);
 }
 
 void Loop::run_once() {
-    uv_run(&current->uv, UV_RUN_ONCE);
+    current->turn(current->tasks.empty() && current->deferred.empty());
+    current->is_stopping = false;
 }
 
 void Loop::stop() {
-    uv_stop(&current->uv);
+    current->is_stopping = true;
 }
 
-// libuv wakes every interest on a hang-up, but needs one. Priority data, which nobody here asks
-// for, stands in.
-static_assert(+Poll::readable == UV_READABLE && +Poll::writable == UV_WRITABLE &&
-              +Poll::shut_down == UV_DISCONNECT && +Poll::broken == UV_PRIORITIZED);
-
-struct Poll::Handle {
-    uv_poll_t uv;
-    Callback callback;
-    unsigned events = 0;
-
-    void start() {
-        uv_poll_start(&uv, static_cast<int>(events), [](uv_poll_t* uv, int status, int happened) {
-            auto* self = static_cast<Handle*>(uv->data);
-            // libuv stops the handle on POLLERR, even one that passes, like a CAN link going down.
-            if (status < 0)
-                self->start();
-            self->callback(status < 0 ? self->events | broken : static_cast<unsigned>(happened));
-        });
-    }
-};
+static_assert(+Poll::readable == EPOLLIN && +Poll::writable == EPOLLOUT &&
+              +Poll::shut_down == EPOLLRDHUP && +Poll::broken == EPOLLERR);
 
 Poll::Poll(int fd, Callback callback, unsigned events)
-    : handle_(new Handle{.uv = {}, .callback = std::move(callback)}) {
-    check(uv_poll_init(&current->uv, &handle_->uv, fd), "Could not watch a descriptor");
-    handle_->uv.data = handle_;
+    : handle_(new Handle{fd, std::move(callback)}) {
+    const int on = 1;
+    check(ioctl(fd, FIONBIO, &on), "Could not watch a descriptor");
     watch(events);
 }
 
 Poll::~Poll() {
-    close_and_delete(handle_);
+    watch(0);
+    current->retired.push_back(std::move(handle_));
 }
 
 void Poll::watch(unsigned events) {
     if (events)
         events |= broken;
-    if (events == handle_->events)
+    const unsigned before = std::exchange(handle_->events, events);
+    if (events == before)
         return;
-    handle_->events = events;
-    handle_->start();
-}
-
-struct Signal::Handle {
-    uv_signal_t uv;
-    std::function<void()> callback;
-};
-
-Signal::Signal(int number, std::function<void()> callback)
-    : handle_(new Handle{.uv = {}, .callback = std::move(callback)}) {
-    check(uv_signal_init(&current->uv, &handle_->uv), "Could not watch a signal");
-    handle_->uv.data = handle_;
-    uv_signal_start(
-        &handle_->uv, [](uv_signal_t* uv, int) { static_cast<Handle*>(uv->data)->callback(); },
-        number);
-}
-
-Signal::~Signal() {
-    close_and_delete(handle_);
+    epoll_event wish{events, {handle_.get()}};
+    if (!events)
+        epoll_ctl(current->poller.get(), EPOLL_CTL_DEL, handle_->fd, nullptr);
+    else
+        check(epoll_ctl(current->poller.get(), before ? EPOLL_CTL_MOD : EPOLL_CTL_ADD, handle_->fd,
+                        &wish),
+              "Could not watch a descriptor");
 }
 
 void Timer::start_at(Time deadline) {

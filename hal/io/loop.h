@@ -7,7 +7,7 @@
 
 // The event loop and what waits on it.
 //
-// Ownership: a Poll, Signal, Timer or Task is a member of the object that its callback uses. Once
+// Ownership: a Poll, Timer or Task is a member of the object that its callback uses. Once
 // it is destroyed its callback is never called, and it may be destroyed inside any callback, its
 // own included. Each belongs to the thread of its loop.
 
@@ -42,7 +42,7 @@ public:
     // `broken` is an error or a hang-up: a read tells which. It repeats until the cause is gone.
     // It is reported along with any interest, and alone if it is the only one.
     // `shut_down` says that the peer sends no more, even if its input has not all been read.
-    enum Event : unsigned { readable = 1, writable = 2, shut_down = 4, broken = 8 };
+    enum Event : unsigned { readable = 1, writable = 4, broken = 8, shut_down = 0x2000 };
     using Callback = std::function<void(unsigned events)>;
 
     Poll(int fd, Callback callback, unsigned events = readable);
@@ -52,18 +52,9 @@ public:
     void watch(unsigned events);
 
 private:
+    friend struct Loop::State;
     struct Handle;
-    Handle* handle_;
-};
-
-class Signal : Pinned {
-public:
-    Signal(int number, std::function<void()> callback);
-    ~Signal();
-
-private:
-    struct Handle;
-    Handle* handle_;
+    std::unique_ptr<Handle> handle_;
 };
 
 // Fires once, never early, with the kernel's resolution. Starting it again moves it. A deadline in

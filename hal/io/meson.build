@@ -7,6 +7,7 @@ hal_sources += files(
   'loop.cpp',
   'pty.cpp',
   'serial.cpp',
+  'signal.cpp',
   'sysfs.cpp',
   'tcp.cpp',
   'tls.cpp',

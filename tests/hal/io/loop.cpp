@@ -1,12 +1,15 @@
 #include <atomic>
+#include <csignal>
 #include <deque>
 #include <optional>
 #include <random>
 #include <thread>
 
 #include <sys/eventfd.h>
+#include <sys/socket.h>
 
 #include "hal/io/fd.h"
+#include "hal/io/signal.h"
 #include "hal/io/worker.h"
 #include "tests/support/test.h"
 
@@ -63,6 +66,30 @@ BOOST_AUTO_TEST_CASE(no_callback_outlives_its_owner) {
     wait_until([&] { return calls > 0; }, "a callback");
     let_pass(1ms);
     BOOST_TEST(calls == 1);
+}
+
+BOOST_AUTO_TEST_CASE(a_hang_up_is_reported_alone_and_never_while_nothing_is_watched) {
+    int ends[2];
+    BOOST_REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
+    const Fd near(ends[0]);
+    close(ends[1]);
+    unsigned reported = 0;
+    Poll poll(near.get(), [&](unsigned events) { reported = events; });
+    for (const unsigned events : {+Poll::readable, +Poll::shut_down, +Poll::broken, 0U}) {
+        reported = 0;
+        poll.watch(events);
+        Task nothing([] {});
+        nothing.schedule();
+        Loop::run_once();
+        BOOST_TEST(reported == events);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_signal_to_another_thread_is_handled_on_the_loop) {
+    std::thread::id handler;
+    const Signal signal(SIGUSR1, [&] { handler = std::this_thread::get_id(); });
+    std::thread([] { raise(SIGUSR1); }).join();
+    wait_until([&] { return handler == std::this_thread::get_id(); }, "the signal");
 }
 
 BOOST_AUTO_TEST_CASE(destroying_a_busy_worker_neither_waits_nor_calls_back) {
