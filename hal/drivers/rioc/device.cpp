@@ -6,7 +6,7 @@
 
 #include "hal/drivers/rioc/control.h"
 #include "hal/drivers/rioc/hazards.h"
-#include "hal/drivers/rioc/unit.h"
+#include "hal/drivers/rioc/rota.h"
 
 namespace vaiod {
 namespace rioc {
@@ -114,13 +114,13 @@ private:
 
     Unit& unit_of(const Point& point) {
         Unit& unit = units_.at(point.slave.number);
-        unit.quiet_until = {};
+        rota_.call(unit);
         return unit;
     }
 
     void wake_all() {
         for (auto& [id, unit] : units_)
-            unit.quiet_until = {};
+            rota_.call(unit);
         dispatch_.schedule();
     }
 
@@ -129,6 +129,7 @@ private:
             node().details["port"] = line_.route.name;
             line_.transport = line_.route.open(*this, node());
         }
+        rota_.clear();
         std::erase_if(units_, [this](const auto& entry) {
             if (node().slaves.contains({"unit", entry.first}))
                 return false;
@@ -167,7 +168,7 @@ private:
             node().details["other_unit_heard"] = std::to_string(message.source);
             return;
         }
-        unit->second.quiet_until = {};
+        rota_.call(unit->second);
         unit->second.received(message, when);
         dispatch_.schedule();
     }
@@ -176,8 +177,8 @@ private:
     // our side is no timeout.
     void expire() {
         const Time time = now();
-        for (auto& [id, unit] : units_)
-            unit.expire(time);
+        for (Unit* unit : rota_.awake())
+            unit->expire(time);
         const auto is_present = [](const auto& entry) { return entry.second.is_present(); };
         if (time > booted_at_ && !units_.empty() && std::ranges::none_of(units_, is_present))
             line_.transport->nobody_answers();
@@ -188,31 +189,19 @@ private:
         if (!node().is_up())
             return;
         const Time time = now();
-        Time next = never;
-        awake_.clear();
+        rota_.sort();
         in_flight_ = 0;
-        for (auto& [id, unit] : units_) {
-            if (unit.quiet_until <= time)
-                awake_.emplace_back(id, &unit);
-            else
-                next = std::min(next, unit.quiet_until);
-        }
         while (time >= line_.transport->ready_at() && send_next(time))
             if (!node().is_up())
                 return; // a unit has closed the port, to be reset
         line_.transport->flush();
-        const Time ready = line_.transport->ready_at();
-        if (ready > time)
-            next = std::min(next, ready);
-        if (dead_at_ > time)
-            next = std::min(next, dead_at_);
-        for (const auto& [id, unit] : awake_) {
-            // With no room to send, all else waits for a reply or a timeout.
-            const Time due = in_flight_ >= window ? unit->deadline() : unit->next_due(time);
-            if (in_flight_ < window && unit->is_quiet(time))
-                unit->quiet_until = due;
-            next = std::min(next, due);
-        }
+        Time next = never;
+        for (const Time due : {line_.transport->ready_at(), dead_at_, rota_.next_due()})
+            if (due > time)
+                next = std::min(next, due);
+        // With no room to send, all else waits for a reply or a timeout.
+        for (const Unit* unit : rota_.awake())
+            next = std::min(next, in_flight_ >= window ? unit->deadline() : unit->next_due(time));
         // A wake-up too many is cheaper than moving the timer with every frame.
         if (next < timer_.deadline())
             timer_.start_at(next);
@@ -221,15 +210,14 @@ private:
     bool send_next(Time time) {
         size_t searching = 0;
         in_flight_ = 0;
-        for (const auto& [id, unit] : awake_) {
+        for (const Unit* unit : rota_.awake()) {
             const size_t frames = unit->in_flight();
             in_flight_ += frames;
             searching += unit->is_present() ? 0 : frames;
         }
         if (in_flight_ >= window)
             return false;
-        const bool has_errand = std::ranges::any_of(
-            awake_, [](const auto& entry) { return entry.second->has_errand(); });
+        const bool has_errand = std::ranges::any_of(rota_.awake(), &Unit::has_errand);
         for (const Urgency least : {Urgency::on, Urgency::unknown, Urgency::already_safe})
             if (has_errand &&
                 offer([&](Unit& unit) { return unit.send_urgent(time, least); }, written_))
@@ -237,15 +225,12 @@ private:
 
         const auto write = [&](Unit& unit) { return unit.send_queued(time); };
         const auto search = [&](Unit& unit) { return send_search(unit, time); };
-        const auto routine = [&](Unit& unit) {
-            return unit.send_routine(time, window - in_flight_);
-        };
         if (has_errand && writes_in_a_row_ < most_writes_in_a_row && offer(write, written_)) {
             ++writes_in_a_row_;
             return true;
         }
         if ((has_errand && searching < search_window && offer(search, searched_)) ||
-            offer(routine, routine_)) {
+            send_routine(time)) {
             writes_in_a_row_ = 0;
             return true;
         }
@@ -253,6 +238,18 @@ private:
             return true;
         if (in_flight_ == searching)
             writes_in_a_row_ = 0;
+        return false;
+    }
+
+    bool send_routine(Time time) {
+        const auto routine = [&](Unit& unit) {
+            return unit.send_routine(time, window - in_flight_);
+        };
+        for (bool has_woken = true; has_woken;) {
+            has_woken = rota_.wake_next(time);
+            if (offer(routine, routine_))
+                return true;
+        }
         return false;
     }
 
@@ -268,12 +265,13 @@ private:
     // Lets the units send in turn, starting after the one that sent `last`.
     template <class Send>
     bool offer(const Send& send, uint8_t& last) {
-        auto next = std::ranges::upper_bound(awake_, last, {}, &std::pair<uint8_t, Unit*>::first);
-        for (size_t left = awake_.size(); left > 0; --left, ++next) {
-            if (next == awake_.end())
-                next = awake_.begin();
-            if (send(*next->second)) {
-                last = next->first;
+        const std::vector<Unit*>& units = rota_.awake();
+        auto next = std::ranges::upper_bound(units, last, {}, &Unit::id);
+        for (size_t left = units.size(); left > 0; --left, ++next) {
+            if (next == units.end())
+                next = units.begin();
+            if (send(**next)) {
+                last = (*next)->id();
                 return true;
             }
         }
@@ -283,8 +281,8 @@ private:
     std::map<SlaveId, std::vector<Entry>> entries_; // until the file is read
     Line line_;
     std::map<uint8_t, Unit> units_;
-    std::vector<std::pair<uint8_t, Unit*>> awake_; // during dispatch(): those that are not quiet
-    size_t in_flight_ = 0;                         // as send_next() last counted
+    Rota rota_;
+    size_t in_flight_ = 0; // as send_next() last counted
     Time booted_at_;
     uint8_t written_ = 0;
     uint8_t routine_ = 0;

@@ -7,6 +7,7 @@ hal_sources += files(
   'object.cpp',
   'object_types.cpp',
   'pins.cpp',
+  'rota.cpp',
   'scan.cpp',
   'leftovers.cpp',
   'transport.cpp',

@@ -109,11 +109,10 @@ Time Unit::next_due(Time time) const {
     return next;
 }
 
-bool Unit::is_quiet(Time time) const {
-    return state_ == State::present && !is_clearing_ && deadline() == never && !has_errand() &&
-           check_at_ > time && std::ranges::none_of(objects_, [&](const auto& entry) {
-               return !entry.second->busy && entry.second->due <= time;
-           });
+std::optional<Time> Unit::rests_until() const {
+    if (state_ != State::present || is_clearing_ || deadline() != never || has_errand())
+        return std::nullopt;
+    return std::max(next_due(Time::min()), sent_at_);
 }
 
 Message Unit::addressed(Message message) const {
@@ -129,6 +128,7 @@ void Unit::send(Request request, Time time) {
     request.deadline = time + line_.route.timeout + blocking_time;
     line_.transport->send(request.message);
     backlog_.add(std::move(request));
+    sent_at_ = time;
 }
 
 void Unit::send_probe(Time time) {

@@ -58,6 +58,7 @@ class Unit : Pinned {
 public:
     Unit(uint8_t id, Node& node, Line& line);
 
+    uint8_t id() const { return id_; }
     void update(); // the node has new points
     void write(ObjectPoint& point, Raw value, Urgency urgency);
     void hurry(ObjectPoint& point, Urgency urgency);
@@ -94,10 +95,8 @@ public:
         return !is_present() || !queue_.empty() || !hurried_.empty() || missed_probes_ > 0 ||
                !backlog_.is_settled() || backlog_.is_in_doubt();
     }
-    // It has nothing to do before next_due(), unless it is called.
-    bool is_quiet(Time time) const;
-
-    Time quiet_until; // the device's note of that, so that a frame costs it nothing
+    // If it has only its routine to do: since when it has waited for its turn, or when it will.
+    std::optional<Time> rests_until() const;
 
 private:
     using ObjectPtr = std::shared_ptr<Object>;
@@ -191,6 +190,7 @@ private:
     Time check_at_;
     Place checked_;
     Time heard_;
+    Time sent_at_;
 
     // The SETUP that may have made each pin's object. Only a restart frees a pin. It is empty for a
     // preset, and where either of two may have: such an object is never addressed.
