@@ -86,12 +86,18 @@ struct CanPort::Opener {
     // Blocks for as long as any network interface is being configured.
     bool apply_filters(int fd) {
         std::unique_lock lock(mutex);
-        std::vector<can::Filter> wanted = filters;
+        const std::vector<can::Filter> wanted = filters;
         lock.unlock();
         std::vector<can_filter> raw;
-        for (const can::Filter& filter : can::condense(std::move(wanted), CAN_RAW_FILTER_MAX))
-            raw.push_back(
-                {filter.id | (filter.extended ? CAN_EFF_FLAG : 0), filter.mask | CAN_EFF_FLAG});
+        const auto add = [&](size_t most, canid_t kind) {
+            for (const can::Filter& filter : can::condense(wanted, most))
+                raw.push_back({filter.id | kind | (filter.extended ? CAN_EFF_FLAG : 0),
+                               filter.mask | CAN_EFF_FLAG | CAN_RTR_FLAG});
+        };
+        // The kernel looks up the filters for one id's data frames, and tries all others in turn.
+        constexpr size_t for_remote_frames = 8;
+        add(CAN_RAW_FILTER_MAX - for_remote_frames, 0);
+        add(for_remote_frames, CAN_RTR_FLAG);
         return setsockopt(fd, SOL_CAN_RAW, CAN_RAW_FILTER, raw.data(),
                           raw.size() * sizeof(can_filter)) == 0;
     }
