@@ -45,7 +45,9 @@ why and runs without it.
 	Run with this SCHED_FIFO priority, from 1 to 99, so that other programs do not
 	delay events and pulses. The default, 0, is the ordinary scheduler. It needs
 	CAP_SYS_NICE. Keep it below 50, that of the kernel's interrupt threads. After
-	a reload, the threads of devices that stayed keep their old priority.
+	a reload, the threads of devices that stayed keep their old priority. With a
+	priority, vaiod keeps the memory that it has used, since giving it back takes
+	time.
 
 *lock_memory* = true
 	Keep the daemon in memory, so that it never waits for a page from the disk.

@@ -148,9 +148,10 @@ void Server::record_and_apply() {
                      spare->devices = std::move(change_->config.devices);
                      change_.reset();
                      worker_->run(
-                         [spare] {
+                         [spare, may_trim = realtime_.priority == 0] {
                              *spare = {};
-                             malloc_trim(0);
+                             if (may_trim) // which holds a lock that the loop needs
+                                 malloc_trim(0);
                          },
                          [this] { end_reload(); });
                  });

@@ -73,7 +73,8 @@ void Connection::receive() {
     if (tls_ && tls_->is_shaking())
         return shake_hands();
     received_ -= taken_;
-    std::memmove(in_, in_ + std::exchange(taken_, 0), received_);
+    if (const size_t start = std::exchange(taken_, 0); received_ != 0)
+        std::memmove(in_, in_ + start, received_);
     if (input_ended_ || received_ == sizeof in_)
         return;
     const size_t room = sizeof in_ - received_;
@@ -110,9 +111,12 @@ void Connection::send() {
     if (!gone_ && !blocked_ && !out.empty() && can_send()) {
         const ssize_t size =
             tls_ ? tls_->send(out) : ::send(socket_.get(), out.data(), out.size(), MSG_NOSIGNAL);
-        if (size < 0 && errno != EAGAIN)
+        if (size == std::ssize(out))
+            out.clear();
+        else if (size >= 0)
+            out.erase(0, static_cast<size_t>(size));
+        else if (errno != EAGAIN)
             lose(errno);
-        out.erase(0, size < 0 ? 0 : static_cast<size_t>(size));
         blocked_ = !out.empty();
     }
     if (gone_)

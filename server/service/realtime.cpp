@@ -1,5 +1,6 @@
 #include "server/service/realtime.h"
 
+#include <malloc.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -13,6 +14,13 @@ namespace {
 bool set_priority(int priority) {
     const sched_param parameters{.sched_priority = priority};
     return sched_setscheduler(0, priority ? SCHED_FIFO : SCHED_OTHER, &parameters) == 0;
+}
+
+// The C library would save up small freed blocks and merge them all at once, and give freed
+// megabytes back to the kernel. Either can hold the loop up for milliseconds.
+void steady_the_heap() {
+    mallopt(M_MXFAST, 0);
+    mallopt(M_TRIM_THRESHOLD, -1);
 }
 
 // Later pages are locked as they are touched, or each thread would take its whole stack.
@@ -33,6 +41,8 @@ void set_realtime(const Realtime& before, const Realtime& wanted) {
         log_line(Level::warning, os_failure("take real-time priority {}", wanted.priority)
                                      .advise("give vaiod CAP_SYS_NICE, or raise RLIMIT_RTPRIO")
                                      .text);
+    if (wanted.priority != 0)
+        steady_the_heap();
     if (before.locks_memory && !wanted.locks_memory)
         munlockall();
     if (wanted.locks_memory && !before.locks_memory && !lock_memory())

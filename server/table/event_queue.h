@@ -1,44 +1,67 @@
 #pragma once
 
-#include "server/table/channel.h"
+#include <algorithm>
+#include <list>
+#include <utility>
+
+#include "server/table/audience.h"
 
 namespace vaiod {
 
-// A ring that grows only when told to, so that its owner can account for the memory.
+// It grows by small blocks, since copying a long queue would hold the loop up. Unlike a std::deque,
+// it takes no memory until it is used.
 class EventQueue {
 public:
     bool empty() const { return size_ == 0; }
-    bool full() const { return size_ == ring_.size(); }
     size_t size() const { return size_; }
-    size_t bytes() const { return ring_.size() * sizeof(Event); }
+    size_t bytes() const { return capacity_ * sizeof(Event); }
 
-    const Event& front() { return at(0); }
-    const Event& back() { return at(size_ - 1); }
-    void push(const Event& event) { at(size_++) = event; }
+    const Event& front() const { return blocks_.front()[first_]; }
+    const Event& back() const { return blocks_.back().back(); }
+
+    void push(const Event& event) {
+        if (blocks_.empty() || blocks_.back().size() == blocks_.back().capacity()) {
+            blocks_.emplace_back().reserve(std::clamp<size_t>(size_, 16, 128));
+            capacity_ += blocks_.back().capacity();
+        }
+        blocks_.back().push_back(event);
+        ++size_;
+    }
+
     Event pop() {
-        const Event event = at(0);
-        ++first_;
-        if (--size_ == 0 && ring_.size() > kept)
-            *this = {};
+        const Event event = front();
+        --size_;
+        if (++first_ < blocks_.front().size())
+            return event;
+        first_ = 0;
+        if (empty())
+            blocks_.front().clear(); // and kept, so that a short queue allocates nothing
+        else
+            drop_block();
         return event;
     }
 
-    void grow() {
-        std::vector<Event> larger(ring_.empty() ? 16 : 2 * ring_.size());
-        for (size_t i = 0; i < size_; ++i)
-            larger[i] = at(i);
-        ring_ = std::move(larger);
-        first_ = 0;
+    // Frees all but the last block. False if the slice is over first: call it again.
+    bool discard() {
+        while (blocks_.size() > 1) {
+            size_ -= blocks_.front().size() - std::exchange(first_, 0);
+            drop_block();
+            if (Task::is_slice_over())
+                return false;
+        }
+        return true;
     }
 
 private:
-    static constexpr size_t kept = 256; // a larger ring is given back when it runs empty
+    void drop_block() {
+        capacity_ -= blocks_.front().capacity();
+        blocks_.pop_front();
+    }
 
-    Event& at(size_t index) { return ring_[(first_ + index) & (ring_.size() - 1)]; }
-
-    std::vector<Event> ring_; // its size is a power of two
-    size_t first_ = 0;
-    size_t size_ = 0;
+    std::list<std::vector<Event>> blocks_;
+    uint32_t first_ = 0; // in the first block
+    uint32_t size_ = 0;
+    uint32_t capacity_ = 0;
 };
 
 } // namespace vaiod

@@ -42,7 +42,7 @@ void Output::reconfigure(ChannelConfig config) {
 }
 
 bool Output::is_full(uint32_t value) const {
-    if (!is_delaying() || !Schedule::is_full())
+    if (!Schedule::is_full() || !is_delaying())
         return false;
     // Each output has a place of its own for switching off.
     return value != (config_.pulse != 0s ? config_.rest() : config_.safe.value_or(config_.rest()));

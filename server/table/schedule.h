@@ -15,8 +15,6 @@ public:
     static bool is_full() { return total_ >= most_delayed_writes; }
 
     void add(uint32_t value, Time due) {
-        if (writes_.full())
-            writes_.grow();
         writes_.push({.value = value, .time = due});
         ++total_;
         if (writes_.size() == 1)
@@ -36,7 +34,7 @@ public:
     }
 
     bool is_waiting() const { return timer_.active(); }
-    bool ends_with(uint32_t value) { return !empty() && writes_.back().value == value; }
+    bool ends_with(uint32_t value) const { return !empty() && writes_.back().value == value; }
     bool empty() const { return writes_.empty(); }
     void clear() {
         total_ -= writes_.size();

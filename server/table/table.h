@@ -19,6 +19,7 @@ public:
     Channel* find(size_t number) const {
         return number < size() ? channels_[number].get() : nullptr;
     }
+    size_t monitors() const { return audience_.monitors.size(); } // clients, of any input
     const std::vector<Output*>& outputs() const { return outputs_; }
     const std::vector<DeviceConfig>& devices() const { return devices_; }
 

@@ -36,7 +36,6 @@ void Client::drop(std::string_view why) {
     if (!why.empty())
         frontend_.losses.add(fmt::format("Closed the connection of {}: {}", peer_.name, why));
     dropped_ = true;
-    events_ = {};
     std::string().swap(connection_.out);
     frontend_.queued_bytes -= std::exchange(queued_bytes_, 0);
     serve_.schedule();
@@ -91,7 +90,8 @@ void Client::enter() {
 // so that a read sees the edges and frames that woke the loop along with it.
 void Client::serve() {
     if (dropped_)
-        return table_.forget(*this) ? frontend_.remove(*this) : serve_.schedule();
+        return table_.forget(*this) && events_.discard() ? frontend_.remove(*this)
+                                                         : serve_.schedule();
     connection_.receive();
     if (!logged_in_)
         enter();
@@ -140,11 +140,14 @@ void Client::notice_leaving(bool is_busy) {
 
 // True if it stopped with work left.
 bool Client::execute_lines() {
-    for (unsigned steps = 1; !leaving_ && !dropped_; ++steps) {
+    // The clock is read only after some work. A write may cause an event for each monitor.
+    for (size_t work = 0; !leaving_ && !dropped_; work += walk_ ? 8 : 1 + table_.monitors()) {
         if (awaited_ > 0 && !(walk_ && walk_->step == Walk::refresh))
             break;
-        if (connection_.is_congested() || (steps % (walk_ ? 2 : 16) == 0 && Task::is_slice_over()))
+        if (connection_.is_congested() || (work >= 16 && Task::is_slice_over()))
             return true;
+        if (work >= 16)
+            work = 0;
         if (walk_)
             walk_on();
         else if (reading_)
@@ -191,11 +194,9 @@ void Client::changed(const Event& event) {
     }
     if (events_.size() == most_queued_events)
         return drop(fmt::format("it has not taken {} events", most_queued_events));
-    const bool grows = events_.full();
-    if (grows)
-        events_.grow();
+    const size_t bytes = events_.bytes();
     events_.push(event);
-    if (grows)
+    if (events_.bytes() != bytes)
         account();
 }
 

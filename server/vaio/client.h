@@ -26,7 +26,7 @@ public:
     void dismiss(std::string_view why); // destroys this
 
     size_t queued_bytes() const { return queued_bytes_; }
-    // Frees its queues at once, and closes it soon. A reason goes to the log.
+    // Its queues count no more, and it is closed soon. A reason goes to the log.
     void drop(std::string_view why = "");
 
 private:
