@@ -60,7 +60,7 @@ inline double private_megabytes(const Process& process) {
 inline void compare(std::string_view measure, double limit, std::string_view name, double time,
                     double baseline) {
     row(measure, fmt::format("≤ {:.2f} × {}", limit, name), time <= limit * baseline,
-        fmt::format("{:.2f} × ({:.1f} against {:.1f} µs)", time / baseline, time, baseline));
+        fmt::format("{:.3f} × ({:.1f} against {:.1f} µs)", time / baseline, time, baseline));
 }
 
 inline const std::string realtime = "[server]\nrealtime_priority = 50\nlock_memory = true\n";

@@ -1,4 +1,5 @@
 // The least that a server can do: floor PORT, or floor PATH, answers each line with an empty one.
+// With a GPIO chip as a second argument, it also toggles that chip's first line for each.
 
 #include <algorithm>
 #include <cstdlib>
@@ -10,9 +11,16 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "hal/drivers/gpio/kernel.h"
+
+using namespace vaiod::gpio;
+
 int main(int argc, char** argv) {
-    if (argc != 2)
+    if (argc < 2)
         return 2;
+    const auto line = argc > 2 ? Request::make(argv[2], {0}, {Settings::Use::output}) : nullptr;
+    if (argc > 2 && !line)
+        return 1;
     const bool is_local = argv[1][0] == '/';
     const int listener = socket(is_local ? AF_UNIX : AF_INET, SOCK_STREAM, 0);
     const int on = 1;
@@ -33,9 +41,14 @@ int main(int argc, char** argv) {
     char input[4096];
     char output[sizeof input];
     std::fill_n(output, sizeof output, '\n');
-    while (epoll_wait(poller, &event, 1, -1) == 1) {
+    for (Bits level = 0; epoll_wait(poller, &event, 1, -1) == 1;) {
         const ssize_t size = read(event.data.fd, input, sizeof input);
-        if (size <= 0 || write(event.data.fd, output, std::count(input, input + size, '\n')) < 0)
+        if (size <= 0)
+            break;
+        const ptrdiff_t lines = std::count(input, input + size, '\n');
+        for (ptrdiff_t left = line ? lines : 0; left > 0; --left)
+            line->write(level ^= 1);
+        if (write(event.data.fd, output, lines) < 0)
             break;
     }
 }

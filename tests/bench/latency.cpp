@@ -33,6 +33,32 @@ void print_distribution(std::string_view name, Samples& samples) {
     fmt::print("\n");
 }
 
+// The least that a server can do, on a port or a path. With a chip, it writes to a line too.
+struct Floor : Process {
+    template <class... Chip>
+    explicit Floor(const std::string& where, const Chip&... chip)
+        : Process({built_path("tests/bench/floor"), where, chip...}) {
+        io->wait_for("ready");
+    }
+};
+
+// On one processor, the scheduler's choice of who runs first would outweigh the server's work.
+void compare_on_unix_socket(const Daemon& daemon) {
+    const Floor floor(daemon.folder / "floor");
+    const Wire to_daemon(connect_to(daemon.socket()));
+    const Wire to_floor(connect_to(daemon.folder / "floor"), "");
+    for (const int priority : {50, 0}) {
+        const sched_param setting{priority};
+        for (const pid_t pid : {daemon.process->pid(), floor.pid()})
+            sched_setscheduler(pid, priority ? SCHED_FIFO : SCHED_OTHER, &setting);
+        const double own = time_writes(to_daemon).median();
+        const double least = time_writes(to_floor).median();
+        row(priority ? "The same on the UNIX socket, with `realtime_priority`"
+                     : "The same on the UNIX socket, without",
+            "", true, fmt::format("{:.2f} × ({:.1f} against {:.1f} µs)", own / least, own, least));
+    }
+}
+
 Samples time_edges(const Served& served) {
     const Pull pull(served.chip, 1);
     const Wire listener(served.port);
@@ -55,27 +81,23 @@ Samples time_writes_among_many() {
 
 BOOST_AUTO_TEST_CASE(round_trips) {
     const uint16_t port = free_port();
-    Process floor({built_path("tests/bench/floor"), std::to_string(port)});
-    floor.io->wait_for("ready");
+    const Floor floor(std::to_string(port));
     const Wire to_floor(port, "");
     Samples least = time_writes(to_floor);
     const double most = count_writes(to_floor);
     print_distribution("The floor", least);
+
+    const GpioSim chip("bare", {"BARE"});
+    const uint16_t bare_port = free_port();
+    const Floor bare(std::to_string(bare_port), "/dev/" + chip.name());
+    const Wire to_bare(bare_port, "");
 
     std::optional<Served> served(std::in_place);
     const Wire wire(served->port);
     Samples writes = time_writes(wire);
     print_distribution("O on a GPIO line", writes);
     compare("`O` on a GPIO line, round trip", 1.06, "the floor", writes.median(), least.median());
-
-    const std::string path = served->daemon.folder / "floor";
-    Process local_floor({built_path("tests/bench/floor"), path});
-    local_floor.io->wait_for("ready");
-    const double local = time_writes(Wire(connect_to(served->daemon.socket()))).median();
-    const double local_least = time_writes(Wire(connect_to(path), "")).median();
-    row("The same on the UNIX socket", "", true,
-        fmt::format("{:.2f} × ({:.1f} against {:.1f} µs)", local / local_least, local,
-                    local_least));
+    compare_on_unix_socket(served->daemon);
 
     Samples edges = time_edges(*served);
     print_distribution("GPIO edge to a listener", edges);
@@ -86,6 +108,9 @@ BOOST_AUTO_TEST_CASE(round_trips) {
     const double rate = count_writes(wire);
     row("GPIO writes, 256 in flight", "≥ 1/8 of the floor", rate * 8 >= most,
         fmt::format("1/{:.1f} ({:.2f} against {:.2f} M/s)", most / rate, rate / 1e6, most / 1e6));
+    row("A bare libgpiod loop: round trip, and 256 in flight", "", true,
+        fmt::format("{:.2f} × and 1/{:.1f}", time_writes(to_bare).median() / least.median(),
+                    most / count_writes(to_bare)));
 
     wire.ask("A 1\nL\n");
     Samples cycles = measure(

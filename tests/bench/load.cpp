@@ -68,6 +68,7 @@ BOOST_FIXTURE_TEST_CASE(load, Loaded) {
                 client.ask(command);
         });
     });
+    dial(secure); // the kernel takes 7 ms to prepare for its first connection
     beside("TLS handshakes, RSA-2048", 250, [&] {
         const Certificate context(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
         repeat(20, [&] {
@@ -81,9 +82,15 @@ BOOST_FIXTURE_TEST_CASE(load, Loaded) {
     });
     beside("32 clients that monitor every input and leave", 250,
            [&] { repeat(10, [&] { come_and_leave(32); }); });
-    beside("1020 such clients", 250, [&] {
-        come_and_leave(1020);
+    beside("1023 such clients", 250, [&] {
+        come_and_leave(1023);
         usleep(500'000);
+    });
+    beside("32 clients whose queues fill until they are closed", 250, [&] {
+        std::deque<Wire> clients;
+        while (clients.size() < 32)
+            clients.emplace_back(connect_to(daemon.socket())).ask("A 3\n");
+        flood();
     });
     beside("a reload of the same file", 1000,
            [&] { repeat(8, [&] { daemon.reload(metronome.config); }); });
@@ -93,6 +100,30 @@ BOOST_FIXTURE_TEST_CASE(load, Loaded) {
             mistakes += fmt::format("[channel.{}]\n", number);
         repeat(4, [&] { daemon.reload(mistakes); });
     });
+}
+
+// The delay is counted from the stamp of a plain write just before it.
+BOOST_AUTO_TEST_CASE(delayed_writes) {
+    const Daemon daemon(realtime + filler(4096) + sim_output(0, "delay = '1ms'") + sim_input(1, 0));
+    Client client(daemon);
+    for (const char* command : {"+stamps", "A 1", "A 3"})
+        client.ask(command);
+    const Wire writer(connect_to(daemon.socket()));
+    constexpr unsigned count = 400;
+    unsigned level = 0;
+    repeat(count, [&] {
+        writer.ask(fmt::format("O 2 {0}\nO 0 {0}\n", level ^= 1), "\n\n");
+        usleep(1000);
+    });
+    client.send("L\n");
+    const auto next_stamp = [&] { return *parse_number<int64_t>(client.line().substr(4)) * 1ns; };
+    Samples late;
+    while (late.values.size() < count) {
+        const Duration written = next_stamp();
+        late.add(next_stamp() - written - 1ms);
+    }
+    row("Latest delayed write beside nothing", "≤ 5 µs", late.quantile(1) <= 5,
+        fmt::format("{:.1f} µs (median {:.1f} µs)", late.quantile(1), late.median()));
 }
 
 BOOST_AUTO_TEST_CASE(pages) {

@@ -1,4 +1,4 @@
-floor = executable('floor', 'floor.cpp', build_by_default: false)
+floor = executable('floor', 'floor.cpp', dependencies: hal, build_by_default: false)
 sources = ['latency.cpp', 'load.cpp', 'tracks.cpp', 'buses.cpp', 'footprint.cpp']
 benches = []
 # Unlike the tests, these are optimised.
