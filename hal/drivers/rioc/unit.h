@@ -192,8 +192,8 @@ private:
     Time heard_;
     Time sent_at_;
 
-    // The SETUP that may have made each pin's object. Only a restart frees a pin. It is empty for a
-    // preset, and where either of two may have: such an object is never addressed.
+    // The SETUP that may have made each pin's object. Only a restart frees a pin. A preset has an
+    // empty one. So has a pin that either of two may hold, or else all that it may be sent.
     std::map<Place, Message> made_;
     bool knows_all_made_ = false; // it saw the unit start
     unsigned resets_ = 0;         // that it answered, since it last started by itself

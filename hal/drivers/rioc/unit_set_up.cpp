@@ -252,10 +252,15 @@ void Unit::doubt_holders(const Request& unanswered) {
     if (unanswered.job != Job::set_up)
         return;
     const Recipe& recipe = unanswered.object->recipe;
-    for (const Place& place : recipe.places())
-        if (const auto made = made_.find(place);
-            made != made_.end() && made->second != recipe.set_up)
-            made->second = {};
+    for (const Place& place : recipe.places()) {
+        const auto made = made_.find(place);
+        if (made == made_.end() || made->second == recipe.set_up)
+            continue;
+        // A tone must be stopped before a RESET, and all but a stepper bear that.
+        const bool may_stop = made->second.type() == tone && recipe.type->type != stepper;
+        made->second =
+            may_stop ? Message{.data = {tone, command::stop_tone, place.number}} : Message{};
+    }
 }
 
 // Its pin was ours and is free, so the unit has restarted.

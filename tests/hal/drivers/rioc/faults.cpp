@@ -101,4 +101,14 @@ BOOST_FIXTURE_TEST_CASE(after_an_unheard_restart_and_a_reload, Rig) {
     BOOST_TEST((unit.angle(22) == 90));
 }
 
+// A RESET during a tone can crash a unit.
+BOOST_FIXTURE_TEST_CASE(a_tone_is_stopped_all_the_same, Rig) {
+    start({{"tone", "pin = 22; safe = 'keep'"}}, hasty);
+    client->insist(0, 440);
+    lose_reply(servo, command::set_up);
+    BOOST_REQUIRE(daemon->reload(file({{"servo", "pin = 22"}}, hasty)));
+    wait_until([&] { return units.sent(unit_control, command::reset) > 0; }, "the RESET");
+    BOOST_TEST(was_sent({tone, command::stop_tone, 22}));
+}
+
 BOOST_AUTO_TEST_SUITE_END()
