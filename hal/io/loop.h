@@ -49,12 +49,19 @@ public:
     ~Poll();
 
     // Free if `events` is what is watched already. 0 watches nothing.
-    void watch(unsigned events);
+    void watch(unsigned events) {
+        if (events != events_)
+            change(events);
+    }
 
 private:
     friend struct Loop::State;
     struct Handle;
+
+    void change(unsigned events);
+
     std::unique_ptr<Handle> handle_;
+    unsigned events_ = 0; // as they were asked for
 };
 
 // Fires once, never early, with the kernel's resolution. Starting it again moves it. A deadline in

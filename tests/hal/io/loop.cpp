@@ -49,6 +49,21 @@ BOOST_AUTO_TEST_CASE(a_timer_that_restarts_at_once_does_not_starve_io) {
     BOOST_TEST(timer.active());
 }
 
+// As when a request is sent, and the process stalls past the reply and the timeout.
+BOOST_AUTO_TEST_CASE(input_is_read_before_a_timer_that_is_due_with_it) {
+    const Fd reply(eventfd(0, 0));
+    std::string order;
+    const Poll poll(reply.get(), [&](unsigned) { order += 'i'; });
+    Timer timeout([&] { order += 't'; });
+    Timer request([&] {
+        eventfd_write(reply.get(), 1);
+        timeout.start_at({});
+    });
+    request.start_at({});
+    wait_until([&] { return contains(order, "t"); }, "the timeout");
+    BOOST_TEST(order.front() == 'i');
+}
+
 BOOST_AUTO_TEST_CASE(no_callback_outlives_its_owner) {
     const Fd events[] = {Fd(eventfd(1, 0)), Fd(eventfd(1, 0))};
     std::optional<Poll> polls[2];
