@@ -89,8 +89,8 @@ A listener has either *unix* or *tcp*.
 *tls_cert*, *tls_key* = _path_
 	Make a *tcp* listener speak only TLS, 1.2 or later. These are PEM files: the
 	certificate followed by its chain, and its key with no pass phrase. Clients
-	are not asked for certificates. Other work waits while a handshake is
-	signed, so prefer an elliptic-curve key to RSA, which is much slower.
+	are not asked for certificates. Handshakes take turns on a thread of their
+	own, and are much quicker with an elliptic-curve key than with RSA.
 
 *read_only* = true
 	*O* is error 3. By default clients may write.

@@ -104,10 +104,13 @@ void Client::serve() {
     if (queued_bytes_ != 0 || !connection_.out.empty())
         account();
 
-    if (leaving_ || connection_.has_input_ended() || connection_.is_gone())
+    const bool is_ending = leaving_ || connection_.has_input_ended() || connection_.is_gone();
+    if (is_ending)
         notice_leaving(more || awaited_ > 0);
     if (goes_on)
         return serve_.schedule();
+    if (!is_ending)
+        return connection_.rest(more);
 
     const bool stays_to_listen = listening_ && !connection_.is_gone();
     const bool finished = !more && awaited_ == 0 && connection_.out.empty() &&
@@ -121,6 +124,8 @@ void Client::serve() {
 }
 
 void Client::account() {
+    if (dropped_)
+        return;
     const size_t bytes = events_.bytes() + connection_.out.size();
     frontend_.queued_bytes += bytes - std::exchange(queued_bytes_, bytes);
     frontend_.limit_memory();
@@ -141,7 +146,7 @@ void Client::notice_leaving(bool is_busy) {
 // True if it stopped with work left.
 bool Client::execute_lines() {
     // The clock is read only after some work. A write may cause an event for each monitor.
-    for (size_t work = 0; !leaving_ && !dropped_; work += walk_ ? 8 : 1 + table_.monitors()) {
+    for (size_t work = 0; !leaving_ && !dropped_; work += walk_ ? 16 : 1 + table_.monitors()) {
         if (awaited_ > 0 && !(walk_ && walk_->step == Walk::refresh))
             break;
         if (connection_.is_congested() || (work >= 16 && Task::is_slice_over()))

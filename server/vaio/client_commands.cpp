@@ -62,6 +62,8 @@ void Client::execute(const Command& command) {
 }
 
 void Client::walk_on() {
+    if (connection_.is_gone()) // only its writes still matter
+        return walk_.reset();
     const Walk::Step step = walk_->step;
     const size_t size = step == Walk::status ? table_.devices().size() : table_.size();
     const size_t stride = step == Walk::status ? 1 : step == Walk::describe ? 2 : 32;

@@ -149,7 +149,8 @@ BOOST_AUTO_TEST_CASE(a_half_closed_listener_still_gets_events) {
 
 BOOST_AUTO_TEST_CASE(commands_run_even_if_their_sender_has_left) {
     daemon.process->signal(SIGSTOP);
-    Stream(connect_to(daemon.socket())).send(counting_writes(1, 3000));
+    Stream(connect_to(daemon.socket()))
+        .send(counting_writes(1, 2999) + "I\nA\n+channels\nO 3 3000\n");
     daemon.process->signal(SIGCONT);
     client.wait_for_value(3, 3000);
 }
@@ -187,13 +188,13 @@ BOOST_AUTO_TEST_CASE(all_queues_together_stay_within_32_mb) {
     std::deque<Client> idle;
     while (idle.size() < 40)
         BOOST_TEST(idle.emplace_back(daemon).ask("A 4") == "");
-    client.send(counting_writes(1, 60000));
+    client.send(counting_writes(1, 60000)); // 32 MB hold 34 such queues
     client.take(60000);
     const auto closed = [&] {
         return std::count_if(idle.begin(), idle.end(), [](auto& one) { return one.ended(); });
     };
-    wait_until([&] { return closed() >= 8; }, "clients to be dropped");
-    BOOST_TEST(closed() <= 9);
+    wait_until([&] { return closed() >= 6; }, "clients to be dropped");
+    BOOST_TEST(closed() <= 7);
     daemon.wait_for_log("over 32 MB");
 }
 
