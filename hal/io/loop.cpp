@@ -53,11 +53,10 @@ struct Loop::State {
     std::vector<std::unique_ptr<Poll::Handle>> retired;
     unsigned depth = 0; // of turns within callbacks
     bool is_stopping = false;
-    std::vector<Task*> tasks;
-    std::deque<Task*> deferred;
-    uint32_t first_deferred = 0; // the place of the front
-    Time slice_ends = never;     // once someone has asked
-    bool has_run_sliced = false; // in this turn
+    std::vector<Task*> prompt;
+    std::deque<Task*> sliced;
+    uint32_t first_sliced = 0; // the place of the front
+    Time slice_ends = never;   // once someone has asked
     std::vector<Timer*> timers;
     Fd alarm{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC)};
     std::unique_ptr<Poll> alarm_poll;
@@ -97,44 +96,32 @@ struct Loop::State {
         firing = Time::min();
     }
 
-    void defer(Task* task) {
-        task->is_deferred_ = true;
-        task->place_ = first_deferred + static_cast<uint32_t>(deferred.size());
-        deferred.push_back(task);
-    }
-
-    // A turn with one short task reads no clock.
-    bool has_room() const { return !has_run_sliced || !Task::is_slice_over(); }
-
-    void run(Task* task) {
-        has_run_sliced = has_run_sliced || task->pace_ == Task::Pace::sliced;
-        task->scheduled_ = task->is_deferred_ = false;
+    static void run(Task* task) {
+        task->scheduled_ = false;
         task->callback_();
     }
 
-    void run_new_tasks() {
+    void run_prompt_tasks() {
         // By index: a task may add to the list.
-        for (size_t i = 0; i < tasks.size(); ++i) {
-            Task* task = tasks[i];
-            if (task && task->pace_ == Task::Pace::sliced && (!deferred.empty() || !has_room()))
-                defer(task);
-            else if (task)
-                run(task);
-        }
-        tasks.clear();
+        for (size_t i = 0; i < prompt.size(); ++i)
+            if (prompt[i])
+                run(prompt[i]);
+        prompt.clear();
     }
 
+    // A turn with one short task reads no clock.
     void run_tasks() {
         slice_ends = never;
-        has_run_sliced = false;
-        run_new_tasks();
-        while (!deferred.empty() && has_room()) {
-            Task* task = deferred.front();
-            deferred.pop_front();
-            ++first_deferred;
+        for (bool is_first = true;; is_first = false) {
+            if (!prompt.empty())
+                run_prompt_tasks();
+            if (sliced.empty() || (!is_first && Task::is_slice_over()))
+                return;
+            Task* task = sliced.front();
+            sliced.pop_front();
+            ++first_sliced;
             if (task)
                 run(task);
-            run_new_tasks();
         }
     }
 
@@ -158,7 +145,7 @@ struct Loop::State {
         set_alarm();
         epoll_event events[most_events];
         const int count = epoll_wait(poller.get(), events, most_events,
-                                     may_sleep && deferred.empty() && !is_stopping ? -1 : 0);
+                                     may_sleep && sliced.empty() && !is_stopping ? -1 : 0);
         for (int i = 0; i < count; ++i)
             static_cast<Poll::Handle*>(events[i].data.ptr)->report(events[i].events);
         if (alarm_rang)
@@ -187,7 +174,7 @@ void Loop::run() {
 }
 
 void Loop::run_once() {
-    current->turn(current->tasks.empty() && current->deferred.empty());
+    current->turn(current->prompt.empty() && current->sliced.empty());
     current->is_stopping = false;
 }
 
@@ -249,10 +236,10 @@ void Timer::stop() {
 }
 
 Task::~Task() {
-    if (is_deferred_)
-        current->deferred[place_ - current->first_deferred] = nullptr;
+    if (scheduled_ && pace_ == Pace::sliced)
+        current->sliced[place_ - current->first_sliced] = nullptr;
     else if (scheduled_)
-        current->tasks[place_] = nullptr;
+        current->prompt[place_] = nullptr;
 }
 
 bool Task::is_slice_over() {
@@ -266,8 +253,13 @@ bool Task::is_slice_over() {
 void Task::schedule() {
     if (std::exchange(scheduled_, true))
         return;
-    place_ = static_cast<uint32_t>(current->tasks.size());
-    current->tasks.push_back(this);
+    if (pace_ == Pace::sliced) {
+        place_ = current->first_sliced + static_cast<uint32_t>(current->sliced.size());
+        current->sliced.push_back(this);
+    } else {
+        place_ = static_cast<uint32_t>(current->prompt.size());
+        current->prompt.push_back(this);
+    }
 }
 
 } // namespace vaiod

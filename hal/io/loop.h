@@ -87,8 +87,8 @@ private:
 // Work for when the current callbacks have returned, before the loop sleeps. Costs no system call.
 class Task : Pinned {
 public:
-    // Sliced tasks share a short slice of each turn, and those that it has no room for take turns
-    // in the next ones. So timers and descriptors never wait for more than a slice.
+    // Sliced tasks come last and share a short slice of each turn. Those that it has no room for
+    // take turns in the next ones, so timers and descriptors never wait for more than a slice.
     enum class Pace : uint8_t { at_once, sliced };
 
     explicit Task(std::function<void()> callback, Pace pace = Pace::at_once)
@@ -104,8 +104,7 @@ private:
     std::function<void()> callback_;
     Pace pace_;
     bool scheduled_ = false;
-    bool is_deferred_ = false; // to a later slice
-    uint32_t place_ = 0;       // in the loop's list
+    uint32_t place_ = 0; // in the loop's list
 };
 
 } // namespace vaiod

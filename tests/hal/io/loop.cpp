@@ -64,6 +64,16 @@ BOOST_AUTO_TEST_CASE(input_is_read_before_a_timer_that_is_due_with_it) {
     BOOST_TEST(order.front() == 'i');
 }
 
+BOOST_AUTO_TEST_CASE(no_task_waits_for_a_sliced_one) {
+    std::string order;
+    Task slow([&] { order += 's'; }, Task::Pace::sliced);
+    Task prompt([&] { order += 'p'; });
+    slow.schedule();
+    prompt.schedule();
+    wait_until([&] { return order.size() == 2; }, "both tasks");
+    BOOST_TEST(order == "ps");
+}
+
 BOOST_AUTO_TEST_CASE(no_callback_outlives_its_owner) {
     const Fd events[] = {Fd(eventfd(1, 0)), Fd(eventfd(1, 0))};
     std::optional<Poll> polls[2];
