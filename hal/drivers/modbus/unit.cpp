@@ -76,7 +76,7 @@ void Unit::take_points(const Batch& batch) {
         if (item.point->direction == Direction::input)
             inputs_.emplace(places.back(), item.point);
     }
-    std::ranges::stable_partition(places, [&](const Place& place) {
+    std::stable_partition(places.begin(), places.end(), [&](const Place& place) {
         return has_bits(place.table) || !inputs_.contains(place);
     });
     if (places.empty())
