@@ -211,6 +211,9 @@ BOOST_FIXTURE_TEST_CASE(a_slow_broker_gets_the_latest_levels_and_a_count_of_lost
     while (!contains(bridge->errors->pending(), "Events are being lost")) {
         client.send(writes);
         client.take(1000);
+        // The daemon would close a bridge that fell far behind, which then publishes all anew.
+        const std::string state = fmt::format("/proc/{}/stat", bridge->pid());
+        wait_until([&] { return contains(read_file(state), ") S "); }, "the bridge to catch up");
     }
     client.set(0, 1);
     client.set(3, 7);
