@@ -136,7 +136,8 @@ BOOST_FIXTURE_TEST_CASE(a_passing_exception_leaves_no_trace, Modbus) {
     tell("heal");
     client->wait_for_reply("I", "59 0");
     // If it ended in the middle of a read, the first addresses are asked alone once more.
-    wait_until([&] { return contains(requests_of_a_read(), "<1 4 20 40>"); }, "one whole request");
+    requests_of_a_read();
+    BOOST_TEST(count(requests_of_a_read(), "<1 4 20 40>") == 1U);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_limit_on_the_length_of_a_read_is_learnt, Modbus) {
