@@ -1,5 +1,5 @@
 hal_sources = []
-hal_needs = [proto, dependency('fmt'), dependency('threads')]
+hal_needs = [proto, dependency('fmt'), dependency('libuv'), dependency('threads')]
 subdir('io')
 subdir('device')
 subdir('bus')
