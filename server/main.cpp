@@ -9,7 +9,6 @@
 #include "hal/emulators/demo.h"
 #include "hal/io/log.h"
 #include "hal/io/paths.h"
-#include "hal/io/signal.h"
 #include "hal/io/worker.h"
 #include "server/net/access.h"
 #include "server/server.h"

@@ -24,6 +24,7 @@ server_sources = files(
   'table/shutoff.cpp',
   'table/table.cpp',
   'table/track.cpp',
+  'vaio/broadcast.cpp',
   'vaio/client.cpp',
   'vaio/client_commands.cpp',
   'vaio/frontend.cpp',

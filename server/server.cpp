@@ -40,9 +40,9 @@ Error Server::start(Config config) {
     Result<Change> change = prepare(load(std::move(config)));
     if (!change)
         return change.error();
-    record(saved_.get(), change->config);
+    record(saved_.get(), change->table.config);
     apply(*change);
-    change->config = {};
+    change->table = {};
     malloc_trim(0); // the file's syntax tree
     return {};
 }
@@ -70,10 +70,10 @@ Result<Server::Change> Server::prepare(Result<Loaded> loaded) {
     } else if (Error error = saved_ ? saved_->follow_link() : Error{}) {
         return error;
     }
-    std::vector<Output*> leaving = table_.match(config);
-    if (Error error = make_ptys(config.ports))
+    Plan plan = table_.plan(std::move(config));
+    if (Error error = make_ptys(plan.config.ports))
         return error;
-    return Change{std::move(config), std::move(*listeners), std::move(leaving)};
+    return Change{std::move(plan), std::move(*listeners)};
 }
 
 void Server::record(const SavedConfig* saved, const Config& config) {
@@ -84,10 +84,11 @@ void Server::record(const SavedConfig* saved, const Config& config) {
 }
 
 void Server::apply(Change& change) {
-    const size_t count = change.config.channels.size();
-    set_realtime(std::exchange(realtime_, change.config.realtime), change.config.realtime);
+    const Config& config = change.table.config;
+    const size_t count = config.channels.size();
+    set_realtime(std::exchange(realtime_, config.realtime), config.realtime);
     frontend_.apply(std::move(change.listeners));
-    table_.apply(change.config);
+    table_.apply(change.table);
     status_ = fmt::format("{} channel{} on {}", count, count == 1 ? "" : "s", frontend_.places());
     log(Level::info, "{} {}", is_reloading_ ? "Reloaded: serving" : "Serving", status_);
     systemd::notify_ready("Serving " + status_, true);
@@ -129,32 +130,44 @@ void Server::continue_reload(Result<Loaded> loaded) {
     }
     change_ = std::move(*change);
     extension_.emplace(1s);
-    shutoff_.emplace(change_->leaving, Shutoff::Reason::leaving, [this](bool) {
+    shutoff_.emplace(change_->table.leaving, Shutoff::Reason::reload, [this](bool) {
         shutoff_.reset();
         extension_.reset();
-        record_and_apply();
+        record_change();
     });
 }
 
-// The worker gets only what it may destroy: the text, and then what the table has left over.
-void Server::record_and_apply() {
-    Config& config = change_->config;
-    auto spare = std::make_shared<Config>(
+void Server::record_change() {
+    Config& config = change_->table.config;
+    auto texts = std::make_shared<Config>(
         Config{.text = std::move(config.text), .warnings = std::move(config.warnings)});
-    worker_->run([saved = saved_, spare] { record(saved.get(), *spare); },
-                 [this, spare] {
-                     apply(*change_);
-                     spare->channels = std::move(change_->config.channels);
-                     spare->devices = std::move(change_->config.devices);
-                     change_.reset();
-                     worker_->run(
-                         [spare, may_trim = realtime_.priority == 0] {
-                             *spare = {};
-                             if (may_trim) // which holds a lock that the loop needs
-                                 malloc_trim(0);
-                         },
-                         [this] { end_reload(); });
-                 });
+    worker_->run([saved = saved_, texts] { record(saved.get(), *texts); },
+                 [this] { apply_.schedule(); });
+}
+
+void Server::apply_change() {
+    if (stopping_)
+        return;
+    if (!table_.prepare(change_->table))
+        return apply_.schedule();
+    apply(*change_);
+    discard_.schedule();
+}
+
+void Server::discard_change() {
+    if (stopping_)
+        return;
+    if (!change_->table.discard())
+        return discard_.schedule();
+    auto rest = std::make_shared<Plan>(std::move(change_->table));
+    change_.reset();
+    worker_->run(
+        [rest, may_trim = realtime_.priority == 0] {
+            *rest = {};
+            if (may_trim) // Trimming holds a lock that the loop needs.
+                malloc_trim(0);
+        },
+        [this] { end_reload(); });
 }
 
 void Server::refuse_reload(const Error& error) {
@@ -175,8 +188,7 @@ void Server::stop() {
     systemd::notify_stopping();
     extension_.emplace();
     worker_.reset();
-    change_.reset();
-    shutoff_.emplace(table_.outputs(), Shutoff::Reason::leaving, [](bool) { Loop::stop(); });
+    shutoff_.emplace(table_.outputs(), Shutoff::Reason::stop, [](bool) { Loop::stop(); });
     frontend_.close();
 }
 

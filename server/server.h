@@ -28,9 +28,8 @@ private:
     };
     // A configuration that can no longer fail.
     struct Change {
-        Config config;
+        Plan table;
         Frontend::Plan listeners;
-        std::vector<Output*> leaving;
     };
 
     static Result<Loaded> load(Result<Config> config); // it can block
@@ -38,7 +37,9 @@ private:
     static void record(const SavedConfig* saved, const Config& config); // it can block
     void apply(Change& change);
     void continue_reload(Result<Loaded> loaded);
-    void record_and_apply();
+    void record_change();
+    void apply_change();
+    void discard_change();
     void refuse_reload(const Error& error = {});
     void end_reload();
 
@@ -54,6 +55,8 @@ private:
     std::optional<Change> change_;
     std::optional<Shutoff> shutoff_;
     std::optional<systemd::TimeoutExtender> extension_; // while that lasts
+    Task apply_{[this] { apply_change(); }, Task::Pace::sliced};
+    Task discard_{[this] { discard_change(); }, Task::Pace::sliced};
     bool is_reloading_ = false;
     bool reload_again_ = false;
     bool stopping_ = false;

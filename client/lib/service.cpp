@@ -6,7 +6,6 @@
 #include <malloc.h>
 
 #include "hal/io/log.h"
-#include "hal/io/signal.h"
 #include "hal/io/worker.h"
 
 namespace vaiod::client {

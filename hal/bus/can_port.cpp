@@ -14,6 +14,8 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
+#include "hal/io/latest.h"
+
 namespace vaiod {
 namespace {
 
@@ -75,8 +77,9 @@ struct Received {
 
 // What the workers use.
 struct CanPort::Opener {
-    Opener(CanSettings settings, std::vector<can::Filter> filters)
-        : interface(std::move(settings)), filters(std::move(filters)) {}
+    Opener(CanSettings settings, std::vector<can::Filter> first) : interface(std::move(settings)) {
+        filters.set(std::move(first));
+    }
 
     ~Opener() {
         if (owes_purge)
@@ -86,7 +89,7 @@ struct CanPort::Opener {
     // Blocks for as long as any network interface is being configured.
     bool apply_filters(int fd) {
         std::unique_lock lock(mutex);
-        const std::vector<can::Filter> wanted = filters;
+        const std::vector<can::Filter> wanted = filters.get();
         lock.unlock();
         std::vector<can_filter> raw;
         const auto add = [&](size_t most, canid_t kind) {
@@ -133,15 +136,15 @@ struct CanPort::Opener {
     CanInterface::Traits traits{}; // the loop's, while the link is open
     bool has_fd = false;           // the same
     std::atomic<bool> owes_purge = false;
-    std::mutex mutex; // of the filters
-    std::vector<can::Filter> filters;
+    std::mutex mutex; // Two workers read the filters. The loop never takes this.
+    Latest<std::vector<can::Filter>> filters;
 };
 
 CanPort::CanPort(User& user, Node& node, CanSettings settings, std::vector<can::Filter> filters)
     : user_(user), received_(node.counters["frames_received"]),
       dropped_(node.counters["frames_dropped"]), overruns_(node.counters["overruns"]),
-      bus_offs_(node.counters["bus_offs"]),
-      opener_(std::make_shared<Opener>(std::move(settings), std::move(filters))),
+      bus_offs_(node.counters["bus_offs"]), filters_(std::move(filters)),
+      opener_(std::make_shared<Opener>(std::move(settings), filters_)),
       sender_(user, *this, opener_->interface.name(), node.counters["frames_sent"],
               node.counters["frames_unsent"]),
       link_(*this, [opener = opener_] { return opener->open(); }) {}
@@ -161,12 +164,10 @@ void CanPort::set_filters(std::vector<can::Filter> filters) {
         if (opener_->traits.echoes && std::ranges::count(filters, echo) == 0)
             filters.push_back(echo);
     }
-    if (filters == opener_->filters)
+    if (filters == filters_)
         return;
-    {
-        const std::lock_guard lock(opener_->mutex);
-        opener_->filters = std::move(filters);
-    }
+    filters_ = filters;
+    opener_->filters.set(std::move(filters));
     filters_changed_ = true;
     refilter();
 }

@@ -64,6 +64,7 @@ private:
     uint64_t& bus_offs_;
     uint32_t socket_drops_ = 0; // the kernel's running count
 
+    std::vector<can::Filter> filters_;
     std::shared_ptr<Opener> opener_;
     bool filters_changed_ = false;
     std::optional<Worker> filter_worker_;

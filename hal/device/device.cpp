@@ -1,7 +1,5 @@
 #include "hal/device/device.h"
 
-#include <unordered_set>
-
 namespace vaiod {
 namespace {
 
@@ -11,22 +9,21 @@ std::string slave_name(const std::string& device, SlaveId id) {
                               : fmt::format("{} {} {}", device, id.kind, id.number);
 }
 
-bool is_online_point(const Point& point) {
-    return dynamic_cast<const OnlinePoint*>(&point) != nullptr;
-}
-
 } // namespace
 
-void Device::assign(const Points& points) {
-    const std::unordered_set staying(points.begin(), points.end());
+void Device::assign(Points points) {
+    for (const auto& point : points_)
+        point->is_leaving_ = true;
+    for (const auto& point : points)
+        point->is_leaving_ = false;
     for (const auto& point : points_) {
-        if (staying.contains(point))
+        if (!point->is_leaving_)
             continue;
-        if (!is_online_point(*point))
+        if (!point->tells_online)
             release(*point);
         point->node = nullptr;
     }
-    points_ = points;
+    points_ = std::move(points);
 
     const auto for_each_node = [this](auto action) {
         action(node_);
@@ -43,7 +40,7 @@ void Device::assign(const Points& points) {
                          ? node_
                          : node_.slaves.try_emplace(id, slave_name(node_.name(), id)).first->second;
         point->node = &node;
-        (is_online_point(*point) ? node.online_points_ : node.points_).push_back(point);
+        (point->tells_online ? node.online_points_ : node.points_).push_back(point);
     }
     std::erase_if(node_.slaves, [](const auto& entry) {
         return entry.second.points_.empty() && entry.second.online_points_.empty();

@@ -32,7 +32,7 @@ public:
     virtual void finish_reading() {}
 
     // Sets the points to serve, at start and on each reload. One that stays must not notice.
-    void assign(const Points& points);
+    void assign(Points points);
 
     // Writes to a ready output, and ends with point.done(), before returning or later, but in
     // bounded time. A point has one write under way at most. A failed write is never sent later.

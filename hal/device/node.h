@@ -11,9 +11,6 @@ namespace vaiod {
 
 using Points = std::vector<std::shared_ptr<Point>>;
 
-// The point of a channel with `online = true`. Its node serves it; no driver sees it.
-struct OnlinePoint final : Point {};
-
 // Something that answers or does not: a device, or one slave on its bus. It keeps the health that
 // `vaioctl status` shows, and logs one line when a fault starts and one when it ends.
 class Node : Pinned {

@@ -76,6 +76,8 @@ public:
     Range range;                        // the channel's; set after the driver has read its keys
     double resolution = 1;              // one raw step, where the device's number has decimals
     SlaveId slave;
+    // True for a channel with `online = true`. Its node serves it, and no driver sees it.
+    bool tells_online = false;
     // Of an output that goes on moving after its write: the value, outside `limits`, that stops it.
     // Going safe writes this, until it is acknowledged. With a safe value, that follows.
     std::optional<Raw> halt;
@@ -117,7 +119,10 @@ public:
     std::optional<Scale> scale;
 
 private:
+    friend class Device;
+
     std::string fault_;
+    bool is_leaving_ = false; // Device::assign() marks the points that it must release.
     bool ready_ = false;
     bool logged_ = false;
 };

@@ -1,10 +1,9 @@
 #include "hal/io/log.h"
 
-#include <condition_variable>
+#include <atomic>
+#include <climits>
 #include <csignal>
 #include <cstdlib>
-#include <deque>
-#include <mutex>
 #include <utility>
 
 #include <fcntl.h>
@@ -20,12 +19,24 @@
 namespace vaiod {
 namespace {
 
-constexpr size_t most_queued_bytes = 1 << 20;
-constexpr unsigned most_writes_in_a_row = 8; // within a millisecond, by the caller itself
+constexpr int most_queued_bytes = 1 << 20;
 constexpr Duration patience_with_reader = 100ms;
 
-// Standard error. A line goes out at once if there is room and it is not in a burst, and
-// otherwise through a thread that lasts as long as the backlog.
+// A thread writes only the first few lines of a millisecond itself, since each can wake the reader.
+bool is_in_burst() {
+    constexpr unsigned most_writes_in_a_row = 8;
+    thread_local unsigned count = 0;
+    thread_local Time began;
+    if (const Time time = now(); time > began + 1ms) {
+        began = time;
+        count = 0;
+    }
+    return ++count > most_writes_in_a_row;
+}
+
+// A Sink writes to standard error. A line goes out at once if there is room and it is not in a
+// burst. Otherwise it waits in a pipe, which a thread empties. Nothing here takes a lock, since a
+// real-time loop could wait long for an ordinary thread to release one.
 class Sink {
 public:
     Sink() {
@@ -38,34 +49,32 @@ public:
         // O_NONBLOCK on the descriptor itself would also change it for whoever shares it.
         if (S_ISFIFO(status.st_mode) || isatty(STDERR_FILENO))
             prompt_ = open("/proc/self/fd/2", O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+        if (pipe2(queue_, O_CLOEXEC) == 0) {
+            fcntl(queue_[1], F_SETFL, O_NONBLOCK);
+            fcntl(queue_[1], F_SETPIPE_SZ, most_queued_bytes);
+        }
     }
 
     void add(Level level, std::string_view text) {
         std::string line = format(level, text);
-        const std::lock_guard lock(mutex_);
-        if (const Time time = now(); time > burst_began_ + 1ms) {
-            burst_began_ = time;
-            burst_ = 0;
-        }
-        if (queue_.empty() && ++burst_ <= most_writes_in_a_row)
+        if (queued_bytes_ == 0 && !is_in_burst())
             line.erase(0, write_at_once(line));
         if (line.empty())
             return;
-        if (dropped_ > 0 || queued_bytes_ + line.size() > most_queued_bytes) {
+        // Once lines are dropped, half of the queue must be free, so that the gap is one piece.
+        if ((dropped_ > 0 && !is_half_free()) || !enqueue(line))
             ++dropped_;
-        } else {
-            if (queue_.empty())
-                moved_ = now();
-            queued_bytes_ += line.size();
-            queue_.push_back(std::move(line));
-        }
         start_thread();
     }
 
-    void flush() {
-        std::unique_lock lock(mutex_);
-        while (is_draining_ && now() < moved_ + patience_with_reader)
-            drained_.wait_until(lock, moved_ + patience_with_reader);
+    void flush() const {
+        Time gives_up;
+        for (int left = 0; has_thread_ && queued_bytes_ > 0; usleep(1000)) {
+            if (const int before = std::exchange(left, queued_bytes_); left != before)
+                gives_up = now() + patience_with_reader;
+            if (now() > gives_up)
+                return;
+        }
     }
 
 private:
@@ -95,18 +104,30 @@ private:
         }
     }
 
-    // If that fails, the next line tries again.
+    bool is_half_free() const { return queued_bytes_ <= most_queued_bytes / 2; }
+
+    // A line is shorter than PIPE_BUF, so the pipe takes all of it or nothing.
+    bool enqueue(std::string_view line) {
+        queued_bytes_ += static_cast<int>(line.size());
+        if (write(queue_[1], line.data(), line.size()) > 0)
+            return true;
+        queued_bytes_ -= static_cast<int>(line.size());
+        return false;
+    }
+
+    // If the thread cannot be started, the next line tries again.
     void start_thread() {
-        if (is_draining_)
+        if (has_thread_.exchange(true))
             return;
         const auto run = [](void* sink) -> void* {
             static_cast<Sink*>(sink)->drain();
             return nullptr;
         };
         pthread_t thread{};
-        is_draining_ = pthread_create(&thread, nullptr, run, this) == 0;
-        if (is_draining_)
+        if (pthread_create(&thread, nullptr, run, this) == 0)
             pthread_detach(thread);
+        else
+            has_thread_ = false;
     }
 
     void drain() {
@@ -115,38 +136,24 @@ private:
         pthread_sigmask(SIG_BLOCK, &all, nullptr);
         const sched_param ordinary{}; // it may have inherited the loop's real-time priority
         sched_setscheduler(0, SCHED_OTHER, &ordinary);
-        std::unique_lock lock(mutex_);
-        while (!queue_.empty()) {
-            const std::string& line = queue_.front();
-            lock.unlock();
-            write_whole(line);
-            lock.lock();
-            moved_ = now();
-            queued_bytes_ -= line.size();
-            queue_.pop_front();
-            if (dropped_ == 0 || queued_bytes_ > most_queued_bytes / 2)
-                continue;
-            queue_.push_back(
-                format(Level::warning, fmt::format("Dropped {} lines, since nobody read the log",
-                                                   std::exchange(dropped_, 0))));
-            queued_bytes_ += queue_.back().size();
+        char text[PIPE_BUF];
+        for (ssize_t size = 0; (size = read(queue_[0], text, sizeof text)) > 0;) {
+            write_whole({text, static_cast<size_t>(size)});
+            if (dropped_ > 0 && is_half_free())
+                enqueue(format(Level::warning,
+                               fmt::format("Dropped {} lines, since nobody read the log",
+                                           dropped_.exchange(0))));
+            queued_bytes_ -= static_cast<int>(size);
         }
-        is_draining_ = false;
-        drained_.notify_all();
     }
 
     bool is_journal_ = false;
     bool is_socket_ = false;
-    int prompt_ = STDERR_FILENO; // for writes that do not wait, if there is a way
-    std::mutex mutex_;
-    std::condition_variable drained_;
-    std::deque<std::string> queue_;
-    size_t queued_bytes_ = 0;
-    uint64_t dropped_ = 0;
-    bool is_draining_ = false;
-    unsigned burst_ = 0;
-    Time burst_began_;
-    Time moved_; // when the reader last took a line
+    int prompt_ = STDERR_FILENO; // A write to this does not wait. It is -1 if there is no such way.
+    int queue_[2] = {-1, -1};
+    std::atomic<int> queued_bytes_ = 0;
+    std::atomic<size_t> dropped_ = 0;
+    std::atomic<bool> has_thread_ = false;
 };
 
 // It is never destroyed, since its thread may outlast main().

@@ -1,12 +1,14 @@
 #include "hal/io/loop.h"
 
+#include <cassert>
 #include <deque>
 #include <system_error>
 #include <vector>
 
-#include <sys/epoll.h>
-#include <sys/ioctl.h>
+#include <poll.h>
+#include <sys/socket.h>
 #include <sys/timerfd.h>
+#include <uv.h>
 
 #include "hal/io/fd.h"
 
@@ -17,42 +19,69 @@ thread_local Loop::State* current;
 
 constexpr Duration slice = 100us;
 
-// Enough for every client at once, so that the alarm never waits a turn behind them.
-constexpr int most_events = 2048;
+// libuv takes this many events from the kernel at a time. After a full batch it polls again, up to
+// 48 times, before the turn goes on.
+constexpr unsigned batch_size = 1024;
 
 // These calls fail only on a caller's bug, or if the process cannot even start.
-int check(int status, const char* action) {
+void check(int status, const char* action) {
     if (status < 0)
-        throw std::system_error(errno, std::generic_category(), action);
-    return status;
+        throw std::system_error(-status, std::generic_category(), action);
+}
+
+template <class T>
+uv_handle_t* as_handle(T* handle) {
+    return reinterpret_cast<uv_handle_t*>(handle);
+}
+
+// libuv uses a handle until the turn's end, so the handle and its callback outlive their owner.
+template <class Handle>
+void close_and_delete(Handle* handle) {
+    uv_close(as_handle(&handle->uv),
+             [](uv_handle_t* closed) { delete static_cast<Handle*>(closed->data); });
+}
+
+// Tells an error or a hang-up from a TCP peer's urgent byte, which libuv reports in the same way.
+// It throws such a byte away, or the loop would be woken for it again and again.
+bool is_broken(int fd) {
+    pollfd state{.fd = fd};
+    if (poll(&state, 1, 0) > 0)
+        return true;
+    char urgent = 0;
+    recv(fd, &urgent, 1, MSG_OOB);
+    return false;
 }
 
 } // namespace
 
-// It outlives its Poll until the turn's end, since an event may still point to it.
+// libuv reports a hang-up only as one of the events that are watched. So each handle also watches
+// for priority data, which nobody here uses, and that stands for `broken`.
+static_assert(+Poll::readable == UV_READABLE && +Poll::writable == UV_WRITABLE &&
+              +Poll::shut_down == UV_DISCONNECT && +Poll::broken == UV_PRIORITIZED);
+
 struct Poll::Handle {
+    uv_poll_t uv;
     int fd;
     Callback callback;
-    unsigned events = 0;
+    unsigned wanted = 0;
+    unsigned started = 0; // These are the events that libuv watches now.
+    bool is_listed = false;
 
-    // A hang-up waits until all that came before it is taken.
-    void report(unsigned happened) const {
-        happened &= events | EPOLLHUP;
-        if (happened & EPOLLERR || happened == EPOLLHUP)
-            happened = events;
-        happened &= events;
-        if (happened)
-            callback(happened);
-    }
+    void update_later();
+    void update();
+    void report(int status, unsigned happened);
 };
 
-// One epoll descriptor, and a binary heap of timers behind one timerfd. libuv's turn would add 600
-// instructions to each command, and its timers count whole milliseconds.
+// libuv's timers count whole milliseconds from a cached time, so they are coarse and can be early.
+// Ours are a binary heap behind one timerfd.
 struct Loop::State {
-    Fd poller{check(epoll_create1(EPOLL_CLOEXEC), "Could not make the event loop")};
-    std::vector<std::unique_ptr<Poll::Handle>> retired;
-    unsigned depth = 0; // of turns within callbacks
-    bool is_stopping = false;
+    uv_loop_t uv;
+    uv_prepare_t before_poll;
+    uv_check_t after_poll; // It is active in a turn in which the alarm rings.
+    uv_idle_t no_sleep;    // It is active while sliced tasks wait.
+    bool is_running = false;
+    std::vector<Poll::Handle*> changed_polls;
+    unsigned reports = 0; // This counts the descriptors that were ready in this turn.
     std::vector<Task*> prompt;
     std::deque<Task*> sliced;
     uint32_t first_sliced = 0; // the place of the front
@@ -139,78 +168,138 @@ struct Loop::State {
         alarm_rang = false;
     }
 
-    void turn(bool may_sleep) {
-        ++depth;
+    // Timers run once all descriptors are served, so that a reply is read before its timeout.
+    void ring() {
+        alarm_rang = true;
+        uv_check_start(&after_poll, [](uv_check_t* handle) {
+            uv_check_stop(handle);
+            current->run_timers();
+        });
+    }
+
+    void prepare() {
         run_tasks();
         set_alarm();
-        epoll_event events[most_events];
-        const int count = epoll_wait(poller.get(), events, most_events,
-                                     may_sleep && sliced.empty() && !is_stopping ? -1 : 0);
-        for (int i = 0; i < count; ++i)
-            static_cast<Poll::Handle*>(events[i].data.ptr)->report(events[i].events);
-        if (alarm_rang)
-            run_timers();
-        if (--depth == 0)
-            retired.clear();
+        for (Poll::Handle* handle : changed_polls)
+            handle->update();
+        changed_polls.clear();
+        reports = 0;
+        if (!sliced.empty())
+            uv_idle_start(&no_sleep, [](uv_idle_t*) {});
+        else if (uv_is_active(as_handle(&no_sleep)))
+            uv_idle_stop(&no_sleep);
+    }
+
+    void run(uv_run_mode mode) {
+        assert(!is_running); // libuv's loop is not reentrant.
+        is_running = true;
+        uv_run(&uv, mode);
+        is_running = false;
     }
 };
 
 Loop::Loop() : state_(std::make_unique<State>()) {
     current = state_.get();
+    check(uv_loop_init(&current->uv), "Could not make the event loop");
+    uv_check_init(&current->uv, &current->after_poll);
+    uv_idle_init(&current->uv, &current->no_sleep);
+    uv_prepare_init(&current->uv, &current->before_poll);
+    uv_prepare_start(&current->before_poll, [](uv_prepare_t*) { current->prepare(); });
     current->alarm_poll =
-        std::make_unique<Poll>(current->alarm.get(), [](unsigned) { current->alarm_rang = true; });
+        std::make_unique<Poll>(current->alarm.get(), [](unsigned) { current->ring(); });
 }
 
 Loop::~Loop() {
     state_->alarm_poll.reset();
-    state_->retired.clear();
+    uv_close(as_handle(&state_->before_poll), nullptr);
+    uv_close(as_handle(&state_->after_poll), nullptr);
+    uv_close(as_handle(&state_->no_sleep), nullptr);
+    while (uv_loop_close(&state_->uv) == UV_EBUSY)
+        uv_run(&state_->uv, UV_RUN_NOWAIT);
     current = nullptr;
 }
 
 void Loop::run() {
-    State& state = *current;
-    while (!std::exchange(state.is_stopping, false))
-        state.turn(true);
+    current->run(UV_RUN_DEFAULT);
 }
 
 void Loop::run_once() {
-    current->turn(current->prompt.empty() && current->sliced.empty());
-    current->is_stopping = false;
+    current->run(current->prompt.empty() && current->sliced.empty() ? UV_RUN_ONCE : UV_RUN_NOWAIT);
 }
 
 void Loop::stop() {
-    current->is_stopping = true;
+    uv_stop(&current->uv);
 }
 
-static_assert(+Poll::readable == EPOLLIN && +Poll::writable == EPOLLOUT &&
-              +Poll::shut_down == EPOLLRDHUP && +Poll::broken == EPOLLERR);
+// Each start or stop of a handle walks the batch of events that libuv is working through. So they
+// wait until just before the next poll, when there is no batch.
+void Poll::Handle::update_later() {
+    if (!std::exchange(is_listed, true))
+        current->changed_polls.push_back(this);
+}
+
+void Poll::Handle::update() {
+    is_listed = false;
+    if (std::exchange(started, wanted) == wanted)
+        return;
+    const auto callback = [](uv_poll_t* handle, int status, int happened) {
+        static_cast<Handle*>(handle->data)->report(status, static_cast<unsigned>(happened));
+    };
+    check(uv_poll_start(&uv, static_cast<int>(wanted), callback), "Could not watch a descriptor");
+}
+
+void Poll::Handle::report(int status, unsigned happened) {
+    // The last handles of a batch pause until the next turn, so that the next batch is not full.
+    const bool ends_batch = current->reports++ % batch_size >= batch_size - 64;
+    // libuv stops a handle on any error, even on one that passes, such as a CAN link going down.
+    if (status < 0 || ends_batch) {
+        uv_poll_stop(&uv);
+        started = 0;
+        update_later();
+    }
+    if (status < 0 || (happened & broken && is_broken(fd)))
+        happened = wanted;
+    else
+        happened &= wanted & ~broken;
+    if (happened)
+        callback(happened);
+}
 
 Poll::Poll(int fd, Callback callback, unsigned events)
-    : handle_(new Handle{fd, std::move(callback)}) {
-    const int on = 1;
-    check(ioctl(fd, FIONBIO, &on), "Could not watch a descriptor");
+    : handle_(new Handle{.fd = fd, .callback = std::move(callback)}) {
+    check(uv_poll_init(&current->uv, &handle_->uv, fd), "Could not watch a descriptor");
+    handle_->uv.data = handle_;
     watch(events);
 }
 
 Poll::~Poll() {
-    watch(0);
-    current->retired.push_back(std::move(handle_));
+    if (handle_->is_listed)
+        std::erase(current->changed_polls, handle_);
+    close_and_delete(handle_);
 }
 
-void Poll::change(unsigned events) {
-    events_ = events;
-    if (events)
-        events |= broken;
-    const unsigned before = std::exchange(handle_->events, events);
-    if (events == before)
-        return;
-    epoll_event wish{events, {handle_.get()}};
-    if (!events)
-        epoll_ctl(current->poller.get(), EPOLL_CTL_DEL, handle_->fd, nullptr);
-    else
-        check(epoll_ctl(current->poller.get(), before ? EPOLL_CTL_MOD : EPOLL_CTL_ADD, handle_->fd,
-                        &wish),
-              "Could not watch a descriptor");
+void Poll::watch(unsigned events) {
+    handle_->wanted = events ? events | broken : 0;
+    if (handle_->wanted != handle_->started)
+        handle_->update_later();
+}
+
+struct Signal::Handle {
+    uv_signal_t uv;
+    std::function<void()> callback;
+};
+
+Signal::Signal(int number, std::function<void()> callback)
+    : handle_(new Handle{.callback = std::move(callback)}) {
+    check(uv_signal_init(&current->uv, &handle_->uv), "Could not watch a signal");
+    handle_->uv.data = handle_;
+    uv_signal_start(
+        &handle_->uv, [](uv_signal_t* uv, int) { static_cast<Handle*>(uv->data)->callback(); },
+        number);
+}
+
+Signal::~Signal() {
+    close_and_delete(handle_);
 }
 
 void Timer::start_at(Time deadline) {

@@ -5,9 +5,9 @@
 
 #include "hal/io/clock.h"
 
-// The event loop and what waits on it.
+// The event loop, which is libuv's, and what waits on it.
 //
-// Ownership: a Poll, Timer or Task is a member of the object that its callback uses. Once
+// Ownership: a Poll, Signal, Timer or Task is a member of the object that its callback uses. Once
 // it is destroyed its callback is never called, and it may be destroyed inside any callback, its
 // own included. Each belongs to the thread of its loop.
 
@@ -26,8 +26,9 @@ public:
     Loop();
     ~Loop();
 
-    static void run();      // until stop()
-    static void run_once(); // sleeps until something happens, and handles it
+    // These two must not be called from a callback.
+    static void run();      // It returns after stop().
+    static void run_once(); // It sleeps until something happens, and handles that.
     static void stop();
 
     struct State;
@@ -42,26 +43,31 @@ public:
     // `broken` is an error or a hang-up: a read tells which. It repeats until the cause is gone.
     // It is reported along with any interest, and alone if it is the only one.
     // `shut_down` says that the peer sends no more, even if its input has not all been read.
-    enum Event : unsigned { readable = 1, writable = 4, broken = 8, shut_down = 0x2000 };
+    enum Event : unsigned { readable = 1, writable = 2, shut_down = 4, broken = 8 };
     using Callback = std::function<void(unsigned events)>;
 
     Poll(int fd, Callback callback, unsigned events = readable);
     ~Poll();
 
-    // Free if `events` is what is watched already. 0 watches nothing.
-    void watch(unsigned events) {
-        if (events != events_)
-            change(events);
-    }
+    // Sets the events to report, at no cost if they are the same as before. 0 watches nothing.
+    void watch(unsigned events);
 
 private:
     friend struct Loop::State;
     struct Handle;
+    Handle* handle_;
+};
 
-    void change(unsigned events);
+// Calls back on the loop when a signal has come, to whichever thread. Destroying it restores the
+// signal's default action.
+class Signal : Pinned {
+public:
+    Signal(int number, std::function<void()> callback);
+    ~Signal();
 
-    std::unique_ptr<Handle> handle_;
-    unsigned events_ = 0; // as they were asked for
+private:
+    struct Handle;
+    Handle* handle_;
 };
 
 // Fires once, never early, with the kernel's resolution. Starting it again moves it. A deadline in

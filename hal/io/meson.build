@@ -7,7 +7,6 @@ hal_sources += files(
   'loop.cpp',
   'pty.cpp',
   'serial.cpp',
-  'signal.cpp',
   'sysfs.cpp',
   'tcp.cpp',
   'tls.cpp',

@@ -1,13 +1,13 @@
 #include "hal/io/worker.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cassert>
-#include <condition_variable>
 #include <csignal>
-#include <mutex>
 #include <vector>
 
 #include <pthread.h>
+#include <semaphore.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -42,11 +42,17 @@ Error check_reserve() {
 
 } // namespace
 
-struct Worker::Shared {
-    std::mutex mutex;
-    std::condition_variable wake;
+// The two threads share no lock, since a real-time loop could wait long for an ordinary thread to
+// release one. libuv's uv_async and its thread pool are not used for a like reason: the loop spins
+// until the sender has finished, which on one core starves that sender.
+struct Worker::Shared : Pinned {
+    Shared() { sem_init(&wake, 0, 0); }
+    ~Shared() { sem_destroy(&wake); }
+
+    sem_t wake{};
     std::function<void()> job;
-    bool quit = false;
+    std::atomic<bool> is_working = false; // While this is true, the job belongs to the thread.
+    std::atomic<bool> quit = false;
     pthread_t thread{};
     Fd finished;
     std::shared_ptr<void> state;
@@ -64,14 +70,13 @@ struct Worker::Shared {
     }
 
     bool run_next() {
-        std::unique_lock lock(mutex);
-        wake.wait(lock, [this] { return job || quit; });
+        while (sem_wait(&wake) < 0) {
+        }
         if (quit)
             return false;
-        lock.unlock();
         job();
-        lock.lock(); // also publishes the job's results
         job = nullptr;
+        is_working = false;
         return true;
     }
 };
@@ -112,11 +117,8 @@ Error Worker::start(Reserve reserve) {
 
 void Worker::finish_job() {
     eventfd_t count = 0;
-    if (eventfd_read(shared_->finished.get(), &count) < 0)
-        return;
-    std::unique_lock lock(shared_->mutex);
-    lock.unlock();
-    std::exchange(done_, nullptr)();
+    if (eventfd_read(shared_->finished.get(), &count) == 0 && !shared_->is_working)
+        std::exchange(done_, nullptr)();
 }
 
 Worker::~Worker() {
@@ -126,18 +128,16 @@ Worker::~Worker() {
     --running;
     any_leaving();
     leaving.push_back(shared_->thread);
-    const std::lock_guard lock(shared_->mutex);
     shared_->quit = true;
-    shared_->wake.notify_one();
+    sem_post(&shared_->wake);
 }
 
 void Worker::run(std::function<void()> job, std::function<void()> done) {
     assert(finished_ && !busy() && done);
     done_ = std::move(done);
-    std::unique_lock lock(shared_->mutex);
     shared_->job = std::move(job);
-    lock.unlock();
-    shared_->wake.notify_one();
+    shared_->is_working = true;
+    sem_post(&shared_->wake);
 }
 
 int Worker::finish(int status, Time deadline) {

@@ -38,7 +38,8 @@ std::string read_name(Keys& keys) {
 }
 
 std::shared_ptr<Point> read_online_point(Keys& keys, Device& device) {
-    auto point = std::make_shared<OnlinePoint>();
+    auto point = std::make_shared<Point>();
+    point->tells_online = true;
     point->slave = device.read_slave(keys);
     keys["direction"].choice<Direction>({{"input", Direction::input}});
     return point;
@@ -205,10 +206,8 @@ ChannelConfig read_channel_keys(Keys& keys, Device* device) {
     const size_t mistakes = keys.mistakes_so_far();
     const Key online = keys["online"];
     const std::optional<bool> is_online = online ? online.flag() : false;
-    channel.online = is_online.value_or(false);
     if (device && is_online)
-        channel.point =
-            channel.online ? read_online_point(keys, *device) : device->read_point(keys);
+        channel.point = *is_online ? read_online_point(keys, *device) : device->read_point(keys);
 
     const bool sound = channel.point && keys.mistakes_so_far() == mistakes && keys.is_readable();
     if (!channel.point) {

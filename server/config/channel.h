@@ -12,10 +12,8 @@ struct ChannelConfig {
     std::string name;
     Device* device = nullptr;
     std::shared_ptr<Point> point;
-    bool online = false; // the point is an OnlinePoint
     bool active_low = false;
     bool is_sound = false;        // its point was read with no mistake
-    bool is_unchanged = false;    // by a reload, which then leaves the channel alone
     uint64_t fingerprint = 0;     // of the keys that a reload cannot change on a running point
     uint64_t digest = 0;          // of all keys
     uint64_t id = 0;              // of the fingerprint and the name

@@ -16,8 +16,7 @@ struct Realtime {
 struct DeviceConfig {
     std::string_view driver;
     std::shared_ptr<Device> device;
-    std::string fingerprint;        // equal if a reload can keep the running one
-    std::shared_ptr<Device> unused; // the one that was read, if so
+    std::string fingerprint; // equal if a reload can keep the running one
 };
 
 struct PortConfig {

@@ -43,7 +43,8 @@ Error make_safe(const std::string& path) {
     reduce(*config);
 
     Table table;
-    table.apply(*config);
+    Plan plan = table.plan(std::move(*config));
+    table.apply(plan);
     bool is_safe = false;
     const systemd::TimeoutExtender extension;
     const Shutoff shutoff(table.outputs(), Shutoff::Reason::crash, [&](bool all) {

@@ -14,10 +14,12 @@ namespace vaiod {
 class Channel;
 
 struct Event {
-    enum Kind : uint8_t { plain, new_value, fault, reload }; // all but the first are notices
+    // All but `plain` are notices. After `removal`, the channel's monitors must not ignore() it.
+    enum Kind : uint8_t { plain, new_value, fault, reload, removal };
 
     uint16_t channel;
     Kind kind;
+    bool is_output;
     uint32_t value;
     Time time;
 };
@@ -49,23 +51,19 @@ public:
     // A write ends with one of these two.
     virtual void written() = 0;
     virtual void refused(vaio::Code code, std::string_view why) = 0;
-    virtual void changed(const Event& /*event*/) {}
 
-    // The table's record of it, so that leaving costs no more than it has used.
-    ChannelSet monitored;
-    ChannelSet used; // waited for, or written
-    bool is_monitor = false;
+    // These are the channels that it has waited for or written, so that leaving costs no more.
+    ChannelSet used;
 
 protected:
     ~Requester() = default;
 };
 
-// Learns of values, faults and reloads: an interlock, a track, or a client that takes notices.
+// Learns of values and faults: an interlock or a track.
 class Observer {
 public:
     // The channel's value(), or what is being written to it, may have changed.
     virtual void observed(const Channel& channel, Time when) = 0;
-    virtual void reloaded() {}
 
 protected:
     ~Observer() = default;
@@ -87,8 +85,8 @@ private:
 
 // What a table's channels share.
 struct Audience {
-    std::vector<Requester*> monitors; // those that have monitored any input
-    std::vector<Observer*> observers; // of every channel: they hear only of what events leave out
+    std::function<void(const Event&)> tell = [](const Event&) {};
+    bool wants_notices = false;
 };
 
 } // namespace vaiod

@@ -26,9 +26,20 @@ Channel::Channel(ChannelConfig config, Audience& audience)
 }
 
 Channel::~Channel() {
+    detach();
+}
+
+void Channel::abandon() {
+    if (has_readers())
+        wake_readers();
+    detach();
+}
+
+void Channel::detach() {
     point_.owner = nullptr;
     for (Subscription* subscription : subscriptions_)
         subscription->channel_ = nullptr;
+    subscriptions_.clear();
 }
 
 std::string Channel::label() const {
@@ -79,15 +90,17 @@ void Channel::tell_observers(Time when, bool is_notable) {
                                                         point_.is_ready());
     const uint64_t before = std::exchange(told_, state);
     if (state != before && (is_notable || before > UINT32_MAX))
-        for (Observer* observer : audience_.observers)
-            observer->observed(*this, when);
+        send_notice(when);
     for (Subscription* subscription : subscriptions_)
         subscription->observer_.observed(*this, when);
 }
 
-void Channel::announce_note() {
-    for (Observer* observer : audience_.observers)
-        observer->observed(*this, now());
+void Channel::send_notice(Time when) {
+    const std::optional<uint32_t> current = value();
+    if (audience_.wants_notices)
+        audience_.tell({static_cast<uint16_t>(config_.number),
+                        current ? Event::new_value : Event::fault, !is_input(), current.value_or(0),
+                        when});
 }
 
 void Channel::note_clamping(Raw raw) {

@@ -34,8 +34,9 @@ public:
 
     // On a reload. The point is the same.
     virtual void reconfigure(ChannelConfig config) { config_ = std::move(config); }
-    // Ends all waits for it, before a reload destroys it.
-    virtual void abandon() { wake_readers(); }
+    // A reload takes it out of the table. This ends all waits for it, and it uses its device no
+    // more.
+    virtual void abandon();
 
     std::string label() const override;
     std::string_view name() const override { return config_.name; }
@@ -44,6 +45,7 @@ protected:
     // Whether a better value is on its way; asks for one if need be.
     virtual bool fetch() = 0;
     bool is_starting() const { return patient_ && point_.is_starting(); }
+    bool is_abandoned() const { return point_.owner != this; }
     bool has_readers() const { return !readers_.empty(); }
     // Answers the waiting readers that came no later than `asked`.
     void wake_readers(Time asked = never);
@@ -54,12 +56,12 @@ protected:
     virtual void subscribers_changed() {}
     // Tells its observers. Those of the whole table hear of a new value only if it `is_notable`.
     void announce(Time when = never, bool is_notable = true) {
-        if (has_subscribers() || !audience_.observers.empty())
+        if (has_subscribers() || audience_.wants_notices)
             tell_observers(when, is_notable);
         else
             told_ = point_.is_ready() && value_ ? *value_ : untold;
     }
-    void announce_note();
+    void send_notice(Time when);
 
     ChannelConfig config_;
     Point& point_;
@@ -76,6 +78,7 @@ private:
         Time came;
     };
 
+    void detach();
     [[gnu::cold]] void note_clamping(Raw raw);
     [[gnu::noinline]] void tell_observers(Time when, bool is_notable);
 

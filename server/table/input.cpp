@@ -5,12 +5,7 @@
 
 namespace vaiod {
 
-void Input::monitor(Requester& user) {
-    if (user.monitored.contains(config_.number))
-        return;
-    user.monitored.insert(config_.number);
-    if (!std::exchange(user.is_monitor, true))
-        audience_.monitors.push_back(&user);
+void Input::monitor() {
     if (monitors_++ > 0)
         return;
     baseline_ = value();
@@ -18,10 +13,7 @@ void Input::monitor(Requester& user) {
     update_watch();
 }
 
-void Input::ignore(Requester& user) {
-    if (!user.monitored.contains(config_.number))
-        return;
-    user.monitored.erase(config_.number);
+void Input::ignore() {
     if (--monitors_ == 0)
         update_watch();
 }
@@ -29,8 +21,7 @@ void Input::ignore(Requester& user) {
 void Input::abandon() {
     Channel::abandon();
     if (monitors_ > 0)
-        for (Requester* user : audience_.monitors)
-            user->monitored.erase(config_.number);
+        audience_.tell({static_cast<uint16_t>(config_.number), Event::removal});
 }
 
 bool Input::inherit(Input& old) {
@@ -46,13 +37,13 @@ void Input::update_watch() {
     if (std::exchange(point_.watched, watched) == watched)
         return;
     is_fresh_ = point_.poll == 0s || now() - point_.sampled < point_.poll;
-    if (!config_.online && point_.node)
+    if (!point_.tells_online && point_.node)
         config_.device->watch(point_);
 }
 
 // Nobody waits for a device that is away, whatever its driver does to find it.
 bool Input::fetch() {
-    return !config_.online && point_.node->state() != Node::State::down &&
+    return !point_.tells_online && point_.node->state() != Node::State::down &&
            config_.device->refresh(point_);
 }
 
@@ -76,14 +67,13 @@ void Input::became_faulty() {
 }
 
 void Input::sampled(Raw raw, Time when, Time asked) {
-    const Event event{static_cast<uint16_t>(config_.number), Event::plain, to_value(raw), when};
+    const Event event{static_cast<uint16_t>(config_.number), Event::plain, false, to_value(raw),
+                      when};
     value_ = event.value;
     is_fresh_ = true;
     const bool counts = is_event(event.value);
     if (counts && monitors_ > 0 && (point_.watched || point_.kind != Kind::message))
-        for (Requester* user : audience_.monitors)
-            if (user->monitored.contains(event.channel))
-                user->changed(event);
+        audience_.tell(event);
     if (point_.is_ready())
         announce(when, !counts && max_ == 1);
     asked_ = asked;

@@ -10,8 +10,8 @@ public:
     using Channel::Channel;
 
     // Events are changes from value(), so refresh() that first.
-    void monitor(Requester& user);
-    void ignore(Requester& user);
+    void monitor();
+    void ignore();
 
     // Takes over the monitors of the input that it replaces. If there are any, it returns true, and
     // update_watch() must follow once the point is assigned.

@@ -25,9 +25,14 @@ OutputState::Rules rules_of(const ChannelConfig& config) {
 } // namespace
 
 Output::Output(ChannelConfig config, Audience& audience)
-    : Channel(std::move(config), audience), state_(rules_of(config_)) {
+    : Channel(std::move(config), audience), state_(rules_of(config_)) {}
+
+void Output::start(const Output* old) {
     if (config_.safe_after != 0s && config_.initial != config_.safe)
         unattended_.start(config_.safe_after);
+    if (old && old->config_.fingerprint == config_.fingerprint && !config_.initial &&
+        !old->state_.is_safe())
+        go_safe();
 }
 
 void Output::reconfigure(ChannelConfig config) {
@@ -57,7 +62,7 @@ void Output::write(uint32_t value, Requester& user) {
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
     if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_idle()))
-        return config_.pulse == 0s && !is_delaying() ? start({value, &user}) : take({value, &user});
+        return config_.pulse == 0s && !is_delaying() ? begin({value, &user}) : take({value, &user});
     // Switching off does not wait for another value to be restored.
     if (!is_delaying() && requests_.empty() && !writer_ && state_.target() != value)
         state_.insist(value);
@@ -90,11 +95,6 @@ void Output::release(Requester& user) {
         go_safe_because("its client has left");
 }
 
-void Output::inherit(const Output& old) {
-    if (old.config_.fingerprint == config_.fingerprint && !old.state_.is_safe() && !config_.initial)
-        go_safe();
-}
-
 void Output::shut_off() {
     is_shut_off_ = true;
     out_of_reach_ = false;
@@ -103,7 +103,8 @@ void Output::shut_off() {
 
 void Output::abandon() {
     Channel::abandon();
-    refuse_all("A reload has removed the channel");
+    if (!requests_.empty())
+        refuse_all("A reload has removed the channel");
     interlock_.reset();
     if (writer_)
         writer_->refused(Code::device_error,
@@ -195,7 +196,7 @@ void Output::end_pulse() {
 }
 
 void Output::advance() {
-    if (std::exchange(advancing_, true))
+    if (is_abandoned() || std::exchange(advancing_, true))
         return;
     if (!point_.is_ready())
         while (const std::optional<uint32_t> value = schedule_.take_due())
@@ -232,7 +233,7 @@ bool Output::start_next() {
 void Output::take(const Request& request) {
     const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
     if (!does_nothing && (!is_delaying() || request.is_due))
-        return start(request);
+        return begin(request);
     if (is_full(request.value))
         return refuse(request, "Too many delayed writes");
     if (!does_nothing) {
@@ -246,7 +247,7 @@ void Output::take(const Request& request) {
         request.user->written();
 }
 
-[[gnu::flatten]] void Output::start(const Request& request) {
+[[gnu::flatten]] void Output::begin(const Request& request) {
     writer_ = request.user;
     send(state_.start(request.value, request.origin));
 }

@@ -17,7 +17,8 @@ public:
     void withdraw_shot();                        // refuses that, unless it has been sent
     void release(Requester& user);               // it will write no more
     void shut_off();                             // goes safe, and takes no more writes
-    void inherit(const Output& old);             // takes over the safe value that it still owes
+    // It enters the table. It takes over the safe value that the output before it still owes.
+    void start(const Output* old);
 
     void set_interlock(std::span<const Interlock::Condition> conditions); // with none, none
     const Interlock* interlock() const { return interlock_.get(); }
@@ -65,7 +66,7 @@ private:
     void advance();
     bool start_next();
     void take(const Request& request);
-    void start(const Request& request);
+    void begin(const Request& request);
     void send(const Write& write);
     void miss(uint32_t value);
     [[gnu::cold]] void recover();

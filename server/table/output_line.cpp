@@ -48,7 +48,7 @@ void Output::notice_interlock() {
                                !expects_other_than(*safe);
     if (interlock_->is_tripped() && !is_going_safe)
         go_safe_because(interlock_->obstacle());
-    announce_note();
+    send_notice(now());
 }
 
 // A pulse from the safe value would end at the rest value.

@@ -15,14 +15,22 @@ bool is_done(const Output& output) {
 } // namespace
 
 Shutoff::Shutoff(const std::vector<Output*>& outputs, Reason reason, std::function<void(bool)> done)
-    : reason_(reason), done_(std::move(done)),
+    : outputs_(outputs), reason_(reason), done_(std::move(done)),
       limit_(reason == Reason::crash ? patience_after_crash : patience_at_stop) {
-    for (Output* output : outputs) {
+    shut_off_more();
+}
+
+// The rest of the table goes on working during a reload, so that takes a few outputs a turn.
+void Shutoff::shut_off_more() {
+    const size_t most = reason_ == Reason::reload ? 256 : outputs_.size();
+    for (const size_t end = std::min(outputs_.size(), pending_.size() + most);
+         pending_.size() < end;) {
+        Output* output = outputs_[pending_.size()];
         output->shut_off();
         pending_.push_back({output});
         progress_[output->config().device] = started_;
     }
-    timer_.start(0s);
+    pending_.size() < outputs_.size() ? more_.schedule() : timer_.start(0s);
 }
 
 void Shutoff::check() {
@@ -59,7 +67,7 @@ bool Shutoff::has_advanced(Pending& entry) {
 }
 
 bool Shutoff::is_hopeless(const Output& output, Time time) const {
-    if (reason_ == Reason::leaving && output.is_out_of_reach() &&
+    if (reason_ != Reason::crash && output.is_out_of_reach() &&
         output.state().danger() != Urgency::on)
         return true;
     const ChannelConfig& config = output.config();

@@ -8,10 +8,8 @@ namespace vaiod {
 // progress. It names in the log each output that it gives up.
 class Shutoff : Pinned {
 public:
-    enum class Reason {
-        leaving, // a stop or a reload: an output that was never switched on gets one try
-        crash,   // --safe: any output may be on
-    };
+    // After a crash, any output may be on. Otherwise one that was never switched on gets one try.
+    enum class Reason { reload, stop, crash };
 
     // `done` is told whether all are safe. It is called from the loop, and may destroy this.
     Shutoff(const std::vector<Output*>& outputs, Reason reason, std::function<void(bool)> done);
@@ -23,11 +21,13 @@ private:
         bool was_refused = false;
     };
 
+    void shut_off_more();
     void check();
     static bool has_advanced(Pending& entry);
     bool is_hopeless(const Output& output, Time time) const;
     void name_in_log(const Output& output) const;
 
+    std::vector<Output*> outputs_;
     std::vector<Pending> pending_;
     std::vector<const Output*> given_up_;
     std::map<const Device*, Time> progress_; // when each last made some
@@ -35,6 +35,7 @@ private:
     std::function<void(bool)> done_;
     Duration limit_;
     Time started_ = now();
+    Task more_{[this] { shut_off_more(); }, Task::Pace::sliced};
     Timer timer_{[this] { check(); }};
 };
 

@@ -35,46 +35,42 @@ void Table::release(Requester& user) {
 
 bool Table::forget(Requester& user) {
     unsigned steps = 0;
-    for (ChannelSet* set : {&user.used, &user.monitored}) {
-        for (uint32_t number = 0; (number = set->next(number)) < most_channels;) {
-            if (++steps % 64 == 0 && Task::is_slice_over())
-                return false;
-            Channel* channel = find(number);
-            if (set == &user.monitored)
-                static_cast<Input*>(channel)->ignore(user);
-            else if (channel)
-                channel->forget(user);
-            set->erase(number);
-        }
+    for (uint32_t number = 0; (number = user.used.next(number)) < most_channels;) {
+        if (++steps % 64 == 0 && Task::is_slice_over())
+            return false;
+        if (Channel* channel = find(number))
+            channel->forget(user);
+        user.used.erase(number);
     }
-    if (std::exchange(user.is_monitor, false))
-        std::erase(audience_.monitors, &user);
     return true;
 }
 
-std::vector<Output*> Table::match(Config& next) const {
+Plan Table::plan(Config next) const {
+    Plan plan;
     std::map<Device*, Device*> running;
     for (DeviceConfig& entry : next.devices) {
         const auto old = std::ranges::find(devices_, entry.fingerprint, &DeviceConfig::fingerprint);
         Device* read = entry.device.get();
         if (old != devices_.end())
-            entry.unused = std::exchange(entry.device, old->device);
+            plan.unused_devices.push_back(std::exchange(entry.device, old->device));
         running[read] = entry.device.get();
     }
     for (TrackConfig& track : next.line.tracks)
         track.device = static_cast<TrackDevice*>(running.at(track.device));
 
     ChannelSet staying;
+    plan.entries.reserve(next.channels.size());
     for (ChannelConfig& config : next.channels) {
         config.device = running.at(config.device);
         const Channel* old = find(config.number);
+        Plan::Fate fate = Plan::Fate::made;
         if (old && old->config().device == config.device &&
             old->config().fingerprint == config.fingerprint) {
-            config.is_unchanged = old->config().digest == config.digest;
-            if (!config.is_unchanged)
-                config.point = old->config().point;
+            fate =
+                old->config().digest == config.digest ? Plan::Fate::kept : Plan::Fate::reconfigured;
             staying.insert(config.number);
         }
+        plan.entries.push_back({fate, config.number});
     }
     for (PortConfig& config : next.ports) {
         config.device = running.at(config.device);
@@ -83,97 +79,101 @@ std::vector<Output*> Table::match(Config& next) const {
                 old->config().fingerprint == config.fingerprint)
                 config.port = old->config().port;
     }
-
-    std::vector<Output*> leaving = outputs_;
-    std::erase_if(leaving,
-                  [&](const Output* output) { return staying.contains(output->config().number); });
-    return leaving;
+    for (Output* output : outputs_)
+        if (!staying.contains(output->config().number))
+            plan.leaving.push_back(output);
+    plan.config = std::move(next);
+    return plan;
 }
 
-void Table::apply(Config& next) {
+bool Table::prepare(Plan& plan) {
+    plan.channels.resize(plan.entries.empty() ? 0 : plan.entries.back().number + 1);
+    while (plan.prepared < plan.entries.size()) {
+        const auto [fate, number] = plan.entries[plan.prepared];
+        ChannelConfig& config = plan.config.channels[plan.prepared];
+        if (fate != Plan::Fate::made)
+            config.point = find(number)->config().point;
+        plan.points[config.device].push_back(config.point);
+        // A device with a faulty channel counts as changed, so that a reload makes it try again.
+        if (fate != Plan::Fate::kept || !config.point->is_ready())
+            plan.changed_devices.insert(config.device);
+        if (fate == Plan::Fate::made && config.point->direction == Direction::input)
+            plan.channels[number] = std::make_unique<Input>(std::move(config), audience_);
+        else if (fate == Plan::Fate::made)
+            plan.channels[number] = std::make_unique<Output>(std::move(config), audience_);
+        if (++plan.prepared % 16 == 0 && Task::is_slice_over())
+            return false;
+    }
+    return true;
+}
+
+void Table::apply(Plan& plan) {
+    while (!prepare(plan)) {
+    }
     for (auto& [name, track] : tracks_)
         track.release_device();
-    std::set<Device*> changed;
-    const std::vector<Input*> inherited = replace_channels(next.channels, changed);
-    for (const auto& port : ports_)
-        changed.insert(port->config().device);
-    ports_.clear();
-    for (PortConfig& config : next.ports) {
-        changed.insert(config.device);
-        ports_.push_back(std::make_unique<PortOwner>(std::move(config)));
-    }
-    // Those that leave must let go of their hardware before the others ask for it.
-    devices_.clear();
-    for (DeviceConfig& entry : next.devices) {
-        if (!entry.unused || !entry.device->node().is_up())
-            changed.insert(entry.device.get());
-        devices_.push_back({entry.driver, std::move(entry.device), std::move(entry.fingerprint)});
-    }
-    assign_points(changed);
-
-    for (Input* input : inherited)
+    const std::vector<Input*> monitored = replace_channels(plan);
+    replace_devices(plan);
+    for (Input* input : monitored)
         input->update_watch();
-    wire(next.line);
+    wire(plan.config.line);
     patience_.start(patience);
-    for (Observer* observer : audience_.observers)
-        observer->reloaded();
+    audience_.tell({.kind = Event::reload, .time = now()});
 }
 
-// Returns the new inputs that took over the monitors of an old one. A device counts as changed also
-// if a channel of it is at fault, so that a reload makes it try again.
-std::vector<Input*> Table::replace_channels(std::vector<ChannelConfig>& configs,
-                                            std::set<Device*>& changed) {
-    auto old = std::exchange(channels_, {});
-    channels_.resize(configs.empty() ? 0 : configs.back().number + 1);
+// Returns the new inputs that took over the monitors of an old one.
+std::vector<Input*> Table::replace_channels(Plan& plan) {
+    std::swap(channels_, plan.channels);
+    auto& old = plan.channels;
     old.resize(std::max(old.size(), channels_.size()));
     outputs_.clear();
 
-    std::vector<Input*> inherited;
-    for (ChannelConfig& config : configs) {
-        std::unique_ptr<Channel>& before = old[config.number];
-        std::unique_ptr<Channel>& channel = channels_[config.number];
-        if (!config.is_unchanged || !before->config().point->is_ready())
-            changed.insert(config.device);
-        if (config.is_unchanged) {
-            channel = std::move(before);
-        } else if (before && before->config().point == config.point) {
-            channel = std::move(before);
-            channel->reconfigure(std::move(config));
-        } else if (config.point->direction == Direction::input) {
-            auto input = std::make_unique<Input>(std::move(config), audience_);
+    std::vector<Input*> monitored;
+    for (size_t index = 0; index < plan.entries.size(); ++index) {
+        const auto [fate, number] = plan.entries[index];
+        std::unique_ptr<Channel>& channel = channels_[number];
+        if (fate != Plan::Fate::made)
+            channel = std::move(old[number]);
+        if (fate == Plan::Fate::reconfigured)
+            channel->reconfigure(std::move(plan.config.channels[index]));
+        Channel* before = old[number].get();
+        if (channel->is_input()) {
+            auto* input = static_cast<Input*>(channel.get());
             if (before && before->is_input() && input->inherit(static_cast<Input&>(*before)))
-                inherited.push_back(input.get());
-            channel = std::move(input);
-        } else {
-            auto output = std::make_unique<Output>(std::move(config), audience_);
-            if (before && !before->is_input())
-                output->inherit(static_cast<Output&>(*before));
-            channel = std::move(output);
+                monitored.push_back(input);
+            continue;
         }
-        if (!channel->is_input())
-            outputs_.push_back(static_cast<Output*>(channel.get()));
+        outputs_.push_back(static_cast<Output*>(channel.get()));
+        if (fate == Plan::Fate::made)
+            outputs_.back()->start(before && !before->is_input() ? static_cast<Output*>(before)
+                                                                 : nullptr);
     }
+    const Device* noted = nullptr;
     for (const auto& channel : old) {
         if (!channel)
             continue;
-        changed.insert(channel->config().device);
+        if (Device* device = channel->config().device; std::exchange(noted, device) != device)
+            plan.changed_devices.insert(device);
         channel->abandon();
     }
-    return inherited;
+    return monitored;
 }
 
-void Table::assign_points(const std::set<Device*>& changed) {
-    if (changed.empty())
-        return;
-    std::map<Device*, Points> points;
-    for (const auto& channel : channels_)
-        if (channel && changed.contains(channel->config().device))
-            points[channel->config().device].push_back(channel->config().point);
+void Table::replace_devices(Plan& plan) {
     for (const auto& port : ports_)
-        points[port->config().device].push_back(port->config().port);
+        plan.changed_devices.insert(port->config().device);
+    ports_.clear();
+    for (PortConfig& config : plan.config.ports) {
+        plan.changed_devices.insert(config.device);
+        plan.points[config.device].push_back(config.port);
+        ports_.push_back(std::make_unique<PortOwner>(std::move(config)));
+    }
+    // Those that leave must let go of their hardware before the others ask for it.
+    devices_ = std::move(plan.config.devices);
     for (const DeviceConfig& entry : devices_)
-        if (changed.contains(entry.device.get()))
-            entry.device->assign(points[entry.device.get()]);
+        if (Device* device = entry.device.get();
+            plan.changed_devices.contains(device) || !device->node().is_up())
+            device->assign(std::move(plan.points[device]));
 }
 
 void Table::wire(const LineConfig& line) {

@@ -1,10 +1,7 @@
 #pragma once
 
-#include <set>
-
-#include "server/config/config.h"
 #include "server/table/input.h"
-#include "server/table/output.h"
+#include "server/table/plan.h"
 #include "server/table/port_owner.h"
 #include "server/table/track.h"
 
@@ -19,7 +16,6 @@ public:
     Channel* find(size_t number) const {
         return number < size() ? channels_[number].get() : nullptr;
     }
-    size_t monitors() const { return audience_.monitors.size(); } // clients, of any input
     const std::vector<Output*>& outputs() const { return outputs_; }
     const std::vector<DeviceConfig>& devices() const { return devices_; }
 
@@ -31,21 +27,18 @@ public:
     // The same, and it is called no more. False if the slice is over first: call it again.
     bool forget(Requester& user);
 
-    // It hears of every channel, and has none watched.
-    void add_observer(Observer& observer) { audience_.observers.push_back(&observer); }
-    void remove_observer(Observer& observer) { std::erase(audience_.observers, &observer); }
+    Audience& audience() { return audience_; }
 
-    // Makes `next` use the running devices and points wherever it says the same of them. Returns
-    // the outputs that it then lacks. The table does not change.
-    std::vector<Output*> match(Config& next) const;
-    // Takes what `next` shares with the table as it is, drops the rest, and starts what is new.
-    // What is left in `next` was never in use, and may be destroyed on any thread.
-    void apply(Config& next);
+    // Compares a configuration with the table, which does not change.
+    Plan plan(Config next) const;
+    // Does the long work of a plan ahead of time. It returns false if the slice is over first.
+    bool prepare(Plan& plan);
+    // Keeps what the plan shares with the table as it is, drops the rest, and starts what is new.
+    void apply(Plan& plan);
 
 private:
-    std::vector<Input*> replace_channels(std::vector<ChannelConfig>& configs,
-                                         std::set<Device*>& changed);
-    void assign_points(const std::set<Device*>& changed);
+    std::vector<Input*> replace_channels(Plan& plan);
+    void replace_devices(Plan& plan);
     void wire(const LineConfig& line);
 
     Audience audience_;

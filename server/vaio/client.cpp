@@ -16,6 +16,7 @@ constexpr std::string_view password_required = "Authentication required";
 
 Client::Client(Frontend& frontend, Table& table, Fd socket, Peer peer)
     : frontend_(frontend), table_(table), peer_(std::move(peer)),
+      receiver_(frontend.broadcast, [this](const Event& event) { queue(event); }),
       needs_password_(!peer_.access->password.empty()),
       connection_(std::move(socket), peer_.access->certificate, frontend.handshaker,
                   [this] { serve_.schedule(); }) {
@@ -27,8 +28,6 @@ Client::Client(Frontend& frontend, Table& table, Fd socket, Peer peer)
 Client::~Client() {
     while (!table_.forget(*this)) {
     }
-    if (clock_offset_)
-        table_.remove_observer(*this);
     frontend_.queued_bytes -= queued_bytes_;
 }
 
@@ -90,8 +89,9 @@ void Client::enter() {
 // so that a read sees the edges and frames that woke the loop along with it.
 void Client::serve() {
     if (dropped_)
-        return table_.forget(*this) && events_.discard() ? frontend_.remove(*this)
-                                                         : serve_.schedule();
+        return table_.forget(*this) && receiver_.leave() && events_.discard()
+                   ? frontend_.remove(*this)
+                   : serve_.schedule();
     connection_.receive();
     if (!logged_in_)
         enter();
@@ -145,11 +145,16 @@ void Client::notice_leaving(bool is_busy) {
 
 // True if it stopped with work left.
 bool Client::execute_lines() {
-    // The clock is read only after some work. A write may cause an event for each monitor.
-    for (size_t work = 0; !leaving_ && !dropped_; work += walk_ ? 16 : 1 + table_.monitors()) {
+    // The clock is read only after some work. A write may cause an event for each receiver.
+    const Broadcast& broadcast = frontend_.broadcast;
+    for (size_t work = 0; !leaving_ && !dropped_; work += walk_ ? 16 : 1 + broadcast.receivers()) {
         if (awaited_ > 0 && !(walk_ && walk_->step == Walk::refresh))
             break;
-        if (connection_.is_congested() || (work >= 16 && Task::is_slice_over()))
+        if (connection_.is_congested() || !receiver_.catch_up())
+            return true;
+        if (dropped_) // Catching up can overflow its queue.
+            break;
+        if (work >= 16 && (broadcast.is_behind() || Task::is_slice_over()))
             return true;
         if (work >= 16)
             work = 0;
@@ -186,14 +191,15 @@ void Client::refused(Code code, std::string_view why) {
     refreshed();
 }
 
-void Client::changed(const Event& event) {
+void Client::queue(const Event& event) {
     if (dropped_)
         return;
     if (listening_ && events_.empty()) {
         // A burst must not overflow the queue of a client that keeps up.
         if (connection_.is_congested())
             connection_.send();
-        serve_.schedule();
+        if (!serving_)
+            serve_.schedule();
         if (!connection_.is_congested())
             return append(event);
     }
@@ -203,18 +209,6 @@ void Client::changed(const Event& event) {
     events_.push(event);
     if (events_.bytes() != bytes)
         account();
-}
-
-void Client::observed(const Channel& channel, Time when) {
-    const uint32_t number = channel.config().number;
-    const std::optional<uint32_t> value = channel.value();
-    if (!channel.is_input() || monitored.contains(number))
-        changed({static_cast<uint16_t>(number), value ? Event::new_value : Event::fault,
-                 value.value_or(0), when});
-}
-
-void Client::reloaded() {
-    changed({.kind = Event::reload, .time = now()});
 }
 
 void Client::append(const Event& event) {

@@ -4,14 +4,14 @@
 #include "server/net/connection.h"
 #include "server/net/listener.h"
 #include "server/table/event_queue.h"
-#include "server/table/table.h"
+#include "server/vaio/broadcast.h"
 
 namespace vaiod {
 
 class Frontend;
 
 // One VAIO conversation. Commands run strictly one after the other.
-class Client final : Requester, Observer, Pinned {
+class Client final : Requester, Pinned {
 public:
     // It starts in the login queue.
     Client(Frontend& frontend, Table& table, Fd socket, Peer peer);
@@ -61,15 +61,14 @@ private:
     void refreshed() override;
     void written() override;
     void refused(vaio::Code code, std::string_view why) override;
-    void changed(const Event& event) override;
-    void observed(const Channel& channel, Time when) override;
-    void reloaded() override;
+    void queue(const Event& event);
     void append(const Event& event);
 
     Frontend& frontend_;
     Table& table_;
     Peer peer_;
     std::string guess_; // the password that waits for its turn
+    Broadcast::Receiver receiver_;
     EventQueue events_;
     size_t awaited_ = 0;                   // answers from the table, for the current command
     std::optional<vaio::Command> reading_; // the I or A that waits for them

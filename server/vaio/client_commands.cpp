@@ -94,9 +94,9 @@ void Client::visit(Walk::Step step, size_t number) {
     else if (step == Walk::refresh)
         awaited_ += channel->refresh(*this);
     else if (step == Walk::add)
-        static_cast<Input*>(channel)->monitor(*this);
+        receiver_.monitor(static_cast<Input&>(*channel));
     else if (step == Walk::remove)
-        static_cast<Input*>(channel)->ignore(*this);
+        receiver_.ignore(static_cast<Input&>(*channel));
     else if (const auto value = channel->value())
         vaio::append_reading(out, {channel->config().number, *value});
 }
@@ -117,7 +117,7 @@ void Client::answer(const Command& command) {
     if (!channel)
         return;
     if (command.verb == Verb::add)
-        static_cast<Input*>(channel)->monitor(*this);
+        receiver_.monitor(static_cast<Input&>(*channel));
     else if (const auto value = channel->value())
         vaio::append_reading(connection_.out, {*command.channel, *value});
     else
@@ -142,7 +142,7 @@ void Client::ignore(const Command& command) {
     if (!command.channel) {
         walk_ = {Walk::remove};
     } else if (Channel* channel = find(command)) {
-        static_cast<Input*>(channel)->ignore(*this);
+        receiver_.ignore(static_cast<Input&>(*channel));
         acknowledge();
     }
 }
@@ -177,8 +177,10 @@ void Client::extension(std::string_view arguments) {
     if (!(text == "stamps" || text == "notices"))
         return refuse(Code::invalid_command,
                       "Unknown command; use +channels, +status, +stamps, +notices or +write");
-    if (text == "notices" && !std::exchange(clock_offset_, clock_offset()))
-        table_.add_observer(*this);
+    if (text == "notices") {
+        clock_offset_ = clock_offset();
+        receiver_.take_notices();
+    }
     stamped_ = true;
     report_clocks(connection_.out);
     acknowledge();

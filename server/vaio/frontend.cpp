@@ -79,7 +79,7 @@ void Frontend::ThrottledLog::sum_up() {
     timer_.stop();
 }
 
-Frontend::Frontend(Table& table) : table_(table) {}
+Frontend::Frontend(Table& table) : broadcast(table), table_(table) {}
 
 Frontend::~Frontend() {
     while (!clients_.empty())

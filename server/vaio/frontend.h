@@ -50,6 +50,7 @@ public:
     void limit_memory();
 
     size_t queued_bytes = 0; // of all clients
+    Broadcast broadcast;
     Handshaker handshaker;
     ThrottledLog refusals{"refused clients"};
     ThrottledLog guesses{"wrong passwords"};

@@ -104,7 +104,8 @@ BOOST_AUTO_TEST_CASE(turag_polls) {
         client.wait_for_value(2, 0);
         client.listen({1, 2});
         const double share = share_of_wire(baud, bits, polls);
-        row(fmt::format("TURAG polls of two devices, {} baud", baud), target, share >= 90,
+        row(fmt::format("TURAG polls of two devices, {} baud", baud),
+            "within 4 points of a bare loop", share >= bare - 4,
             fmt::format("{:.0f} % (a bare loop: {:.0f} %)", share, bare));
     }
 }

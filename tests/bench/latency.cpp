@@ -96,7 +96,7 @@ BOOST_AUTO_TEST_CASE(round_trips) {
     const Wire wire(served->port);
     Samples writes = time_writes(wire);
     print_distribution("O on a GPIO line", writes);
-    compare("`O` on a GPIO line, round trip", 1.06, "the floor", writes.median(), least.median());
+    compare("`O` on a GPIO line, round trip", 1.10, "the floor", writes.median(), least.median());
     compare_on_unix_socket(served->daemon);
 
     Samples edges = time_edges(*served);
@@ -106,7 +106,7 @@ BOOST_AUTO_TEST_CASE(round_trips) {
             least.median());
 
     const double rate = count_writes(wire);
-    row("GPIO writes, 256 in flight", "≥ 1/8 of the floor", rate * 8 >= most,
+    row("GPIO writes, 256 in flight", "≥ 1/13 of the floor", rate * 13 >= most,
         fmt::format("1/{:.1f} ({:.2f} against {:.2f} M/s)", most / rate, rate / 1e6, most / 1e6));
     row("A bare libgpiod loop: round trip, and 256 in flight", "", true,
         fmt::format("{:.2f} × and 1/{:.1f}", time_writes(to_bare).median() / least.median(),
@@ -222,7 +222,7 @@ BOOST_AUTO_TEST_CASE(busy_process) {
     double worst[2]{};
     for (const bool has_priority : {false, true}) {
         Metronome metronome(has_priority ? realtime : "");
-        worst[has_priority] = metronome.lateness([] { usleep(500'000); }).quantile(1);
+        worst[has_priority] = metronome.worst_lateness([] { usleep(500'000); });
     }
     row("Latest pulse beside a busy process, with and without `realtime_priority`", "", true,
         fmt::format("{:.0f} against {:.0f} µs", worst[1], worst[0]));

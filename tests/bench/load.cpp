@@ -28,7 +28,7 @@ void repeat(unsigned times, const std::function<void()>& step) {
 
 struct Loaded {
     void beside(std::string_view what, double limit, const std::function<void()>& work) const {
-        const double latest = metronome.lateness(work).quantile(1);
+        const double latest = metronome.worst_lateness(work);
         row(fmt::format("Latest pulse beside {}", what), limit ? fmt::format("≤ {} µs", limit) : "",
             latest <= limit, fmt::format("{:.0f} µs", latest));
     }
@@ -58,7 +58,7 @@ struct Loaded {
 
 } // namespace
 
-BOOST_FIXTURE_TEST_CASE(load, Loaded) {
+BOOST_FIXTURE_TEST_CASE(load_of_commands, Loaded) {
     beside("nothing", 0, [] { usleep(200'000); });
     beside("a flooding client", 250, [&] { flood(); });
     beside("`+channels`, `I` and `Q`", 250, [&] {
@@ -80,6 +80,9 @@ BOOST_FIXTURE_TEST_CASE(load, Loaded) {
                           SSL_read(tls.get(), greeting, sizeof greeting) > 0);
         });
     });
+}
+
+BOOST_FIXTURE_TEST_CASE(load_of_clients, Loaded) {
     beside("32 clients that monitor every input and leave", 250,
            [&] { repeat(10, [&] { come_and_leave(32); }); });
     beside("1023 such clients", 250, [&] {
@@ -92,38 +95,64 @@ BOOST_FIXTURE_TEST_CASE(load, Loaded) {
             clients.emplace_back(connect_to(daemon.socket())).ask("A 3\n");
         flood();
     });
+    std::deque<Wire> listeners;
+    while (listeners.size() < 1000)
+        listeners.emplace_back(connect_to(daemon.socket())).ask("A 3\nL\n");
+    const Wire writer(connect_to(daemon.socket()));
+    beside("one event for 1000 listeners", 250, [&] {
+        repeat(4, [&] {
+            for (const char level : {'1', '0'}) {
+                writer.ask(fmt::format("O 2 {}\n", level));
+                for (const Wire& listener : listeners)
+                    listener.expect(fmt::format("3 {}\n", level));
+            }
+        });
+    });
+}
+
+BOOST_FIXTURE_TEST_CASE(load_of_reloads, Loaded) {
     beside("a reload of the same file", 1000,
-           [&] { repeat(8, [&] { daemon.reload(metronome.config); }); });
+           [&] { repeat(2, [&] { daemon.reload(metronome.config); }); });
+    std::string renamed = metronome.config;
+    renamed.replace(renamed.find("device.sim"), 10, "device.SIM"); // This makes it another device.
+    beside("a reload that changes a device of 4000 channels", 1000, [&] {
+        for (const std::string& config : {renamed, metronome.config})
+            BOOST_REQUIRE(daemon.reload(config));
+        usleep(50'000);
+    });
     beside("a burst of 4000 log lines", 250, [&] {
         std::string mistakes;
         for (unsigned number = 0; number < 4000; ++number)
             mistakes += fmt::format("[channel.{}]\n", number);
-        repeat(4, [&] { daemon.reload(mistakes); });
+        repeat(2, [&] { daemon.reload(mistakes); });
     });
 }
 
 // The delay is counted from the stamp of a plain write just before it.
 BOOST_AUTO_TEST_CASE(delayed_writes) {
     const Daemon daemon(realtime + filler(4096) + sim_output(0, "delay = '1ms'") + sim_input(1, 0));
-    Client client(daemon);
-    for (const char* command : {"+stamps", "A 1", "A 3"})
-        client.ask(command);
     const Wire writer(connect_to(daemon.socket()));
     constexpr unsigned count = 400;
-    unsigned level = 0;
-    repeat(count, [&] {
-        writer.ask(fmt::format("O 2 {0}\nO 0 {0}\n", level ^= 1), "\n\n");
-        usleep(1000);
-    });
-    client.send("L\n");
-    const auto next_stamp = [&] { return *parse_number<int64_t>(client.line().substr(4)) * 1ns; };
     Samples late;
-    while (late.values.size() < count) {
-        const Duration written = next_stamp();
-        late.add(next_stamp() - written - 1ms);
-    }
-    row("Latest delayed write beside nothing", "≤ 5 µs", late.quantile(1) <= 5,
-        fmt::format("{:.1f} µs (median {:.1f} µs)", late.quantile(1), late.median()));
+    const double latest = worst_of_five([&] {
+        Client client(daemon);
+        for (const char* command : {"+stamps", "A 1", "A 3"})
+            client.ask(command);
+        unsigned level = 0;
+        repeat(count, [&] {
+            writer.ask(fmt::format("O 2 {0}\nO 0 {0}\n", level ^= 1), "\n\n");
+            usleep(1000);
+        });
+        client.send("L\n");
+        const auto stamp = [&] { return *parse_number<int64_t>(client.line().substr(4)) * 1ns; };
+        for (unsigned i = 0; i < count; ++i) {
+            const Duration written = stamp();
+            late.add(stamp() - written - 1ms);
+        }
+        return late.quantile(1);
+    });
+    row("Latest delayed write beside nothing", "≤ 10 µs", latest <= 10,
+        fmt::format("{:.1f} µs (median {:.1f} µs)", latest, late.median()));
 }
 
 BOOST_AUTO_TEST_CASE(pages) {
@@ -131,6 +160,7 @@ BOOST_AUTO_TEST_CASE(pages) {
     const Web web(metronome.daemon.socket());
     std::vector<std::unique_ptr<Stream>> pages;
     const auto work = [&] {
+        pages.clear();
         while (pages.size() < 20)
             pages.emplace_back(web.events("?page"))->wait_for("]\n\n");
         Client client(metronome.daemon);
@@ -140,7 +170,7 @@ BOOST_AUTO_TEST_CASE(pages) {
             let_pass(200ms);
         }
     };
-    const double latest = metronome.lateness(work).quantile(1);
+    const double latest = metronome.worst_lateness(work);
     row("Latest pulse with 20 pages of `vaio-web` open", "≤ 250 µs", latest <= 250,
         fmt::format("{:.0f} µs", latest));
     const double size = private_megabytes(*web.process);

@@ -5,6 +5,16 @@
 
 namespace vaiod::test {
 
+// Each run starts at another point of the metronome's period.
+inline double worst_of_five(const std::function<double()>& run) {
+    double worst = 0;
+    for (unsigned index = 0; index < 5; ++index) {
+        usleep(1000 + 83 * index);
+        worst = std::max(worst, run());
+    }
+    return worst;
+}
+
 // A daemon in which a track's pulse falls due every period, to see how late each one is.
 // Channels 0, 1, 4094 and 4095 are its own.
 struct Metronome {
@@ -44,6 +54,10 @@ struct Metronome {
             if (const auto edge = std::ranges::lower_bound(edges, due); edge != edges.end())
                 samples.add(*edge - due);
         return samples;
+    }
+
+    double worst_lateness(const std::function<void()>& work) const {
+        return worst_of_five([&] { return lateness(work).quantile(1); });
     }
 
     Duration at;

@@ -16,7 +16,7 @@ enum class Wave { none, square, ramp, triangle, sine };
 
 struct SimPoint : Point {
     std::string follows;           // an output's name, in lower case
-    std::weak_ptr<Point> source;   // that output
+    SimPoint* source = nullptr;    // that output
     std::vector<Point*> followers; // of an output
     std::optional<Raw> level;      // of an output
     Wave wave = Wave::none;
@@ -82,7 +82,7 @@ public:
     }
 
     bool refresh(Point& point) override {
-        if (sim(point).wave != Wave::none && !point.watched)
+        if (sim(point).wave != Wave::none && point.is_ready() && !point.watched)
             point.report(sim(point).value_at(now()), now());
         return false;
     }
@@ -118,33 +118,63 @@ private:
             period.mistake(R"(period needs a wave; add a line such as wave = "square")");
     }
 
-    void update() override {
-        node().up();
-        waves_.clear();
-        std::map<std::string, std::shared_ptr<Point>> outputs;
-        for (const auto& point : node().points()) {
-            sim(*point).followers.clear();
-            if (point->direction == Direction::output && !point->owner->name().empty())
-                outputs[lower_case(point->owner->name())] = point;
-        }
-        for (const auto& point : node().points())
-            if (point->direction == Direction::input)
-                connect(sim(*point), outputs[sim(*point).follows]);
-        for (const auto& point : node().points())
-            point->ready();
+    void release(Point& point) override {
+        SimPoint& leaving = sim(point);
+        for (Point* follower : std::exchange(leaving.followers, {}))
+            sim(*follower).source = nullptr;
+        follow(leaving, nullptr);
+        if (leaving.wave != Wave::none)
+            std::erase(waves_, &leaving);
     }
 
-    void connect(SimPoint& input, const std::shared_ptr<Point>& source) {
-        if (input.wave != Wave::none)
-            waves_.push_back(&input);
-        std::optional<Raw> level;
-        if (source) {
-            sim(*source).followers.push_back(&input);
-            level = sim(*source).level ? sim(*source).level : source->wanted();
+    void update() override {
+        node().up();
+        outputs_.clear();
+        steps_done_ = 0;
+        start_more();
+    }
+
+    // Goes through the points three times: it notes the outputs' names, wires the inputs, and puts
+    // the outputs into service. A large device takes several turns of the loop for that.
+    void start_more() {
+        const Points& points = node().points();
+        const size_t steps = 3 * points.size();
+        for (const size_t end = std::min(steps, steps_done_ + 256); steps_done_ < end;) {
+            const size_t pass = steps_done_ / points.size();
+            SimPoint& point = sim(*points[steps_done_++ % points.size()]);
+            if (pass == 0 && point.direction == Direction::output && !point.owner->name().empty())
+                outputs_[lower_case(point.owner->name())] = &point;
+            else if (pass == 1 && point.direction == Direction::input)
+                connect(point);
+            else if (pass == 2)
+                point.ready();
         }
-        const bool has_moved = std::exchange(input.source, source).lock() != source;
+        for (size_t count = 0; steps_done_ == steps && !outputs_.empty() && count < 256; ++count)
+            outputs_.erase(outputs_.begin());
+        if (steps_done_ < steps || !outputs_.empty())
+            starter_.schedule();
+    }
+
+    static void follow(SimPoint& input, SimPoint* source) {
+        if (input.source)
+            std::erase(input.source->followers, &input);
+        if ((input.source = source))
+            source->followers.push_back(&input);
+    }
+
+    void connect(SimPoint& input) {
+        const auto found = outputs_.find(input.follows);
+        SimPoint* source = found == outputs_.end() ? nullptr : found->second;
+        std::optional<Raw> level;
+        if (source)
+            level = source->level ? source->level : source->wanted();
+        const bool has_moved = input.source != source;
+        if (has_moved)
+            follow(input, source);
         if (input.is_ready() && !(has_moved && level))
             return;
+        if (input.wave != Wave::none)
+            waves_.push_back(&input);
         const Raw rest = std::clamp<Raw>(0, input.range.lo, input.range.hi);
         input.report(input.wave != Wave::none ? input.value_at(now()) : level.value_or(rest),
                      now());
@@ -168,6 +198,11 @@ private:
     // While the file is read.
     std::vector<std::string> output_names_;
     std::vector<std::pair<Key, std::string>> follows_;
+
+    // While the points are started.
+    std::map<std::string, SimPoint*> outputs_;
+    size_t steps_done_ = 0;
+    Task starter_{[this] { start_more(); }, Task::Pace::sliced};
 
     std::vector<SimPoint*> waves_;
     Timer timer_{[this] { sample_waves(); }};

@@ -21,16 +21,15 @@ std::shared_ptr<AddressClaim> Roster::add(SlaveId id) {
         slave->uuid = id.number;
     else
         slave->address = static_cast<uint8_t>(id.number);
-    const std::lock_guard lock(mutex_);
-    std::erase_if(claims_, [](const auto& other) { return other.expired(); });
-    claims_.push_back(slave);
+    std::erase_if(added_, [](const auto& other) { return other.expired(); });
+    added_.push_back(slave);
+    claims_.set(added_);
     return slave;
 }
 
 template <class Predicate>
 bool Roster::any(Predicate predicate) const {
-    const std::lock_guard lock(mutex_);
-    return std::any_of(claims_.begin(), claims_.end(), [&](const auto& entry) {
+    return std::ranges::any_of(claims_.get(), [&](const auto& entry) {
         const std::shared_ptr<AddressClaim> slave = entry.lock();
         return slave && predicate(*slave);
     });

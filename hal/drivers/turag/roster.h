@@ -1,8 +1,7 @@
 #pragma once
 
-#include <mutex>
-
 #include "hal/drivers/turag/facts.h"
+#include "hal/io/latest.h"
 
 namespace vaiod::turag {
 
@@ -36,8 +35,9 @@ private:
     template <class Predicate>
     bool any(Predicate predicate) const;
 
-    mutable std::mutex mutex_;
-    std::vector<std::weak_ptr<AddressClaim>> claims_;
+    using Claims = std::vector<std::weak_ptr<AddressClaim>>;
+    Claims added_;          // This copy belongs to the loop.
+    Latest<Claims> claims_; // The worker reads this one.
 };
 
 // Finds a device by its UUID and gives it an address, one request at a time. Boards with the same

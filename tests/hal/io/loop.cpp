@@ -5,12 +5,13 @@
 #include <random>
 #include <thread>
 
+#include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 
 #include "hal/io/fd.h"
-#include "hal/io/signal.h"
 #include "hal/io/worker.h"
+#include "tests/support/tcp.h"
 #include "tests/support/test.h"
 
 using namespace vaiod;
@@ -108,6 +109,96 @@ BOOST_AUTO_TEST_CASE(a_hang_up_is_reported_alone_and_never_while_nothing_is_watc
         Loop::run_once();
         BOOST_TEST(reported == events);
     }
+}
+
+// The write end of a pipe has an error for as long as it has no reader.
+BOOST_AUTO_TEST_CASE(an_error_is_reported_again_until_its_cause_is_gone) {
+    int ends[2];
+    BOOST_REQUIRE(pipe(ends) == 0);
+    const Fd near(ends[1]);
+    close(ends[0]);
+    int errors = 0;
+    const Poll poll(
+        near.get(), [&](unsigned events) { errors += (events & Poll::broken) != 0; },
+        Poll::writable);
+    wait_until([&] { return errors >= 3; }, "the error to repeat");
+}
+
+BOOST_AUTO_TEST_CASE(an_urgent_byte_is_no_hang_up_and_does_not_keep_the_loop_awake) {
+    const Endpoint place{"127.0.0.1", free_port()};
+    const Result<Fd> listener = listen_tcp(place);
+    const Fd far = dial(place);
+    const Fd near(accept(listener->get(), nullptr, nullptr));
+    unsigned reported = 0;
+    const Poll poll(
+        near.get(), [&](unsigned events) { reported |= events; }, Poll::broken);
+    BOOST_REQUIRE(send(far.get(), "!", 1, MSG_OOB) == 1);
+    const auto has_urgent_byte = [&] {
+        pollfd state{.fd = near.get(), .events = POLLPRI};
+        return ::poll(&state, 1, 0) == 1;
+    };
+    while (!has_urgent_byte()) {
+    }
+    wait_until([&] { return !has_urgent_byte(); }, "the byte to be thrown away");
+    BOOST_TEST(reported == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(more_ready_descriptors_than_a_batch_do_not_make_a_turn_go_round_and_round) {
+    constexpr size_t count = 1100;
+    std::deque<Fd> events;
+    std::deque<Poll> polls;
+    std::vector<size_t> calls(count);
+    for (size_t& counter : calls)
+        polls.emplace_back(events.emplace_back(eventfd(1, 0)).get(), [&](unsigned) { ++counter; });
+    for (int turn = 0; turn < 2; ++turn) {
+        std::ranges::fill(calls, 0);
+        Loop::run_once();
+        BOOST_TEST(std::ranges::min(calls) >= 1U);
+        BOOST_TEST(std::ranges::max(calls) <= 3U);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_descriptor_is_not_reported_once_another_callback_has_stopped_watching_it) {
+    const Fd events[] = {Fd(eventfd(1, 0)), Fd(eventfd(1, 0))};
+    std::deque<Poll> polls;
+    int calls = 0;
+    for (const Fd& event : events) {
+        polls.emplace_back(event.get(), [&](unsigned) {
+            ++calls;
+            for (Poll& poll : polls)
+                poll.watch(0);
+        });
+    }
+    let_pass(1ms);
+    BOOST_TEST(calls == 1);
+}
+
+BOOST_AUTO_TEST_CASE(sliced_work_goes_on_with_nothing_to_wake_the_loop) {
+    int slices = 0;
+    Task work(
+        [&] {
+            while (!Task::is_slice_over()) {
+            }
+            ++slices < 5 ? work.schedule() : Loop::stop();
+        },
+        Task::Pace::sliced);
+    work.schedule();
+    Loop::run();
+    BOOST_TEST(slices == 5);
+}
+
+BOOST_AUTO_TEST_CASE(a_timer_that_a_slow_callback_starts_is_not_early) {
+    Time due = never;
+    Time fired = never;
+    Timer second([&] { fired = now(); });
+    Timer first([&] {
+        std::this_thread::sleep_for(5ms);
+        due = now() + 3ms;
+        second.start(3ms);
+    });
+    first.start(0s);
+    wait_until([&] { return fired != never; }, "the timer");
+    BOOST_TEST((fired >= due));
 }
 
 BOOST_AUTO_TEST_CASE(a_signal_to_another_thread_is_handled_on_the_loop) {
