@@ -92,6 +92,10 @@ struct Loop::State {
     Time alarm_time = never;
     bool alarm_rang = false;
     Time firing = Time::min(); // the instant whose timers are being run
+    bool takes_breaks = false;
+    Duration time_used{};  // This is the thread's processor time when it was last looked at.
+    Time paid_for_at;      // By then the loop will have had enough breaks for that time.
+    Timer on_break{[] {}}; // Sliced tasks wait while this is active.
 
     void put(Timer* timer, size_t place) {
         timers[place] = timer;
@@ -144,7 +148,7 @@ struct Loop::State {
         for (bool is_first = true;; is_first = false) {
             if (!prompt.empty())
                 run_prompt_tasks();
-            if (sliced.empty() || (!is_first && Task::is_slice_over()))
+            if (sliced.empty() || on_break.active() || (!is_first && Task::is_slice_over()))
                 return;
             Task* task = sliced.front();
             sliced.pop_front();
@@ -177,14 +181,29 @@ struct Loop::State {
         });
     }
 
+    // Adds an eighth to the processor time that the loop has used, and waits if it is ahead of
+    // that.
+    void consider_break() {
+        timespec clock{};
+        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &clock);
+        const Duration used = clock.tv_sec * 1s + clock.tv_nsec * 1ns;
+        const Time time = now();
+        paid_for_at += (used - std::exchange(time_used, used)) * 9 / 8;
+        paid_for_at = std::clamp(paid_for_at, time, time + 4 * slice);
+        if (paid_for_at > time + slice)
+            on_break.start_at(paid_for_at);
+    }
+
     void prepare() {
         run_tasks();
+        if (takes_breaks && slice_ends != never)
+            consider_break();
         set_alarm();
         for (Poll::Handle* handle : changed_polls)
             handle->update();
         changed_polls.clear();
         reports = 0;
-        if (!sliced.empty())
+        if (!sliced.empty() && !on_break.active())
             uv_idle_start(&no_sleep, [](uv_idle_t*) {});
         else if (uv_is_active(as_handle(&no_sleep)))
             uv_idle_stop(&no_sleep);
@@ -211,6 +230,7 @@ Loop::Loop() : state_(std::make_unique<State>()) {
 
 Loop::~Loop() {
     state_->alarm_poll.reset();
+    state_->on_break.stop();
     uv_close(as_handle(&state_->before_poll), nullptr);
     uv_close(as_handle(&state_->after_poll), nullptr);
     uv_close(as_handle(&state_->no_sleep), nullptr);
@@ -225,6 +245,10 @@ void Loop::run() {
 
 void Loop::run_once() {
     current->run(current->prompt.empty() && current->sliced.empty() ? UV_RUN_ONCE : UV_RUN_NOWAIT);
+}
+
+void Loop::take_breaks(bool on) {
+    current->takes_breaks = on;
 }
 
 void Loop::stop() {

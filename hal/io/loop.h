@@ -30,6 +30,9 @@ public:
     static void run();      // It returns after stop().
     static void run_once(); // It sleeps until something happens, and handles that.
     static void stop();
+    // Makes sliced tasks leave a ninth of the processor's time to others. The kernel stops a
+    // real-time thread for up to 50 ms once it has used 95 % of a second.
+    static void take_breaks(bool on);
 
     struct State;
 

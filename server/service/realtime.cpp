@@ -7,6 +7,7 @@
 
 #include "hal/io/error.h"
 #include "hal/io/log.h"
+#include "hal/io/loop.h"
 
 namespace vaiod {
 namespace {
@@ -41,6 +42,7 @@ void set_realtime(const Realtime& before, const Realtime& wanted) {
         log_line(Level::warning, os_failure("take real-time priority {}", wanted.priority)
                                      .advise("give vaiod CAP_SYS_NICE, or raise RLIMIT_RTPRIO")
                                      .text);
+    Loop::take_breaks(wanted.priority != 0);
     if (wanted.priority != 0)
         steady_the_heap();
     if (before.locks_memory && !wanted.locks_memory)

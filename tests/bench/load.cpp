@@ -61,6 +61,11 @@ struct Loaded {
 BOOST_FIXTURE_TEST_CASE(load_of_commands, Loaded) {
     beside("nothing", 0, [] { usleep(200'000); });
     beside("a flooding client", 250, [&] { flood(); });
+    beside("a client that keeps the daemon busy for over a second", 250, [&] {
+        const Wire flooder(connect_to(daemon.socket()));
+        for (const Time end = now() + 1200ms; now() < end;)
+            flooder.ask("A\nR\nA\nR\nA\nR\n", "\n\n\n\n\n\n");
+    });
     beside("`+channels`, `I` and `Q`", 250, [&] {
         Client client(daemon);
         repeat(10, [&] {

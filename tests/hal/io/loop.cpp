@@ -7,6 +7,7 @@
 
 #include <poll.h>
 #include <sys/eventfd.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 
 #include "hal/io/fd.h"
@@ -185,6 +186,31 @@ BOOST_AUTO_TEST_CASE(sliced_work_goes_on_with_nothing_to_wake_the_loop) {
     work.schedule();
     Loop::run();
     BOOST_TEST(slices == 5);
+}
+
+BOOST_AUTO_TEST_CASE(endless_sliced_work_takes_breaks_if_the_loop_is_told_to) {
+    const auto count_sleeps = [] {
+        rusage usage{};
+        getrusage(RUSAGE_THREAD, &usage);
+        return usage.ru_nvcsw;
+    };
+    Task work(
+        [&] {
+            while (!Task::is_slice_over()) {
+            }
+            work.schedule();
+        },
+        Task::Pace::sliced);
+    work.schedule();
+    Loop::take_breaks(true);
+    const long before = count_sleeps();
+    Timer watch([&] { count_sleeps() > before + 10 ? Loop::stop() : watch.start(1ms); });
+    Timer limit([] { Loop::stop(); });
+    watch.start(0s);
+    limit.start(patience);
+    Loop::run();
+    Loop::take_breaks(false);
+    BOOST_TEST(count_sleeps() > before + 10);
 }
 
 BOOST_AUTO_TEST_CASE(a_timer_that_a_slow_callback_starts_is_not_early) {
