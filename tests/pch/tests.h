@@ -1,5 +1,4 @@
 #include <random>
 
-#include <boost/test/unit_test.hpp>
-
 #include "hal/pch/standard.h"
+#include "tests/support/daemon.h"
