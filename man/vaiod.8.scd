@@ -131,7 +131,8 @@ output that has gone safe takes a new *safe* value at once.
 Any other channel is removed and made anew. An output that is removed goes safe
 first, as at a stop. If that fails and only its device's keys have changed, the
 new output owes the safe value; any other is only named in the log. Clients that listen to an input's number go on with the new
-input, whose first value is no edge.
+input, whose first value is no edge. Until that value has come, an interlock that
+names the input can trip.
 
 There is one exception, which is logged: giving a RIOC pin another class or other
 set-up keys resets its unit, since nothing else frees a pin.

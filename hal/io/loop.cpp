@@ -5,6 +5,7 @@
 #include <system_error>
 #include <vector>
 
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <sys/timerfd.h>
@@ -217,7 +218,12 @@ struct Loop::State {
     }
 };
 
-Loop::Loop() : state_(std::make_unique<State>()) {
+Loop::Loop() {
+    // libuv aborts when it closes a descriptor of its own that has a standard stream's number.
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; ++stream)
+        if (fcntl(stream, F_GETFD) < 0)
+            open("/dev/null", O_RDWR);
+    state_ = std::make_unique<State>();
     current = state_.get();
     check(uv_loop_init(&current->uv), "Could not make the event loop");
     uv_check_init(&current->uv, &current->after_poll);

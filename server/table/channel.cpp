@@ -48,7 +48,8 @@ std::string Channel::label() const {
 }
 
 std::string Channel::fault() const {
-    return fmt::format("{}: {}", point_.node->name(),
+    // In the middle of a reload, a new channel's point has no node yet.
+    return fmt::format("{}: {}", (point_.node ? *point_.node : config_.device->node()).name(),
                        point_.is_starting()     ? "Not ready yet"
                        : point_.fault().empty() ? "The channel has no known value yet"
                                                 : point_.fault());

@@ -234,6 +234,38 @@ BOOST_AUTO_TEST_CASE(a_signal_to_another_thread_is_handled_on_the_loop) {
     wait_until([&] { return handler == std::this_thread::get_id(); }, "the signal");
 }
 
+// A loop that spun until the worker had finished its signal would starve that worker.
+BOOST_AUTO_TEST_CASE(a_real_time_loop_gets_the_results_of_an_ordinary_worker_on_its_own_core) {
+    int results = 0;
+    std::thread([&] {
+        cpu_set_t core{};
+        CPU_SET(sched_getcpu(), &core);
+        sched_setaffinity(0, sizeof core, &core);
+        const Loop loop;
+        Worker worker;
+        std::ignore = worker.start();
+        const sched_param priority{.sched_priority = 1};
+        sched_setscheduler(0, SCHED_FIFO, &priority); // This takes root, or RLIMIT_RTPRIO.
+        Task next(
+            [&] { worker.run([] {}, [&] { ++results < 2000 ? next.schedule() : Loop::stop(); }); });
+        Timer limit([] { Loop::stop(); });
+        limit.start(patience);
+        next.schedule();
+        Loop::run();
+    }).join();
+    BOOST_TEST(results == 2000);
+}
+
+BOOST_AUTO_TEST_CASE(a_program_that_starts_with_its_standard_streams_closed_ends_cleanly) {
+    const Folder folder;
+    write_file(folder / "file", "[[listen]]\nunix = 'socket'");
+    Process daemon(
+        {"sh", "-c", R"(exec "$0" -c "$1" <&- >&-)", built_path("vaiod"), folder / "file"});
+    daemon.errors->wait_for("Serving");
+    daemon.signal(SIGTERM);
+    BOOST_TEST(daemon.wait() == 0);
+}
+
 BOOST_AUTO_TEST_CASE(destroying_a_busy_worker_neither_waits_nor_calls_back) {
     const auto stage = std::make_shared<std::atomic<int>>(0);
     bool done = false;

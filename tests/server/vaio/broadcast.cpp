@@ -47,6 +47,27 @@ BOOST_FIXTURE_TEST_CASE(listeners_that_leave_during_a_flood_cost_the_others_no_e
     }
 }
 
+// The interlock on a fast wave makes notices about the output, whose device is away.
+BOOST_AUTO_TEST_CASE(notices_may_wait_while_a_reload_replaces_their_channel) {
+    const std::string wave = sim_device +
+                             "[channel.2]\nname = 'wave'\ndevice = 'sim'\ndirection = 'input'\n"
+                             "wave = 'square'\nperiod = '1ms'\n";
+    const auto absent = [](int chip) {
+        return fmt::format(
+            "[device.pins]\ndriver = 'gpio'\nchip = 'absent{}'\n[channel.3]\ndevice = "
+            "'pins'\nline = 0\ndirection = 'output'\ninterlock = {{ wave = 1 }}\n",
+            chip);
+    };
+    Daemon daemon(wave + absent(1) + sim_output(0) + sim_input(1, 0));
+    std::deque<Client> listeners;
+    while (listeners.size() < 200)
+        listeners.emplace_back(daemon).ask("+notices\nA 1");
+    for (Client& listener : listeners)
+        listener.send("L\n");
+    listeners.back().wait_for("notice=fault");
+    BOOST_TEST(daemon.reload(wave + absent(2)));
+}
+
 BOOST_AUTO_TEST_CASE(a_reload_that_replaces_thousands_of_channels_keeps_their_listeners) {
     std::string config = sim_device;
     for (unsigned number = 0; number < 4000; number += 2)
