@@ -162,23 +162,25 @@ BOOST_AUTO_TEST_CASE(delayed_writes) {
 
 BOOST_AUTO_TEST_CASE(pages) {
     Metronome metronome(realtime + filler(4094), 2ms, 4100us);
-    const Web web(metronome.daemon.socket());
-    std::vector<std::unique_ptr<Stream>> pages;
-    const auto work = [&] {
-        pages.clear();
-        while (pages.size() < 20)
-            pages.emplace_back(web.events("?page"))->wait_for("]\n\n");
-        Client client(metronome.daemon);
-        for (int round = 0; round < 10; ++round) {
-            for (const char* command : {"+channels", "I", "Q"})
-                client.ask(command);
-            let_pass(200ms);
-        }
-    };
-    const double latest = metronome.worst_lateness(work);
+    double size = 0;
+    const double latest = worst_of_five([&] {
+        const Web web(metronome.daemon.socket());
+        std::vector<std::unique_ptr<Stream>> pages;
+        Samples late = metronome.lateness([&] {
+            while (pages.size() < 20)
+                pages.emplace_back(web.events("?page"))->wait_for("]\n\n");
+            Client client(metronome.daemon);
+            for (int round = 0; round < 10; ++round) {
+                for (const char* command : {"+channels", "I", "Q"})
+                    client.ask(command);
+                let_pass(200ms);
+            }
+        });
+        size = std::max(size, private_megabytes(*web.process));
+        return late.quantile(1);
+    });
     row("Latest pulse with 20 pages of `vaio-web` open", "≤ 250 µs", latest <= 250,
         fmt::format("{:.0f} µs", latest));
-    const double size = private_megabytes(*web.process);
     row("Private memory of `vaio-web`, with 20 pages open", "≤ 10 MB", size <= 10,
         fmt::format("{:.1f} MB", size));
 }

@@ -37,7 +37,8 @@ struct Metronome {
     // daemon.
     Samples lateness(const std::function<void()>& work) const {
         Client client(daemon);
-        for (const char* command : {"+stamps", "A 1", "A 4095"})
+        // The pulses come first, or a part could be seen whose pulse is not.
+        for (const char* command : {"+stamps", "A 4095", "A 1"})
             client.ask(command);
         work();
         usleep(10'000);
