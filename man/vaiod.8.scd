@@ -105,7 +105,9 @@ Give channels whose timing matters a connection of their own, or lower the
 device's *timeout*.
 
 Clients take turns in slices of 100 µs. Between two, vaiod serves its timers and
-its hardware, so no client holds up a pulse.
+its hardware, so no client holds up a pulse. With *realtime_priority*, busy
+clients leave a ninth of the processor to other programs, since the kernel would
+otherwise stop vaiod for milliseconds.
 
 *Idle is free.* With nothing to poll, the process does not wake. The log has one
 line when a fault starts and one when it ends.
