@@ -182,8 +182,8 @@ Bus::Urgent Bus::find_urgent(Time time) {
             return;
         }
         // What has failed last goes last, so that it cannot keep the others from their turns.
-        const std::tuple rank(urgency >= Urgency::unknown, !state.suspect,
-                              state.suspect ? Urgency::unknown : urgency,
+        const std::tuple rank(urgency.is_pressing(), !state.suspect,
+                              state.suspect ? Urgency::switch_off(Danger::unknown) : urgency,
                               state.suspect ? time - state.missed_at : 0s, write.has_value(),
                               write ? time - writes_[*write].point->tried : 0s);
         if (found.state && rank <= best)
@@ -193,10 +193,10 @@ Bus::Urgent Bus::find_urgent(Time time) {
         found.write = write;
     };
     for (size_t index = 0; index < writes_.size(); ++index)
-        if (const Write& write = writes_[index]; write.urgency != Urgency::ordinary)
+        if (const Write& write = writes_[index]; write.urgency.is_urgent())
             consider(*write.state, write.urgency, {}, index);
     for (auto& [id, state] : slaves_)
-        if (state.retry.urgency() != Urgency::ordinary && !state.has_admitted())
+        if (state.retry.urgency().is_urgent() && !state.has_admitted())
             consider(state, state.retry.urgency(), state.set_up_at, std::nullopt);
     return found;
 }
@@ -216,7 +216,7 @@ void Bus::dispatch_ordinary(Time time, Time urgent_at) {
     auto write = writes_.begin();
     Time write_at = never;
     for (; write != writes_.end() && write_at > time; write += write_at > time)
-        if (write->urgency == Urgency::ordinary)
+        if (!write->urgency.is_urgent())
             write_at = std::min(write_at, earliest_try(*write->state));
 
     if (write_at <= time && (next_at > time || writes_in_a_row_ < most_writes_in_a_row)) {

@@ -17,12 +17,12 @@ void Bus::finish() {
         for (auto& [name, text] : batch.details)
             state->node->details[name] = std::move(text);
         ++state->node->counters["requests"];
-        if (job_->error.cause != Cause::link_lost && !slaves_.contains({}))
+        if (job_->error.trouble != Trouble::link_lost && !slaves_.contains({}))
             node().up();
 
         if (job_->call == Call::set_up)
             state->steps += job_->master->answers + !job_->error;
-        if (job_->error.cause == Cause::interrupted)
+        if (job_->error.trouble == Trouble::interrupted)
             handle_interruption(*state);
         else if (job_->error)
             handle_failure(*state);
@@ -30,7 +30,7 @@ void Bus::finish() {
             handle_success(*state);
     }
 
-    const bool link_lost = job_->error && job_->error.cause == Cause::link_lost && open_;
+    const bool link_lost = job_->error && job_->error.trouble == Trouble::link_lost && open_;
     if (link_lost && !renew_link(state))
         lose_link(job_->error);
     job_->error = {};
@@ -107,14 +107,14 @@ void Bus::handle_failure(SlaveState& state) {
     state.failed_at = state.missed_at = now();
     if (writing_.point)
         writing_.point->tried = now();
-    if (error.cause == Cause::silent)
+    if (error.trouble == Trouble::silent)
         return handle_silence(state);
-    if (error.cause == Cause::link_lost)
+    if (error.trouble == Trouble::link_lost)
         return;
     state.suspect = false;
-    if (job_->call == Call::write && error.cause == Cause::refused)
+    if (job_->call == Call::write && error.trouble == Trouble::refused)
         // An earlier try may have arrived.
-        return end_write(writing_.tries > 0 ? error.as(Cause::silent) : error);
+        return end_write(writing_.tries > 0 ? error.as(Trouble::silent) : error);
     state.misses = state.poll_misses = 0;
     lose(state, error);
 }
@@ -143,7 +143,7 @@ void Bus::handle_silence(SlaveState& state) {
     else if (job_->call == Call::poll)
         state.finish_poll(job_->batch, job_->started, true);
     else if (writing_.point && writing_.point->kind != Kind::action && !writing_.is_recalled &&
-             writing_.urgency != Urgency::due && ++writing_.tries < attempts)
+             writing_.urgency.purpose != Purpose::pulse_start && ++writing_.tries < attempts)
         writes_.push_back(std::exchange(writing_, {}));
     else
         end_write(job_->error);
@@ -162,11 +162,11 @@ void Bus::fail_writes(Predicate is_affected, const Error& why) {
     const std::vector<Write> failed(first, writes_.end());
     writes_.erase(first, writes_.end());
     for (const Write& write : failed)
-        write.point->done(write.tries > 0 ? why.as(Cause::silent) : why);
+        write.point->done(write.tries > 0 ? why.as(Trouble::silent) : why);
 }
 
 void Bus::lose(SlaveState& state, const Error& why) {
-    state.suspend(why.cause == Cause::restarted ? now() : state.retry.fail());
+    state.suspend(why.trouble == Trouble::restarted ? now() : state.retry.fail());
     state.node->down(why);
     end_write(why);
     fail_writes([&](const Point& point) { return point.node == state.node; }, why);

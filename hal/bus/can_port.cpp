@@ -206,7 +206,7 @@ void CanPort::link_opened() {
 void CanPort::link_lost(const Error& why) {
     send_error_ = 0;
     user_.can_lost(why);
-    sender_.stop(why.cause == Cause::silent ? why : why.as(Cause::link_lost));
+    sender_.stop(why.trouble == Trouble::silent ? why : why.as(Trouble::link_lost));
 }
 
 void CanPort::link_ready(unsigned /*events*/) {
@@ -244,7 +244,8 @@ void CanPort::handle_error_frame(uint32_t classes, uint8_t controller_status) {
 Error CanPort::send(const CanSender::Item& item) {
     assert(item.frame.length <= item.frame.data.size());
     if (!is_open())
-        return code_failure(ENETDOWN, "send on " + opener_->interface.name()).as(Cause::link_lost);
+        return code_failure(ENETDOWN, "send on " + opener_->interface.name())
+            .as(Trouble::link_lost);
     if (item.frame.is_fd && !opener_->has_fd)
         return failure("Could not send an FD frame on {}: the link is classic CAN",
                        opener_->interface.name())

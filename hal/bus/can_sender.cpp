@@ -29,13 +29,13 @@ bool same(const can::Frame& a, const can::Frame& b) {
 Error CanSender::congestion() const {
     return failure("Could not send on {}: its queue stays full", interface_)
         .advise("check that another node is on the bus at this bit rate, or send less")
-        .as(Cause::silent);
+        .as(Trouble::silent);
 }
 
 Error CanSender::silence() const {
     return failure("Could not send on {}: no node has acknowledged the frame", interface_)
         .advise("check that another node is on the bus at this bit rate")
-        .as(Cause::silent);
+        .as(Trouble::silent);
 }
 
 Error CanSender::send(const Item& item) {

@@ -20,9 +20,9 @@ public:
     struct Item {
         can::Frame frame;
         uint64_t tag = 0; // names what the frame sets: a later frame with the tag undoes it
-        Urgency urgency = Urgency::ordinary;
+        Urgency urgency;
 
-        bool is_urgent() const { return urgency != Urgency::ordinary; }
+        bool is_urgent() const { return urgency.is_urgent(); }
     };
 
     class Owner {

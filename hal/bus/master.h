@@ -42,9 +42,10 @@ struct Batch {
     std::vector<std::pair<std::string_view, std::string>> details;
 };
 
-// A call should cost one timeout at most. The Cause of its Error decides what follows: `silent` is
-// tried again before the slave counts as down, `restarted` sets it up anew, and `link_lost` closes
-// and reopens the master. `refused` fails only the write, but from the others downs the slave.
+// A call should cost one timeout at most. The Trouble of its Error decides what follows: `silent`
+// is tried again before the slave counts as down, `restarted` sets it up anew, and `link_lost`
+// closes and reopens the master. `refused` fails only the write, but from the others downs the
+// slave.
 //
 // A call that makes several requests checks Master::interruption() before each, and returns that.
 // It is then repeated, a poll without the items that it has served, and should go on where it was.
@@ -80,7 +81,7 @@ public:
 
     // An error if an urgent write waits.
     Error interruption() const {
-        return is_interrupted ? Error{"Interrupted", EINTR, Cause::interrupted} : Error{};
+        return is_interrupted ? Error{"Interrupted", EINTR, Trouble::interrupted} : Error{};
     }
 
     std::atomic<bool> is_interrupted = false;

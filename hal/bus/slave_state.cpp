@@ -35,7 +35,7 @@ void SlaveState::hurry(Point& point, Urgency urgency) {
     if (set_up_at != never)
         set_up_at = std::min(set_up_at, retry.due());
     // For an output that was safe, a set-up is the cheaper way to find a silent slave.
-    if (slave && slave->can_write_at_once() && (urgency >= Urgency::unknown || !suspect))
+    if (slave && slave->can_write_at_once() && (urgency.is_pressing() || !suspect))
         hurried_.insert(&point);
 }
 
@@ -59,7 +59,7 @@ bool SlaveState::admit_outputs(const Error& silence, bool is_lost) {
         if (!is_output(point))
             continue;
         point->ready();
-        point->explain(silence.text);
+        point->explain_no_value(silence.text);
     }
     return true;
 }
@@ -87,7 +87,7 @@ void SlaveState::start_set_up(Batch& batch) {
             {.point = point, .value = point->wanted(), .is_ready = point->is_ready()});
 }
 
-bool SlaveState::finish_set_up(Batch& batch, Time started) {
+bool SlaveState::finish_set_up(Batch& batch, Time /*started*/) {
     settling_ = batch.again;
     if (settling_)
         set_up_at = std::min(set_up_at, now());
@@ -115,10 +115,10 @@ bool SlaveState::finish_set_up(Batch& batch, Time started) {
         } else if ((anew && !awaits_reading) || point.is_starting() ||
                    refused_before.contains(&point)) {
             if (item.value && !point.wanted())
-                point.report(*item.value, started, set_up_began_);
+                point.report_answer(*item.value, set_up_began_, now());
             else
                 point.ready();
-            point.explain(item.why_no_value);
+            point.explain_no_value(item.why_no_value);
         }
     }
     if (refused_.empty())
@@ -163,7 +163,7 @@ void SlaveState::finish_poll(const Batch& batch, Time started, bool was_interrup
         if (item.error)
             item.point->fail(item.error);
         else if (item.value)
-            item.point->report(*item.value, started, started);
+            item.point->report_answer(*item.value, started, now());
     }
     if (batch.again)
         check_at = std::min(check_at, now());

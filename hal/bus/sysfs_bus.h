@@ -35,7 +35,7 @@ protected:
 
     virtual Error check() const {
         if (presence_.is_gone())
-            return failure("Could not reach {}: it was removed", folder_).as(Cause::restarted);
+            return failure("Could not reach {}: it was removed", folder_).as(Trouble::restarted);
         return {};
     }
 

@@ -57,8 +57,8 @@ void Device::assign(Points points) {
 }
 
 Error recalled(bool was_sent) {
-    return {"The output went safe before this was written", ECANCELED,
-            was_sent ? Cause::silent : Cause::refused};
+    return {"The output went safe before this was written", 0,
+            was_sent ? Trouble::silent : Trouble::recalled};
 }
 
 Direction read_direction(Keys& keys) {

@@ -47,8 +47,8 @@ public:
     // From when on to count the silence of a point's slave. On a bus, that is when its turn first
     // came after `since`, and `never` while it waits for that.
     virtual Time first_asked(const Point& /*point*/, Time since) const { return since; }
-    // Someone wants an input's value. True if that must wait: report(), fail() or lapse() then
-    // follows, after this returns and in bounded time. Not called while its node is down.
+    // Someone wants an input's value. True if that must wait: report(), fail() or fail_quietly()
+    // then follows, after this returns and in bounded time. Not called while its node is down.
     virtual bool refresh(Point& /*point*/) { return false; }
     // `point.watched` has changed.
     virtual void watch(Point& /*point*/) {}

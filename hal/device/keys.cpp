@@ -321,7 +321,7 @@ void Keys::finish() {
     known_ = std::vector<std::string_view>();
 }
 
-std::string Keys::fingerprint(std::span<const std::string_view> except) const {
+std::string Keys::canonical_text(std::span<const std::string_view> except) const {
     std::vector<std::string> lines;
     for (const Entry& entry : entries_)
         if (std::ranges::count(except, entry.name) == 0)

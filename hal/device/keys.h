@@ -133,7 +133,7 @@ public:
     void give_up() { given_up_ = true; }
 
     // All keys but those named, with their values: equal if two tables say the same.
-    std::string fingerprint(std::span<const std::string_view> except = {}) const;
+    std::string canonical_text(std::span<const std::string_view> except = {}) const;
 
 private:
     friend class Key;

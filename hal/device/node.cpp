@@ -25,7 +25,7 @@ void Node::fault(const Error& why) {
         ++counters["faults"];
     last_error_ = why.text;
     for (const auto& point : points_)
-        point->lapse(why.text);
+        point->fail_quietly(why.text);
     report_online();
     for (auto& [id, slave] : slaves)
         slave.fault(why);

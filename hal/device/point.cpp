@@ -1,23 +1,41 @@
 #include "hal/device/point.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "hal/io/log.h"
 
 namespace vaiod {
 
-void Point::report(Raw value, Time when, Time asked) {
-    sampled = when;
+void Point::report(const Sample& sample) {
+    sampled = sample.changed.latest;
+    asked = std::min(sample.asked, sampled);
+    const bool was_ready = std::exchange(ready_, true);
+    if (!was_ready)
+        fault_.clear();
     if (owner)
-        owner->sampled(value, when, asked);
-    if (!ready_)
-        ready();
+        owner->sampled(sample);
+    if (!was_ready)
+        tell_ready();
+}
+
+void Point::report_answer(Raw value, Time request_left, Time answered) {
+    report({value, {asked == Time{} ? request_left : asked, answered}, request_left});
+}
+
+void Point::report_gap(Interval gap) {
+    if (owner)
+        owner->overlooked(gap);
 }
 
 void Point::ready() {
     if (std::exchange(ready_, true))
         return;
     fault_.clear();
+    tell_ready();
+}
+
+void Point::tell_ready() {
     if (!owner)
         return;
     if (std::exchange(logged_, false))
@@ -28,10 +46,10 @@ void Point::ready() {
 void Point::fail(const Error& why) {
     if (owner && !std::exchange(logged_, true))
         log(Level::warning, "{}: {}", owner->label(), why.text);
-    lapse(why.text);
+    fail_quietly(why.text);
 }
 
-void Point::lapse(std::string_view why) {
+void Point::fail_quietly(std::string_view why) {
     ready_ = false;
     fault_ = why;
     sampled = {};
@@ -39,7 +57,7 @@ void Point::lapse(std::string_view why) {
         owner->became_faulty();
 }
 
-void Point::explain(std::string_view why) {
+void Point::explain_no_value(std::string_view why) {
     if (ready_)
         fault_ = why;
 }

@@ -45,6 +45,14 @@ struct Scale {
     std::string unit;
 };
 
+// An input's value, or what an output was found to hold.
+struct Sample {
+    Raw value;
+    Interval changed; // If it differs from the reading before, it changed within this time.
+    Time asked =
+        never; // The request for it left then, so a reader that came later needs a new one.
+};
+
 // One input or output of a device: the driver's half of a channel. A driver derives its own point
 // from this, to hold the keys it read. A point knows no device until it is assigned to one, and
 // that need not be the one that read it.
@@ -57,7 +65,8 @@ public:
         virtual std::string_view name() const { return {}; } // a reload can change it
         virtual void became_ready() {}
         virtual void became_faulty() {}
-        virtual void sampled(Raw /*value*/, Time /*when*/, Time /*asked*/) {}
+        virtual void sampled(const Sample& /*sample*/) {}
+        virtual void overlooked(Interval /*gap*/) {}
         virtual void written(const Error& /*error*/) {}
         virtual std::optional<Raw> wanted() const { return std::nullopt; }
 
@@ -88,17 +97,23 @@ public:
 
     // The driver's reports. From here on, everything belongs to the loop.
 
-    // An input's reading, or what an output was found to hold. The point is then ready.
-    // `asked` is when the request for it left: a reader that came later needs a new one.
-    void report(Raw value, Time when, Time asked = never);
+    // Each of these three reports a value, and makes the point ready.
+    void report(const Sample& sample);
+    // The value changed at a known time, such as the kernel's stamp of an edge.
+    void report(Raw value, Time when) { report({value, {when, when}}); }
+    // The value is the answer to a request. It can have changed since the request before.
+    void report_answer(Raw value, Time request_left, Time answered);
+    // The input may have changed unseen in this time, as when a reply, a notification or an edge
+    // was lost. Report it before the value that ends the gap.
+    void report_gap(Interval gap);
     // It is set up. An output that was not ready is given its value at once, through write().
     void ready();
     // This point alone is at fault, until ready() or report(). Logs the start and the end.
     void fail(const Error& why);
     // The same without the log, where the node logs the fault or it is in the nature of the input.
-    void lapse(std::string_view why);
+    void fail_quietly(std::string_view why);
     // Why it has no value, though it is ready. An output can still be written.
-    void explain(std::string_view why);
+    void explain_no_value(std::string_view why);
     // Ends the write under way.
     void done(const Error& error = {});
 
@@ -115,11 +130,13 @@ public:
     Node* node = nullptr;   // none unless it is assigned to a device
     bool watched = false;   // a client listens to it
     Time sampled;           // of the last report since it became ready
+    Time asked;             // when the request for that report left, or else the same
     Time tried;             // when a polled input was last asked, or an output last failed
     std::optional<Scale> scale;
 
 private:
     friend class Device;
+    void tell_ready();
 
     std::string fault_;
     bool is_leaving_ = false; // Device::assign() marks the points that it must release.

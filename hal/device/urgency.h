@@ -1,13 +1,42 @@
 #pragma once
 
+#include <compare>
 #include <cstdint>
 
 namespace vaiod {
 
-// A write that is not `ordinary` goes out as the next request, before polls and set-ups, and also
-// to a slave in back-off. Among such writes the higher goes first: the name says what the output
-// is known to be, and `timed` that the write ends a pulse. `due` starts a track's pulse, which
-// is of no use later, so it is tried once.
-enum class Urgency : uint8_t { ordinary, already_safe, unknown, due, on, timed };
+// How far the hardware of an output is known to be from its safe value.
+enum class Danger : uint8_t { safe, unknown, on };
+
+// Why a value is written.
+enum class Purpose : uint8_t {
+    ordinary,
+    pulse_start, // A track's pulse is of no use later, so it is tried only once.
+    switch_off,  // The value is the safe one, or a halt.
+    pulse_end,
+};
+
+// An Urgency says how soon a write must leave. An urgent write goes out as the next request, before
+// polls and set-ups, and also to a slave in back-off. Of two, the greater goes first.
+struct Urgency {
+    static constexpr Urgency switch_off(Danger danger) { return {Purpose::switch_off, danger}; }
+
+    constexpr bool is_urgent() const { return purpose != Purpose::ordinary; }
+    // True if it is urgent for more than to make sure of an output that is known to be safe.
+    constexpr bool is_pressing() const { return rank() >= 2; }
+
+    constexpr auto operator<=>(const Urgency& other) const { return rank() <=> other.rank(); }
+    constexpr bool operator==(const Urgency& other) const { return rank() == other.rank(); }
+
+    Purpose purpose = Purpose::ordinary;
+    Danger danger = Danger::unknown; // This counts only for switching off.
+
+private:
+    constexpr int rank() const {
+        if (purpose == Purpose::switch_off)
+            return danger == Danger::safe ? 1 : danger == Danger::unknown ? 2 : 4;
+        return purpose == Purpose::pulse_end ? 5 : purpose == Purpose::pulse_start ? 3 : 0;
+    }
+};
 
 } // namespace vaiod

@@ -14,6 +14,12 @@ using Duration = Clock::duration;
 
 constexpr Time never = Time::max();
 
+// A span of time in which something has happened, where the exact moment is not known.
+struct Interval {
+    Time earliest;
+    Time latest;
+};
+
 inline Time now() {
     return Clock::now();
 }

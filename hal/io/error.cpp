@@ -5,7 +5,7 @@
 namespace vaiod {
 
 Error Error::advise(std::string_view advice) const {
-    return {fmt::format("{}; {}", text, advice), code, cause};
+    return {fmt::format("{}; {}", text, advice), code, trouble};
 }
 
 Error code_failure(int code, std::string_view action) {

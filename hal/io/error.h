@@ -10,22 +10,24 @@
 namespace vaiod {
 
 // What a failure means for whoever may try again.
-enum class Cause {
-    refused,     // this request or channel only; the device is fine
-    silent,      // no answer, or a damaged one
-    restarted,   // the slave has lost its set-up
-    link_lost,   // the port or connection must be opened again
-    interrupted, // nothing is wrong: the call has made way for an urgent write
+enum class Trouble {
+    refused,      // Only this request or channel has failed, and the device is fine.
+    not_accepted, // The same, where the value is in order but does not fit the present state.
+    recalled,     // The write was taken back before any of it was sent.
+    silent,       // No answer has come, or a damaged one.
+    restarted,    // The slave has lost its set-up.
+    link_lost,    // The port or connection must be opened again.
+    interrupted,  // Nothing is wrong. The call has made way for an urgent write.
 };
 
 // A failure of the world, in words for the user. Empty, and false, on success.
 struct [[nodiscard]] Error {
     std::string text;
     int code = 0; // errno, where there is one
-    Cause cause = Cause::refused;
+    Trouble trouble = Trouble::refused;
 
     explicit operator bool() const { return !text.empty(); }
-    Error as(Cause other) const { return {text, code, other}; }
+    Error as(Trouble other) const { return {text, code, other}; }
     // Adds what to do about it.
     Error advise(std::string_view advice) const;
 };

@@ -58,9 +58,9 @@ public:
         channel_.active_low = active_low.flag().value_or(false);
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
-        channel_.fingerprint = hash(
-            keys_.fingerprint(std::span(keys_in_place, std::size(keys_in_place) - is_counter())));
-        channel_.digest = hash(keys_.fingerprint());
+        channel_.fingerprint = hash(keys_.canonical_text(
+            std::span(keys_in_place, std::size(keys_in_place) - is_counter())));
+        channel_.digest = hash(keys_.canonical_text());
         channel_.name = read_name(keys_);
         channel_.id = channel_.fingerprint ^ hash(channel_.name);
         read_scale();

@@ -81,7 +81,7 @@ private:
         if (!driver)
             return keys.give_up();
         config_.devices.push_back({driver->name, driver->read_device(name, keys)});
-        config_.devices.back().fingerprint = name + '\n' + keys.fingerprint();
+        config_.devices.back().fingerprint = name + '\n' + keys.canonical_text();
         device = config_.devices.back().device.get();
         if (driver == &track_driver)
             tracks_.emplace_back(static_cast<TrackDevice*>(device), &keys);
@@ -142,7 +142,7 @@ private:
             return keys.give_up();
         }
         port->link = link.value_or("");
-        config_.ports.push_back({name, device, std::move(port), keys.fingerprint()});
+        config_.ports.push_back({name, device, std::move(port), keys.canonical_text()});
     }
 
     Document& document_;

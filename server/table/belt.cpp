@@ -10,7 +10,8 @@ namespace {
 
 template <class... Args>
 Error refusal(fmt::format_string<Args...> why, Args&&... args) {
-    return {"Could not take the verdict: " + fmt::format(why, std::forward<Args>(args)...), EDOM};
+    return {"Could not take the verdict: " + fmt::format(why, std::forward<Args>(args)...), 0,
+            Trouble::not_accepted};
 }
 
 } // namespace

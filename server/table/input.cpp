@@ -66,7 +66,9 @@ void Input::became_faulty() {
     wake_readers();
 }
 
-void Input::sampled(Raw raw, Time when, Time asked) {
+void Input::sampled(const Sample& sample) {
+    const auto [raw, changed, asked] = sample;
+    const Time when = changed.latest;
     const Event event{static_cast<uint16_t>(config_.number), Event::plain, false, to_value(raw),
                       when};
     value_ = event.value;

@@ -23,7 +23,7 @@ private:
     bool fetch() override;
     void became_ready() override;
     void became_faulty() override;
-    void sampled(Raw raw, Time when, Time asked) override;
+    void sampled(const Sample& sample) override;
 
     void answer_readers();
     bool is_event(uint32_t value);

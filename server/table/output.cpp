@@ -112,7 +112,7 @@ void Output::abandon() {
 }
 
 void Output::go_safe_because(std::string_view why) {
-    if (state_.danger() == Urgency::on || !schedule_.empty())
+    if (state_.danger() == Danger::on || !schedule_.empty())
         log(Level::info, "{}: going safe, since {}", label(), why);
     go_safe();
 }
@@ -180,10 +180,10 @@ void Output::became_faulty() {
     wake_readers();
 }
 
-void Output::sampled(Raw raw, Time /*when*/, Time /*asked*/) {
+void Output::sampled(const Sample& sample) {
     if (state_.target())
         return;
-    state_.find(to_value(raw));
+    state_.find(to_value(sample.value));
     value_ = state_.value();
     if (point_.is_ready())
         announce();
@@ -201,7 +201,7 @@ void Output::advance() {
     if (!point_.is_ready())
         while (const std::optional<uint32_t> value = schedule_.take_due())
             miss(*value);
-    if (const Urgency urgency = state_.take_hurry(); urgency != Urgency::ordinary)
+    if (const Urgency urgency = state_.take_hurry(); urgency.is_urgent())
         config_.device->hurry(point_, urgency);
     while (!state_.writing() && point_.is_ready() && start_next()) {
     }
@@ -270,9 +270,9 @@ void Output::written(const Error& error) {
     using Outcome = OutputState::Outcome;
     const Write write = *state_.writing();
     Requester* user = std::exchange(writer_, nullptr);
-    const Outcome outcome = !error                          ? Outcome::taken
-                            : error.cause == Cause::refused ? Outcome::refused
-                                                            : Outcome::unknown;
+    const Outcome outcome = !error                               ? Outcome::taken
+                            : error.trouble <= Trouble::recalled ? Outcome::refused
+                                                                 : Outcome::unknown;
     // A pulse is timed from here, so that it cannot come out short.
     if (state_.finish(outcome))
         pulse_.start(config_.pulse);
@@ -306,8 +306,7 @@ void Output::recover() {
 void Output::handle_failure(const Write& write, Requester* user, const Error& error) {
     const std::string fault = fmt::format("{}: {}", point_.node->name(), error.text);
     // It has made way for the end of a pulse, and now starts the next.
-    if (write.recalled && !write.overtaken && error.code == ECANCELED &&
-        error.cause == Cause::refused) {
+    if (write.recalled && !write.overtaken && error.trouble == Trouble::recalled) {
         requests_.insert(requests_.begin(),
                          {write.value, user, true,
                           write.origin == Origin::track ? Origin::track : Origin::client});
@@ -315,7 +314,8 @@ void Output::handle_failure(const Write& write, Requester* user, const Error& er
     }
     if (write.origin == Origin::schedule)
         return miss(write.value);
-    if (user && error.code == EDOM) // a track's word for a verdict that is late or unknown
+    if (user && error.trouble ==
+                    Trouble::not_accepted) // a track's word for a verdict that is late or unknown
         return user->refused(Code::not_accepted, fault);
     if (!write.is_own())
         return refuse({write.value, user}, fault);
@@ -323,9 +323,9 @@ void Output::handle_failure(const Write& write, Requester* user, const Error& er
         refuse_all(fault);
     else if (write.overtaken)
         return;
-    point_.explain(error.text);
+    point_.explain_no_value(error.text);
     const Duration pause = backoff_.next();
-    retry_.start(state_.owes_safety() && state_.danger() == Urgency::on
+    retry_.start(state_.owes_safety() && state_.danger() == Danger::on
                      ? std::min(pause, longest_urgent_pause)
                      : pause);
     // A first failure mostly comes with a fault of the device, which has its own line in the log.

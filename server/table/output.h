@@ -47,7 +47,7 @@ private:
     bool fetch() override;
     void became_ready() override;
     void became_faulty() override;
-    void sampled(Raw raw, Time when, Time asked) override;
+    void sampled(const Sample& sample) override;
     void written(const Error& error) override;
     std::optional<Raw> wanted() const override;
 

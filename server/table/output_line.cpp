@@ -29,7 +29,7 @@ void Output::withdraw_shot() {
         requests_.erase(queued);
         refuse(request, "");
     } else if (state_.writing() && state_.writing()->origin == Origin::track) {
-        config_.device->hurry(point_, Urgency::due);
+        config_.device->hurry(point_, Urgency{Purpose::pulse_start});
     }
 }
 

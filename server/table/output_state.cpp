@@ -102,11 +102,12 @@ const OutputState::Write& OutputState::start(uint32_t value, Origin origin) {
     was_written_ = true;
     has_run_out_ = false;
     if (origin == Origin::track)
-        return writing_.emplace(Write{value, origin, Urgency::due});
+        return writing_.emplace(Write{value, origin, Urgency{Purpose::pulse_start}});
     const bool switches_off = !rules_.rest && value == rules_.safe && held() != value;
     return writing_.emplace(
         Write{value, origin,
-              switches_off ? std::max(Urgency::unknown, distance_from(value)) : Urgency::ordinary});
+              switches_off ? Urgency::switch_off(std::max(Danger::unknown, distance_from(value)))
+                           : Urgency{}});
 }
 
 const OutputState::Write& OutputState::start_owed() {
@@ -119,7 +120,7 @@ bool OutputState::finish(Outcome outcome) {
     const Write write = *std::exchange(writing_, std::nullopt);
     const bool goes_home = write.origin == Origin::target && write.value == rules_.safe;
     if (rules_.halts && write.origin != Origin::halt && outcome != Outcome::refused && !goes_home)
-        motion_ = Urgency::on;
+        motion_ = Danger::on;
     if (outcome == Outcome::taken)
         return take(write);
     fail(write, outcome);
@@ -130,7 +131,7 @@ bool OutputState::take(const Write& write) {
     refusals_ = 0;
     if (write.origin == Origin::halt) {
         halt_owed_ = false;
-        motion_ = Urgency::already_safe;
+        motion_ = Danger::safe;
         return false;
     }
     last_ = write.value;
@@ -177,21 +178,21 @@ void OutputState::fail(const Write& write, Outcome outcome) {
 
 Urgency OutputState::take_hurry() {
     if (!owes() || (ready_ && !writing_))
-        return Urgency::ordinary;
+        return Urgency{};
     const Urgency urgency = owed_urgency();
-    if (urgency == Urgency::ordinary)
+    if (!urgency.is_urgent())
         return urgency;
     if (writing_) {
         const bool serves = writing_->value == target_ && !halt_owed_ &&
-                            (writing_->urgency != Urgency::ordinary || !writing_->is_own());
+                            (writing_->urgency.is_urgent() || !writing_->is_own());
         // A pulse does not wait for the write that came too late to prolong it.
         const bool is_in_the_way = writing_->overtaken || (is_pulse(*writing_) && has_run_out_);
         if (!is_in_the_way || writing_->origin == Origin::halt || serves ||
             std::exchange(writing_->recalled, true))
-            return Urgency::ordinary;
+            return Urgency{};
         return urgency;
     }
-    return std::exchange(hurried_, true) ? Urgency::ordinary : urgency;
+    return std::exchange(hurried_, true) ? Urgency{} : urgency;
 }
 
 bool OutputState::is_calming() const {
@@ -199,39 +200,39 @@ bool OutputState::is_calming() const {
                        target_ == rules_.safe || target_ == rules_.rest);
 }
 
-Urgency OutputState::distance_from(uint32_t value) const {
+Danger OutputState::distance_from(uint32_t value) const {
     const bool is_leaving =
         writing_ && writing_->origin != Origin::halt && writing_->value != value;
     if (in_doubt_ || is_leaving || last_.value_or(value) != value)
-        return Urgency::on;
-    return last_ ? Urgency::already_safe : Urgency::unknown;
+        return Danger::on;
+    return last_ ? Danger::safe : Danger::unknown;
 }
 
 Urgency OutputState::owed_urgency() const {
     if (refusals_ == most_urgent_refusals)
-        return Urgency::ordinary;
+        return Urgency{};
     if (halt_owed_)
-        return danger();
+        return Urgency::switch_off(danger());
     if (!is_calming())
-        return Urgency::ordinary;
+        return Urgency{};
     // To restore a safe value that nothing is known to have changed can wait its turn.
-    const Urgency distance = target_ == rules_.safe ? danger() : distance_from(*target_);
-    if (word_ == Word::pulse_end && distance == Urgency::on)
-        return Urgency::timed;
-    return insisting_ || distance == Urgency::on ? distance : Urgency::ordinary;
+    const Danger distance = target_ == rules_.safe ? danger() : distance_from(*target_);
+    if (word_ == Word::pulse_end && distance == Danger::on)
+        return Urgency{Purpose::pulse_end};
+    return insisting_ || distance == Danger::on ? Urgency::switch_off(distance) : Urgency{};
 }
 
-Urgency OutputState::danger() const {
-    Urgency danger = Urgency::already_safe;
+Danger OutputState::danger() const {
+    Danger danger = Danger::safe;
     if (const auto safe = rules_.safe ? rules_.safe : is_calming() ? target_ : std::nullopt)
         danger = distance_from(*safe);
     if (rules_.halts)
-        danger = std::max(danger, writing_ && !writing_->is_own() ? Urgency::on : motion_);
+        danger = std::max(danger, writing_ && !writing_->is_own() ? Danger::on : motion_);
     return danger;
 }
 
 bool OutputState::is_safe() const {
-    return danger() == Urgency::already_safe && (is_known_ || !(rules_.safe || is_calming()));
+    return danger() == Danger::safe && (is_known_ || !(rules_.safe || is_calming()));
 }
 
 std::optional<uint32_t> OutputState::value() const {

@@ -67,7 +67,7 @@ public:
     std::optional<uint32_t> target() const { return target_; }
     std::optional<uint32_t> value() const; // for a reader
     // How far the hardware is from safe: `already_safe` if it was so when it last answered.
-    Urgency danger() const;
+    Danger danger() const;
     bool is_safe() const;
     bool was_refused() const { return refusals_ > 0; } // the target, by a device that answers
 
@@ -81,7 +81,7 @@ private:
     }
     bool is_calming() const;
     bool is_pulse(const Write& write) const { return rules_.rest && !write.is_own(); }
-    Urgency distance_from(uint32_t value) const;
+    Danger distance_from(uint32_t value) const;
     Urgency owed_urgency() const;
     void aim(std::optional<uint32_t> value, Word word);
     bool take(const Write& write);
@@ -101,7 +101,7 @@ private:
     std::optional<uint32_t> last_; // that it acknowledged, or was found to hold
     bool is_known_ = false;        // to hold that still
     bool in_doubt_ = false;        // another value may have reached it since
-    Urgency motion_ = Urgency::unknown;
+    Danger motion_ = Danger::unknown;
 
     std::optional<Write> writing_;
     bool ready_ = false;

@@ -68,7 +68,7 @@ bool Shutoff::has_advanced(Pending& entry) {
 
 bool Shutoff::is_hopeless(const Output& output, Time time) const {
     if (reason_ != Reason::crash && output.is_out_of_reach() &&
-        output.state().danger() != Urgency::on)
+        output.state().danger() != Danger::on)
         return true;
     const ChannelConfig& config = output.config();
     const Time asked = config.device->first_asked(*config.point, started_);
@@ -76,12 +76,12 @@ bool Shutoff::is_hopeless(const Output& output, Time time) const {
 }
 
 void Shutoff::name_in_log(const Output& output) const {
-    const Urgency danger = output.state().danger();
+    const Danger danger = output.state().danger();
     const std::string& fault = output.config().point->fault();
-    log(danger == Urgency::on || reason_ == Reason::crash ? Level::error : Level::warning,
+    log(danger == Danger::on || reason_ == Reason::crash ? Level::error : Level::warning,
         "{}: Could not write the safe value, {}: {}", output.label(),
-        danger == Urgency::already_safe ? "though it held that when it last answered"
-                                        : "so it may still be on",
+        danger == Danger::safe ? "though it held that when it last answered"
+                               : "so it may still be on",
         fault.empty() ? "the device did not take it in time" : fault);
 }
 

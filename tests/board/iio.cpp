@@ -318,7 +318,7 @@ BOOST_FIXTURE_TEST_CASE(a_full_buffer_keeps_its_time_stamps_and_a_new_input_faul
     struct Input : Point::Owner {
         std::string label() const override { return "input"; }
         void became_faulty() override { ++faults; }
-        void sampled(Raw /*value*/, Time when, Time /*asked*/) override { times.push_back(when); }
+        void sampled(const Sample& sample) override { times.push_back(sample.changed.latest); }
 
         unsigned faults = 0;
         std::vector<Time> times;

@@ -54,12 +54,12 @@ public:
     void write(Point& point, Raw value, Urgency urgency) override {
         auto& output = static_cast<CanPoint&>(point);
         Outgoing& message = outputs_.at(output.id);
-        if (urgency == Urgency::due && port_->sender().is_stalled())
+        if (urgency.purpose == Purpose::pulse_start && port_->sender().is_stalled())
             return point.done(failure("Could not send on {}: an earlier frame is not acknowledged",
                                       settings_.interface));
         output.writing = value;
         output.urgency = urgency;
-        if (urgency != Urgency::ordinary) {
+        if (urgency.is_urgent()) {
             take_back(output.id, message);
             keep_if_owed(message, output, value);
         }
@@ -214,7 +214,7 @@ private:
             return;
         can::Frame frame{.id = id.number, .extended = id.extended, .data = message.data};
         unsigned length = can::classic_length;
-        Urgency urgency = Urgency::ordinary;
+        Urgency urgency;
         for (const CanPoint* point : message.points) {
             length = std::max(length, point->bytes_needed());
             frame.is_fd |= point->is_fd || length > can::classic_length;
@@ -224,9 +224,9 @@ private:
         }
         frame.length = message.length.value_or(can::fitting_length(length));
         // On a stalled bus an urgent frame may go out late, so no ordinary write rides on it.
-        const bool is_exclusive = urgency != Urgency::ordinary && port_->sender().is_stalled();
+        const bool is_exclusive = urgency.is_urgent() && port_->sender().is_stalled();
         for (CanPoint* point : message.points) {
-            point->sent = point->writing && !(is_exclusive && point->urgency == Urgency::ordinary);
+            point->sent = point->writing && !(is_exclusive && !point->urgency.is_urgent());
             if (point->sent)
                 point->signal.insert(frame.data, *point->writing);
             else if (point->writing)
@@ -265,7 +265,7 @@ private:
             const Raw value = *std::exchange(point->writing, std::nullopt);
             if (!error)
                 point->signal.insert(message.data, value);
-            const bool was_urgent = point->urgency != Urgency::ordinary;
+            const bool was_urgent = point->urgency.is_urgent();
             point->done(error);
             if (error && was_urgent)
                 keep_if_owed(message, *point, value);
@@ -285,7 +285,7 @@ private:
 
     // The device is not down: its inputs may be coming in, and only a write can find the end.
     void log_congestion(const Error& error) {
-        if (error && error.cause == Cause::silent && port_->is_open() &&
+        if (error && error.trouble == Trouble::silent && port_->is_open() &&
             !std::exchange(congested_, true))
             log(Level::warning, "{}: {}", node().name(), error.text);
         if (!error && std::exchange(congested_, false))

@@ -37,7 +37,7 @@ void CanInputs::start(bool (*is_chosen)(const Point&)) {
             if (!is_chosen(*point))
                 continue;
             point->short_length.reset();
-            point->lapse(fmt::format("No {} has come on {} yet", to_string(id), interface_));
+            point->fail_quietly(fmt::format("No {} has come on {} yet", to_string(id), interface_));
             expect(message, *point, now());
         }
     }

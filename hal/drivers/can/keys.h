@@ -34,8 +34,8 @@ struct CanPoint : Point {
     Time stale_at = never;
     std::optional<uint8_t> short_length; // of the last frame, if it was too short
     std::optional<Raw> writing;
-    Urgency urgency = Urgency::ordinary; // of `writing`
-    bool sent = false;                   // `writing` is in the frame that the port holds
+    Urgency urgency;   // of `writing`
+    bool sent = false; // `writing` is in the frame that the port holds
 };
 
 // Reads a device's channels, and finds the mistakes between those that share a frame.

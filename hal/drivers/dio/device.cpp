@@ -67,7 +67,7 @@ public:
                                   .advise("try again in " + to_string(latest_reply)));
         auto& output = static_cast<DioPoint&>(point);
         output.value = value != 0;
-        waiting_.insert(urgency == Urgency::ordinary ? waiting_.end() : waiting_.begin(), &output);
+        waiting_.insert(!urgency.is_urgent() ? waiting_.end() : waiting_.begin(), &output);
         advance_.schedule();
     }
 
@@ -111,8 +111,8 @@ private:
         node().down(why);
         for (const auto& point : node().points())
             static_cast<DioPoint&>(*point).held.reset();
-        fail_all(sent_, why.as(Cause::link_lost));
-        fail_all(waiting_, why.as(Cause::refused));
+        fail_all(sent_, why.as(Trouble::link_lost));
+        fail_all(waiting_, why.as(Trouble::refused));
     }
 
     void wire_received(const Packet& packet) override {
@@ -227,7 +227,7 @@ private:
                                                 : "check that this is the box's I/O port"));
         end_request();
         // A datagram may be the refusal of an earlier request.
-        fail_all(sent_, error.as(route_.is_tcp ? Cause::refused : Cause::silent));
+        fail_all(sent_, error.as(route_.is_tcp ? Trouble::refused : Trouble::silent));
     }
 
     void handle_state(const Packet& packet) {
@@ -262,7 +262,7 @@ private:
             point->done(
                 failure("Could not set output {}: the box did not change it", point->index + 1)
                     .advise("check that nothing else drives it, such as I/O mapping")
-                    .as(Cause::silent));
+                    .as(Trouble::silent));
         }
     }
 
@@ -270,7 +270,7 @@ private:
         const Time when = now();
         for (const auto& point : node().points())
             if (point->direction == Direction::input)
-                point->report(inputs[static_cast<DioPoint&>(*point).index], when, asked);
+                point->report({inputs[static_cast<DioPoint&>(*point).index], {when, when}, asked});
     }
 
     void report_output(DioPoint& point) {

@@ -14,8 +14,8 @@ class CallQueue : Pinned {
 public:
     Error start(); // before the first push()
     // `done` follows on the loop.
-    void push(std::function<void()> job, std::function<void()> done,
-              Urgency urgency = Urgency::ordinary, const void* owner = nullptr);
+    void push(std::function<void()> job, std::function<void()> done, Urgency urgency = Urgency{},
+              const void* owner = nullptr);
     // Drops the calls of `owner` that have not begun. True if there was one.
     bool cancel(const void* owner);
 

@@ -167,7 +167,7 @@ private:
             return retry_later();
         }
         // attach() finds out what is missing, and logs it once for all.
-        point.lapse(why.text);
+        point.fail_quietly(why.text);
         timer_.start(0s);
     }
 
@@ -220,7 +220,7 @@ private:
             Lines& lines = *found->second;
             if (const FoundChip& chip = *lines.place().chip; chip.is_gone()) {
                 const Error why = failure("Could not reach {}: it is gone", chip.title());
-                point->lapse(why.text);
+                point->fail_quietly(why.text);
                 lines.abandon(why);
             } else if (!lines.has_failed()) {
                 continue;

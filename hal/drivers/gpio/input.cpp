@@ -85,7 +85,8 @@ void Input::begin(const Settings& granted, const Reading& first) {
 
 void Input::changed(Bits levels, Time when) {
     if (!point_.counter)
-        return point_.report(levels, when, polls_.empty() ? point_.tried : never);
+        return polls_.empty() ? point_.report_answer(levels, point_.tried, when)
+                              : point_.report(levels, when);
     if (!point_.counter->add(levels, when)) {
         ++point_.node->counters["illegal_transitions"];
         doubt_count("its lines did not change in turn; check the wiring and the encoder's speed");
@@ -153,7 +154,7 @@ void Input::read() {
              if (polls_.empty()) {
                  levels_->settle(reading.when);
                  if (value() == before) // whoever waits for a fresh value has it now
-                     point_.report(before, reading.when, point_.tried);
+                     point_.report_answer(before, point_.tried, reading.when);
              } else {
                  watch_edges(true);
                  settle_timer_.start_at(levels_->next_settling());

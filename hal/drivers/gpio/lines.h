@@ -58,7 +58,7 @@ protected:
     // Runs `job(Slot&)`, then `done` with its result: at once, unless the chip is slow. Then the
     // job runs on the worker, so it captures by value, and `done` only if these lines still exist.
     template <class Job, class Done>
-    void call(const Job& job, const Done& done, Urgency urgency = Urgency::ordinary) {
+    void call(const Job& job, const Done& done, Urgency urgency = Urgency{}) {
         if (!place_.chip->slow)
             return done(job(*slot_));
         auto result = std::make_shared<decltype(job(*slot_))>();

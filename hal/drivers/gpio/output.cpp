@@ -56,7 +56,7 @@ void Output::write(Bits value, Urgency urgency) {
 }
 
 void Output::report_failure(int code) {
-    point_.done(fail(code, "set").as(Cause::silent));
+    point_.done(fail(code, "set").as(Trouble::silent));
 }
 
 void Output::recall() {

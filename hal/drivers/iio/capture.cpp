@@ -189,7 +189,7 @@ void IioCapture::give_up(const Error& why) {
     // The node logs a chip's absence.
     const bool absent = why.code == ENODEV || !node_.is_up();
     for (const auto& point : inputs_)
-        absent ? point->lapse(why.text) : point->fail(why);
+        absent ? point->fail_quietly(why.text) : point->fail(why);
     if (absent)
         gone_();
 }

@@ -35,7 +35,7 @@ Error refusal(uint8_t code) {
                          exception == Exception::no_gateway_path ||
                          exception == Exception::no_gateway_target;
     return {fmt::format("{} (exception {})", meaning_of(exception), code), exception_base + code,
-            is_open ? Cause::silent : Cause::refused};
+            is_open ? Trouble::silent : Trouble::refused};
 }
 
 // "read coil 7"

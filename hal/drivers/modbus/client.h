@@ -21,7 +21,7 @@ Exception exception_of(const Error& error);
 
 // A Modbus master on one connection or serial line. All but its constructor blocks.
 //
-// An exception reply is Cause::refused, but a gateway's is `silent`, like a timeout or a damaged
+// An exception reply is Trouble::refused, but a gateway's is `silent`, like a timeout or a damaged
 // reply. After `link_lost`, close and open it.
 class Client final : public Master {
 public:

@@ -62,7 +62,7 @@ Error Reader::probe(Readings& readings) {
         return client_.check();
     const Iterator entry = readings.try_emplace(place).first;
     if (Error error = read_together(entry, std::next(entry))) {
-        if (error.cause == Cause::interrupted)
+        if (error.trouble == Trouble::interrupted)
             unanswered_ = std::move(unanswered);
         return error;
     }
@@ -135,7 +135,7 @@ Error Reader::read_together(Iterator first, Iterator last) {
         return error;
     std::vector<uint16_t> values(end - start.address);
     Error error = client_.read(unit_, start.table, start.address, values);
-    if (error.cause == Cause::silent) {
+    if (error.trouble == Trouble::silent) {
         silence_ = error;
         for (auto entry = first; entry != last; ++entry) {
             unanswered_.push_back(entry->first);
@@ -145,7 +145,7 @@ Error Reader::read_together(Iterator first, Iterator last) {
                 mute(record, error);
         }
     }
-    if (error && error.cause != Cause::refused)
+    if (error && error.trouble != Trouble::refused)
         return error;
 
     has_answered_ = true;

@@ -95,27 +95,27 @@ Error Unit::find(Readings& readings, Batch& batch) {
     Error error;
     if (!is_there && may_write && (silent_set_ups_ % 3 == 2 || !reader_.can_probe())) {
         error = put(owed->as<ValuePoint>(), *owed->value);
-        is_there = !error || error.cause == Cause::refused;
+        is_there = !error || error.trouble == Trouble::refused;
     } else if (!is_there && batch.anew && !reader_.can_probe()) {
         error = Error{"Could not find the unit: it answers no read, so only a write can", ETIMEDOUT,
-                      Cause::silent};
+                      Trouble::silent};
     }
     if (!error || is_there)
         error = read(readings, batch);
-    if (is_there && !reader_.has_answered() && error.cause == Cause::silent) {
+    if (is_there && !reader_.has_answered() && error.trouble == Trouble::silent) {
         reader_.mute_all(error);
         error = read(readings, batch);
     }
-    silent_set_ups_ = error.cause == Cause::silent ? silent_set_ups_ + 1 : 0;
+    silent_set_ups_ = error.trouble == Trouble::silent ? silent_set_ups_ + 1 : 0;
     batch.may_take_writes = !reader_.has_answered() && !may_write;
     return error;
 }
 
 Error Unit::read(Readings& readings, Batch& batch) {
     Error error = reader_.read(readings);
-    was_silent_ = was_silent_ || (error && error.cause != Cause::interrupted);
-    has_failed_ = error.cause == Cause::silent;
-    batch.again = error.cause == Cause::silent && reader_.has_alibi();
+    was_silent_ = was_silent_ || (error && error.trouble != Trouble::interrupted);
+    has_failed_ = error.trouble == Trouble::silent;
+    batch.again = error.trouble == Trouble::silent && reader_.has_alibi();
     return error;
 }
 
@@ -132,7 +132,7 @@ Error Unit::poll(Batch& batch) {
         readings[place];
     const Readings asked = readings;
     Error error = read(readings, batch);
-    if (error.cause == Cause::link_lost)
+    if (error.trouble == Trouble::link_lost)
         return error;
 
     // What the probe has read is not thrown away.
@@ -171,7 +171,7 @@ Error Unit::verify(const Readings& readings) {
             return failure("Could not find the written value in {} {}: the device has restarted; "
                            "if something else changes it, set verify = false",
                            name_of(place.table), place.address)
-                .as(Cause::restarted);
+                .as(Trouble::restarted);
     }
     return {};
 }
@@ -200,7 +200,7 @@ Error Unit::put(const ValuePoint& point, Raw value) {
         written = {blend(written.words, words, point.mask()),
                    blend(written.mask, point.mask(), point.mask())};
     }
-    if (error.cause == Cause::silent) {
+    if (error.trouble == Trouble::silent) {
         written_.erase(place); // it may have arrived
         was_silent_ = true;
     }

@@ -17,13 +17,13 @@ constexpr size_t longest_packet = 260;
 
 Error damage() {
     return {"the reply is damaged; check the baud rate, the parity and the termination", EBADMSG,
-            Cause::silent};
+            Trouble::silent};
 }
 
 Error lost(int code) {
     return {code == EPROTO ? R"(that is no Modbus TCP reply; some gateways need framing = "rtu")"
                            : std::strerror(code),
-            code, Cause::link_lost};
+            code, Trouble::link_lost};
 }
 
 // What waits is seen even after the deadline, which may have passed while we did not run.
@@ -81,7 +81,7 @@ Error Wire::check() {
     if (!is_hung_up() || (may_have_tidied_up() && !reopen()))
         return {};
     return code_failure(settings_.tcp ? ECONNRESET : ENODEV, "use " + settings_.address())
-        .as(Cause::link_lost);
+        .as(Trouble::link_lost);
 }
 
 void Wire::pause() const {
@@ -97,7 +97,7 @@ Error Wire::ask(const Frame& request) {
     if ((error.code == ECONNRESET || error.code == EPIPE) && replies_ == 1)
         if (error = reopen(); !error)
             error = ask_once(request);
-    if (error.cause != Cause::silent)
+    if (error.trouble != Trouble::silent)
         return error;
     urgent_misses_ += master_.is_urgent;
     if (!settings_.tcp)
@@ -108,7 +108,7 @@ Error Wire::ask(const Frame& request) {
     // later.
     is_stale_ = (master_.is_urgent && urgent_misses_ == 1) ||
                 unanswered_since_ < now() - 5s - 3 * settings_.timeout;
-    return !is_read(request) && is_stalled(fd_.get()) ? error.as(Cause::link_lost) : error;
+    return !is_read(request) && is_stalled(fd_.get()) ? error.as(Trouble::link_lost) : error;
 }
 
 Error Wire::ask_once(const Frame& request) {
@@ -123,7 +123,7 @@ Error Wire::ask_with_header(const Frame& request) {
         in_time = now() < deadline;
         // After half a reply, the start of the next cannot be found.
         if (const Error error = receive(tcp_header_size, 0, now() + settings_.timeout))
-            return error.cause == Cause::link_lost ? error : lost(EPROTO);
+            return error.trouble == Trouble::link_lost ? error : lost(EPROTO);
         // Of the header, only the transaction counts. Some devices get the length wrong.
         if (load_be(Bytes(reply_).first(2)) != transaction_)
             continue;
@@ -179,7 +179,7 @@ Error Wire::exchange(const Frame& request, bool echoes) {
     // After damage the true reply may still be on its way, and the next request would hit it.
     if (error.code == EBADMSG)
         last_heard_ = deadline;
-    else if (error.cause == Cause::silent)
+    else if (error.trouble == Trouble::silent)
         guarded_until = deadline + settings_.timeout;
     // A request that is stuck in the port must not go out after its failure has been reported.
     discard_output(fd_.get());
@@ -210,7 +210,7 @@ Error Wire::wait_for_quiet(Time not_before) {
         if (last_heard_ > give_up)
             return {"the line is never idle; check its bias resistors, and that it has no other "
                     "master",
-                    EBUSY, Cause::silent};
+                    EBUSY, Trouble::silent};
     }
     return {};
 }
@@ -285,7 +285,7 @@ Error Wire::silence() const {
     return {fmt::format("no reply within {}; check the device's power, wiring{}",
                         to_string(settings_.timeout),
                         settings_.tcp ? " and unit" : ", unit, baud rate and parity"),
-            ETIMEDOUT, Cause::silent};
+            ETIMEDOUT, Trouble::silent};
 }
 
 Duration Wire::time_of(size_t characters) const {

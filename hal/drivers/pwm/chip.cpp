@@ -119,7 +119,7 @@ Error PwmChip::set_up(Batch& batch) {
         if (entry->second.running)
             continue;
         item.error = start(item);
-        if (item.error.cause == Cause::interrupted) {
+        if (item.error.trouble == Trouble::interrupted) {
             held_.erase(entry);
             return item.error;
         }
@@ -143,7 +143,7 @@ Error PwmChip::check() const {
         if (output.running && output.duty.is_gone())
             return failure("Could not keep output {} of {}: another program unexported it",
                            static_cast<const PwmPoint&>(*point).index, folder_)
-                .as(Cause::restarted);
+                .as(Trouble::restarted);
     return {};
 }
 

@@ -44,7 +44,7 @@ Error Adapter::read_outline(Outline& outline) {
     models.resize(1 + std::min<unsigned>(count, object::most_listed));
     // An adapter may refuse to give a part of the list.
     Error unlisted = read_object(object::model_list, models);
-    if (unlisted && unlisted.cause != Cause::refused)
+    if (unlisted && unlisted.trouble != Trouble::refused)
         return unlisted;
     if (unlisted)
         models.resize(1);
@@ -87,7 +87,7 @@ Error Adapter::check_layout() {
     Outline outline;
     if (Error error = read_outline(outline); error || outline == outline_)
         return error;
-    return failure("The rack's modules have changed").as(Cause::restarted);
+    return failure("The rack's modules have changed").as(Trouble::restarted);
 }
 
 Error Adapter::check_status() {
@@ -120,7 +120,7 @@ Error Adapter::read_object(uint16_t address, std::span<uint16_t> words) {
     }
     replies_.resize(asked_);
     Error error = fetch(address, words);
-    if (!error || error.cause == Cause::refused) {
+    if (!error || error.trouble == Trouble::refused) {
         replies_.push_back({address, {words.begin(), words.end()}, error});
         ++asked_;
     }
@@ -135,7 +135,7 @@ Error Adapter::fetch(uint16_t address, std::span<uint16_t> words) {
 
 Error Adapter::end_call(Error outcome) {
     asked_ = 0;
-    if (outcome.cause != Cause::interrupted)
+    if (outcome.trouble != Trouble::interrupted)
         forget_replies();
     return outcome;
 }
@@ -189,7 +189,7 @@ Error Adapter::write(Area area, Bytes bytes) {
 }
 
 Error Adapter::note(Error outcome) {
-    if (outcome && outcome.cause != Cause::refused) {
+    if (outcome && outcome.trouble != Trouble::refused) {
         longest_gap_ = Duration::max();
     } else {
         longest_gap_ = longest_gap();

@@ -16,7 +16,7 @@ Image image_of(const Point& point) {
 }
 
 Error restart(std::string_view what) {
-    return failure("{}", what).as(Cause::restarted);
+    return failure("{}", what).as(Trouble::restarted);
 }
 
 } // namespace
@@ -137,7 +137,7 @@ Error Rack::set_up_port(Batch::Item& item, std::vector<SerialStream>& streams) {
     if (!item.error)
         item.error = give_parameters(adapter_, *port);
     if (item.error)
-        return item.error.cause == Cause::refused ? Error{} : item.error;
+        return item.error.trouble == Trouble::refused ? Error{} : item.error;
     if (Error error = adapter_.read(Image::outputs, {slot->outputs}))
         return error;
     const auto old = std::ranges::find_if(streams_, [&](auto& old) { return old.serves(*port); });

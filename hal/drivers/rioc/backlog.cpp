@@ -88,7 +88,7 @@ bool Backlog::awaits_write(const Object& object) const {
 
 bool Backlog::awaits_urgent() const {
     return std::ranges::any_of(requests_, [](const Request& sent) {
-        return sent.is_awaited() && sent.urgency != Urgency::ordinary;
+        return sent.is_awaited() && sent.urgency.is_urgent();
     });
 }
 

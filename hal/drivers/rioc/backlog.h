@@ -33,7 +33,7 @@ struct Request {
     std::shared_ptr<Object> object;     // none for a probe, bytes, or a job below those
     std::shared_ptr<ObjectPoint> point; // of a write
     int64_t value = 0;                  // of a write
-    Urgency urgency = Urgency::ordinary;
+    Urgency urgency;
     bool blocks = false;   // the unit, so that nothing may follow it
     unsigned tries = 0;    // that went unanswered
     Time deadline = never; // `never` once it is abandoned

@@ -218,7 +218,9 @@ private:
         if (in_flight_ >= window)
             return false;
         const bool has_errand = std::ranges::any_of(rota_.awake(), &Unit::has_errand);
-        for (const Urgency least : {Urgency::on, Urgency::unknown, Urgency::already_safe})
+        for (const Urgency least :
+             {Urgency::switch_off(Danger::on), Urgency::switch_off(Danger::unknown),
+              Urgency::switch_off(Danger::safe)})
             if (has_errand &&
                 offer([&](Unit& unit) { return unit.send_urgent(time, least); }, written_))
                 return true;

@@ -78,7 +78,7 @@ public:
         : user_(user), port_(*this, node, settings, {to_master, from_master}) {}
 
     void send(const Message& message) override {
-        std::ignore = port_.send(to_item(message, Urgency::ordinary)); // the port counts failures
+        std::ignore = port_.send(to_item(message, Urgency{})); // the port counts failures
     }
 
     void withdraw(uint8_t unit) override {
@@ -90,7 +90,7 @@ public:
     void hurry(Urgency urgency) override { port_.hurry(urgency); }
 
     void undo(const Message& message) override {
-        const CanSender::Item item = to_item(message, Urgency::on);
+        const CanSender::Item item = to_item(message, Urgency::switch_off(Danger::on));
         if (!port_.sender().holds(item.tag))
             return;
         port_.sender().cancel([&](const CanSender::Item& other) {

@@ -40,7 +40,7 @@ void Unit::lost(const Error& why) {
 
 bool Unit::send_urgent(Time time, Urgency least) {
     std::erase_if(hurried_, [](const ObjectPtr& object) {
-        return object->urgency == Urgency::ordinary || object->points.empty();
+        return !object->urgency.is_urgent() || object->points.empty();
     });
     const auto object = std::ranges::find_if(hurried_, [&](const ObjectPtr& object) {
         return object->urgency >= least && !object->busy && object->due <= time;
@@ -229,7 +229,7 @@ void Unit::handle_lost(Time time) {
                       failure("Could not confirm the {} on {}: no answer; it is not repeated, "
                               "since it may have been done",
                               request.point->field->name, request.object->recipe.place().name())
-                          .as(Cause::silent));
+                          .as(Trouble::silent));
         } else if (++request.tries >= most_tries) {
             give_up(request, time);
         } else {
@@ -272,13 +272,13 @@ void Unit::give_up(const Request& request, Time time) {
 
     const Error why = failure("Could not {} {} of unit {}: no answer; setting it up again",
                               request.job == Job::write ? "write" : "reach", place, id_)
-                          .as(Cause::silent);
+                          .as(Trouble::silent);
     object.has_failed = object.is_borrowed = false;
     object.step = Job::set_up;
     object.due = time + object.backoff.next();
     object.suspect = true;
     for (const auto& point : object.points)
-        point->lapse(why.text);
+        point->fail_quietly(why.text);
     end_write(request, why);
 }
 
@@ -303,7 +303,7 @@ void Unit::go_absent(const Error& why, Time time) {
 // Faults the points, and then ends all requests.
 void Unit::stop_serving(const Error& why) {
     for (const auto& point : node_.points())
-        point->lapse(why.text);
+        point->fail_quietly(why.text);
     end_requests(why);
 }
 
@@ -314,7 +314,7 @@ void Unit::end_requests(const Error& why) {
     line_.transport->withdraw(id_);
     for (const Request& request : ended) {
         doubt_holders(request);
-        end_write(request, why.as(Cause::silent));
+        end_write(request, why.as(Trouble::silent));
     }
 }
 

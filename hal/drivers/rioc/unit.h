@@ -36,7 +36,7 @@ struct Object {
     uint32_t other_bits = 0;   // of a borrowed row: the levels beyond our pins
     unsigned deferrals = 0;    // of its warm-up, that blocking commands may still cause
     Backoff backoff;
-    Urgency urgency = Urgency::ordinary; // of its set-up
+    Urgency urgency; // of its set-up
 
     Time asked;               // for its last reading
     bool is_disabled = false; // a servo, by its field `enable`
@@ -73,9 +73,9 @@ public:
 
     // Each sends one frame, if one is due. A UART may take all the `room` in the window.
     bool send_urgent(Time time, Urgency least); // an urgent write, or the set-up that one waits for
-    bool send_queued(
-        Time time,
-        Urgency least = Urgency::ordinary); // a write, a retry, or a probe of a unit that was there
+    bool
+    send_queued(Time time,
+                Urgency least = Urgency{}); // a write, a retry, or a probe of a unit that was there
     bool send_routine(Time time, size_t room); // a step of a set-up, a read, or a UART's bytes
     bool send_search(Time time);               // a probe of a unit that is not there
 
@@ -83,8 +83,7 @@ public:
     bool is_present() const { return state_ != State::absent; }
     // It is away, and is owed no safe value.
     bool is_dead() const {
-        return !is_present() && node_.state() == Node::State::down &&
-               retry_.urgency() == Urgency::ordinary;
+        return !is_present() && node_.state() == Node::State::down && retry_.urgency() == Urgency{};
     }
     // When expire() or a send has something to do. What is due by `time` but was not sent waits
     // for a reply or a timeout.

@@ -11,11 +11,10 @@ namespace vaiod::rioc {
 
 void Unit::write(ObjectPoint& point, Raw value, Urgency urgency) {
     const ObjectPtr& object = objects_.at(point.recipe.place());
-    point.restores =
-        point.wanted() == value && (urgency != Urgency::ordinary || !point.acknowledged);
+    point.restores = point.wanted() == value && (urgency.is_urgent() || !point.acknowledged);
     if (const Error error = point.restores ? point.check(value) : point.check_strictly(value))
         return point.done(error);
-    if (object->is_borrowed && urgency == Urgency::ordinary)
+    if (object->is_borrowed && !urgency.is_urgent())
         return point.done(failure("Could not write {} of unit {}: it still has an earlier set-up",
                                   point.recipe.place().name(), id_)
                               .advise("if this lasts, press the unit's reset button"));
@@ -42,7 +41,7 @@ void Unit::hurry(ObjectPoint& point, Urgency urgency) {
     if (point.is_ready())
         return;
     const ObjectPtr& object = objects_.at(point.recipe.place());
-    if (object->urgency == Urgency::ordinary)
+    if (!object->urgency.is_urgent())
         hurried_.push_back(object);
     object->urgency = std::max(object->urgency, urgency);
     if (object->step == Job::set_up)
@@ -136,7 +135,7 @@ void Unit::continue_write(Request request, const Message& reply) {
     request.tries = 0;
     if (!is_wanted(request))
         return;
-    point.parts += request.urgency != Urgency::ordinary;
+    point.parts += request.urgency.is_urgent();
     if (is_position_query(request.message)) {
         if (point.is_recalled)
             end_write(request, recalled());
@@ -248,7 +247,8 @@ void Unit::finish_read(Object& object, const Message& reading, Time time) {
     if (!object.has_failed)
         return report(object, reading, time, object.asked);
     for (const auto& point : object.points)
-        point->lapse(fmt::format("Could not measure on {}: {}", object.recipe.place().name(), why));
+        point->fail_quietly(
+            fmt::format("Could not measure on {}: {}", object.recipe.place().name(), why));
 }
 
 // An output's reading is only what the firmware remembers, not the pin, so it is never reported.
@@ -259,7 +259,7 @@ void Unit::report(Object& object, const Message& reading, Time time, Time asked)
         const Raw value = point.value_in(reading);
         if (point.direction == Direction::input) {
             object.backoff.reset();
-            point.report(value, time, asked);
+            point.report({value, {time, time}, asked});
             continue;
         }
         if (point.field->is_read_back && !object.is_borrowed &&
@@ -267,7 +267,7 @@ void Unit::report(Object& object, const Message& reading, Time time, Time asked)
             log(Level::warning, "{}: {} changed to {} unasked; writing it again", node_.name(),
                 object.recipe.place().name(), value);
             point.acknowledged.reset();
-            point.lapse("The output changed unasked");
+            point.fail_quietly("The output changed unasked");
         }
         point.ready();
     }

@@ -83,7 +83,7 @@ bool Unit::take_over(Object& object, Time time) {
     const bool is_same = type == digital_out || type == analog_out || type == tone;
     object.is_displaced = true;
     if (holder.type() != type || Place::of(holder) != place || !object.is_output() ||
-        (!is_same && object.urgency == Urgency::ordinary))
+        (!is_same && !object.urgency.is_urgent()))
         return false;
     if (is_same)
         made_[place] = object.recipe.set_up;
@@ -143,10 +143,9 @@ bool Unit::clear_the_way(Time time, size_t room) {
 }
 
 bool Unit::is_switching_off() const {
-    return backlog_.awaits_urgent() ||
-           (!queue_.empty() && queue_.front().urgency != Urgency::ordinary) ||
+    return backlog_.awaits_urgent() || (!queue_.empty() && queue_.front().urgency.is_urgent()) ||
            std::ranges::any_of(hurried_, [](const ObjectPtr& object) {
-               return object->urgency != Urgency::ordinary && !object->is_held_back();
+               return object->urgency.is_urgent() && !object->is_held_back();
            });
 }
 
@@ -185,7 +184,8 @@ void Unit::hush(const Message& request) {
     const Message message = addressed(request);
     const auto is_same = [&](const Request& queued) { return queued.message == message; };
     if (!backlog_.awaits(message) && std::ranges::none_of(queue_, is_same))
-        enqueue({.job = Job::hush, .message = message, .urgency = Urgency::on}, false);
+        enqueue({.job = Job::hush, .message = message, .urgency = Urgency::switch_off(Danger::on)},
+                false);
 }
 
 Time Unit::reset_due() const {

@@ -117,7 +117,7 @@ void Unit::restarted(Time time) {
 void Unit::suspend(const Error& why) {
     for (const auto& point : node_.points())
         if (point->is_ready())
-            point->lapse(why.text);
+            point->fail_quietly(why.text);
     end_requests(why);
 }
 
@@ -157,8 +157,7 @@ bool Unit::prepare(Object& object, Time time) {
         return true;
     }
     // The RESET would only take it out of service again, but switching off does not wait.
-    if (!awaiting_preset(time) ||
-        (object.urgency != Urgency::ordinary && missing_presets(object).empty()))
+    if (!awaiting_preset(time) || (object.urgency.is_urgent() && missing_presets(object).empty()))
         return true;
     hold_back(object);
     return false;
@@ -342,7 +341,7 @@ void Unit::tune(Object& object, size_t stage, Time time) {
 // An input becomes ready with its first reading, since switching notifications on sends none.
 void Unit::enter_service(Object& object, Time time) {
     object.step = Job::read;
-    object.urgency = Urgency::ordinary;
+    object.urgency = Urgency{};
     object.due = object.uart ? object.uart->free_at() : never;
     for (const auto& point : object.points) {
         if (point->direction == Direction::input && object.is_polled())
@@ -355,7 +354,7 @@ void Unit::enter_service(Object& object, Time time) {
 void Unit::refuse(Object& object, std::string_view reason, std::string_view advice, Time time) {
     object.step = Job::set_up;
     object.due = time + refused_pause;
-    object.urgency = Urgency::ordinary;
+    object.urgency = Urgency{};
     for (const auto& point : object.points)
         point->fail(failure("Could not set up {} of unit {} as {}: {}",
                             object.recipe.place().name(), id_, object.recipe.type->name, reason)

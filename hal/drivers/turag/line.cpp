@@ -65,11 +65,11 @@ Result<Bytes> Line::ask(uint8_t address, Checksum kind, const Request& request) 
         return failure("Could not get a reply on {} within {}; check the device's power, wiring, "
                        "address and baud rate",
                        settings_.path, to_string(timeout_))
-            .as(Cause::silent);
+            .as(Trouble::silent);
     return Error{fmt::format("Could not get an intact reply on {}; check the baud rate and the "
                              "termination, and that no two devices share the address",
                              settings_.path),
-                 EBADMSG, Cause::silent};
+                 EBADMSG, Trouble::silent};
 }
 
 Result<bool> Line::announce(Checksum kind, const Request& request) {
@@ -99,7 +99,7 @@ Error Line::wait_for_quiet(Time not_before) {
             return failure("Could not send on {}: the line is never idle; check its bias "
                            "resistors, and that it has no other master",
                            settings_.path)
-                .as(Cause::silent);
+                .as(Trouble::silent);
     }
 }
 
@@ -110,7 +110,7 @@ Error Line::send(Bytes packet) {
         return {};
     // A port that has stopped sending still holds earlier requests. Closing it drops them.
     return code_failure(sent < 0 ? errno : EAGAIN, "write to " + settings_.path)
-        .as(Cause::link_lost);
+        .as(Trouble::link_lost);
 }
 
 Result<bool> Line::receive(Time deadline) {
@@ -131,7 +131,7 @@ Result<bool> Line::receive(Time deadline) {
             return code_failure(size < 0 && errno != EAGAIN ? errno : ENODEV,
                                 "read from " + settings_.path)
                 .advise("plug the adapter back in")
-                .as(Cause::link_lost);
+                .as(Trouble::link_lost);
     }
 }
 

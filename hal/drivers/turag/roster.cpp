@@ -143,7 +143,7 @@ Error AddressAssigner::probe(const Roster& roster, AddressClaim& slave, const Pe
 
     const Checksum kind = tries_ % 2 == 0 ? peer.checksum : other(peer.checksum);
     const Result<Bytes> reply = peer.line.ask(candidate_, kind, ask_info());
-    if (reply.error().cause == Cause::link_lost)
+    if (reply.error().trouble == Trouble::link_lost)
         return reply.error();
     if (reply ? decode_info(*reply).uuid != slave.uuid : is_damage(reply.error())) {
         --candidate_;

@@ -10,12 +10,12 @@ constexpr Duration count_every = 1s;
 
 Error restarted(std::string_view sign) {
     return failure("The device has restarted: {}; if that was not intended, check its power", sign)
-        .as(Cause::restarted);
+        .as(Trouble::restarted);
 }
 
 Error address_taken() {
     return failure("The file now gives the device's address to another; it gets a new one")
-        .as(Cause::restarted);
+        .as(Trouble::restarted);
 }
 
 Error missing(Channel channel, unsigned count) {
@@ -141,7 +141,7 @@ Error SimpleIo::identify(Batch& batch) {
         return failure("Could not use the device: it asks for checksum kind {}; build its "
                        "firmware with CRC-8 or XOR",
                        static_cast<unsigned>(info.checksum))
-            .as(Cause::silent);
+            .as(Trouble::silent);
     }
     if (info.protocol != simple_io_protocol)
         return failure("Could not use the device: it speaks protocol {}, not Simple IO ({}); check "
@@ -212,7 +212,7 @@ Error SimpleIo::write_speed(Channel output, uint16_t speed) {
     if (load_le(*found) != speed)
         return failure("Could not set the ramp speed of analog_out {} to {}: it holds {}",
                        output.index, speed, load_le(*found))
-            .as(Cause::silent);
+            .as(Trouble::silent);
     known_.speeds[output.key()] = speed;
     return {};
 }
@@ -272,7 +272,7 @@ Error SimpleIo::write(Batch& batch) {
             return failure(
                        "Could not set {} {} to {}: it holds {}; check the line's bias resistors",
                        name_of(output.type), output.index, value, *found)
-                .as(Cause::silent);
+                .as(Trouble::silent);
     }
     held = value;
     return {};

@@ -14,7 +14,7 @@ constexpr unsigned attempts = 3;
 constexpr std::array checksums{Checksum::crc8, Checksum::xor8};
 
 bool is_fatal(const Error& error) {
-    return error && error.cause != Cause::silent;
+    return error && error.trouble != Trouble::silent;
 }
 
 Result<Bytes> insist(const Peer& peer, const Request& request) {
@@ -80,7 +80,7 @@ public:
         for (const Found& device : found_) {
             report_.progress(fmt::format("Reading the device at address {}", device.address));
             Error error = list(device);
-            if (error.cause == Cause::link_lost)
+            if (error.trouble == Trouble::link_lost)
                 return error;
             if (error)
                 report_.comment(fmt::format("Address {}: {}", device.address, error.text));

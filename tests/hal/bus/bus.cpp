@@ -14,7 +14,7 @@ namespace {
 
 Error silence(Duration cost = {}) {
     std::this_thread::sleep_for(cost);
-    return failure("silent").as(Cause::silent);
+    return failure("silent").as(Trouble::silent);
 }
 
 // What every slave does. The calls run on the worker.
@@ -61,8 +61,8 @@ struct Probe final : Point::Owner {
     }
 
     std::string label() const override { return "probe"; }
-    void sampled(Raw value, Time /*when*/, Time /*asked*/) override {
-        values.push_back(value);
+    void sampled(const Sample& sample) override {
+        values.push_back(sample.value);
         then();
     }
     void written(const Error& error) override {
@@ -146,11 +146,11 @@ BOOST_FIXTURE_TEST_CASE(a_failed_write_is_never_sent_later, Bench) {
     script.write = [&](uint32_t, Batch&) { return ++calls <= 3 ? silence() : Error{}; };
     start({output.point, other.point});
     output.wait_until_ready();
-    bus->write(*output.point, 1, Urgency::ordinary);
-    bus->write(*other.point, 1, Urgency::ordinary);
+    bus->write(*output.point, 1, Urgency{});
+    bus->write(*other.point, 1, Urgency{});
     wait_until([&] { return !output.results.empty() && !other.results.empty(); }, "the failures");
     output.wait_until_ready();
-    bus->write(*output.point, 0, Urgency::ordinary);
+    bus->write(*output.point, 0, Urgency{});
     wait_until([&] { return output.results.size() == 2; }, "the next write");
     BOOST_TEST(output.results == (std::vector<std::string>{"silent", ""}));
     BOOST_TEST(other.results == std::vector<std::string>{"silent"});
@@ -162,7 +162,7 @@ BOOST_FIXTURE_TEST_CASE(an_action_is_tried_once, Bench) {
     output.point->kind = Kind::action;
     start({output.point});
     output.wait_until_ready();
-    bus->write(*output.point, 1, Urgency::ordinary);
+    bus->write(*output.point, 1, Urgency{});
     wait_until([&] { return !output.results.empty(); }, "the result");
     BOOST_TEST(output.results[0] == "silent");
     BOOST_TEST(calls == 1U);
@@ -171,14 +171,14 @@ BOOST_FIXTURE_TEST_CASE(an_action_is_tried_once, Bench) {
 BOOST_FIXTURE_TEST_CASE(the_end_of_a_lost_write_may_start_another, Bench) {
     Probe neighbour(Direction::output, 2);
     script.write = [](uint32_t slave, Batch&) {
-        return slave == 1 ? failure("restarted").as(Cause::restarted) : Error{};
+        return slave == 1 ? failure("restarted").as(Trouble::restarted) : Error{};
     };
     start({output.point, other.point, neighbour.point});
     output.wait_until_ready();
     neighbour.wait_until_ready();
-    other.then = [&] { bus->write(*neighbour.point, 1, Urgency::ordinary); };
-    bus->write(*output.point, 1, Urgency::ordinary);
-    bus->write(*other.point, 1, Urgency::ordinary);
+    other.then = [&] { bus->write(*neighbour.point, 1, Urgency{}); };
+    bus->write(*output.point, 1, Urgency{});
+    bus->write(*other.point, 1, Urgency{});
     wait_until([&] { return !neighbour.results.empty(); }, "the neighbour's write");
     BOOST_TEST(other.results == std::vector<std::string>{"restarted"});
     BOOST_TEST(neighbour.results == std::vector<std::string>{""});
@@ -190,7 +190,7 @@ BOOST_FIXTURE_TEST_CASE(writes_that_succeed_do_not_keep_a_reader_waiting, Bench)
     output.wait_until_ready();
     output.then = [&] {
         if (output.point->is_ready())
-            bus->write(*output.point, 1, Urgency::ordinary);
+            bus->write(*output.point, 1, Urgency{});
     };
     output.then();
     BOOST_TEST(bus->refresh(*input.point));
@@ -221,13 +221,13 @@ BOOST_FIXTURE_TEST_CASE(a_point_or_the_bus_may_leave_during_a_call, Bench) {
     };
     start({output.point});
     output.wait_until_ready();
-    bus->write(*output.point, 1, Urgency::ordinary);
+    bus->write(*output.point, 1, Urgency{});
     wait_until([&] { return calls == 1; }, "the first call");
     bus->assign({other.point});
     flag = true;
     other.wait_until_ready();
 
-    bus->write(*other.point, 1, Urgency::ordinary);
+    bus->write(*other.point, 1, Urgency{});
     wait_until([&] { return calls == 2; }, "the second call");
     bus.reset();
     BOOST_TEST(Worker::any_leaving());

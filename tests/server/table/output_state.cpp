@@ -103,7 +103,7 @@ private:
         if (rules_.safe)
             expect_safe();
         if (rules_.safe && !ready_ && !state_->writing())
-            require(state_->take_hurry() != Urgency::ordinary, "a device that is away is hurried");
+            require(state_->take_hurry().is_urgent(), "a device that is away is hurried");
     }
 
     void disconnect() {
@@ -146,7 +146,7 @@ private:
     void start_owed() {
         if (!ready_ || state_->writing() || !state_->owes())
             return;
-        const bool may_be_on = state_->danger() == Urgency::on;
+        const bool may_be_on = state_->danger() == Danger::on;
         const OutputState::Write write = state_->start_owed();
         note(write.origin == Origin::halt ? "halt" : "owed" + std::to_string(write.value));
         if (write.origin == Origin::halt)
@@ -157,7 +157,7 @@ private:
             require(write.value == acknowledged_ && !rules_.is_action,
                     "a failed write is never sent later, and an action is never replayed");
         if (write.value == rules_.safe && may_be_on && refusals_ == 0)
-            require(write.urgency >= Urgency::on, "switching off is urgent");
+            require(write.urgency >= Urgency::switch_off(Danger::on), "switching off is urgent");
     }
 
     void finish(Outcome outcome) {
@@ -237,9 +237,9 @@ BOOST_AUTO_TEST_CASE(outputs_that_are_on_go_before_unknown_ones_and_those_before
         state.go_safe();
         return state.start_owed().urgency;
     };
-    BOOST_TEST((urgency_after(1) == Urgency::on));
-    BOOST_TEST((urgency_after(std::nullopt) == Urgency::unknown));
-    BOOST_TEST((urgency_after(0) == Urgency::already_safe));
+    BOOST_TEST((urgency_after(1) == Urgency::switch_off(Danger::on)));
+    BOOST_TEST((urgency_after(std::nullopt) == Urgency::switch_off(Danger::unknown)));
+    BOOST_TEST((urgency_after(0) == Urgency::switch_off(Danger::safe)));
 }
 
 BOOST_AUTO_TEST_CASE(going_safe_recalls_the_write_under_way_once) {
@@ -247,6 +247,6 @@ BOOST_AUTO_TEST_CASE(going_safe_recalls_the_write_under_way_once) {
     state.connect();
     state.start(1, Origin::client);
     state.go_safe();
-    BOOST_TEST((state.take_hurry() == Urgency::on));
-    BOOST_TEST((state.take_hurry() == Urgency::ordinary));
+    BOOST_TEST((state.take_hurry() == Urgency::switch_off(Danger::on)));
+    BOOST_TEST((state.take_hurry() == Urgency{}));
 }

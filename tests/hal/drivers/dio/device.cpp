@@ -243,8 +243,8 @@ BOOST_AUTO_TEST_CASE(points_that_stay_do_not_notice_a_reload) {
     device->assign({points[0], points[1]});
     wait_until([&] { return points[1]->is_ready(); }, "the points");
 
-    device->write(*points[0], 1, Urgency::ordinary);
-    device->write(*points[1], 1, Urgency::ordinary);
+    device->write(*points[0], 1, Urgency{});
+    device->write(*points[1], 1, Urgency{});
     device->assign({points[0], points[2]});
     points[1].reset();
     wait_until([&] { return owner.writes == 1 && points[2]->is_ready(); }, "the write");
