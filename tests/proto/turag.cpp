@@ -24,8 +24,8 @@ bool judges(const Exchange& exchange, const Frame& received, State state) {
 }
 
 // A random request, and a reply to it.
-struct Sample {
-    explicit Sample(std::mt19937& random)
+struct Example {
+    explicit Example(std::mt19937& random)
         : address(1 + random() % highest_address),
           kind(random() % 2 ? Checksum::crc8 : Checksum::xor8), data(random() % 35),
           exchange(address, kind,
@@ -159,7 +159,7 @@ BOOST_AUTO_TEST_CASE(every_read_that_could_pass_for_an_acknowledgement_is_forese
 BOOST_AUTO_TEST_CASE(a_reply_is_found_among_echo_and_glitches_however_it_is_split) {
     std::mt19937 random(1);
     for (int round = 0; round < 5000; ++round) {
-        const Sample sample(random);
+        const Example sample(random);
         Frame line(random() % 2, 0);
         if (random() % 2)
             line.insert(line.end(), sample.exchange.packet().begin(),
@@ -180,7 +180,7 @@ BOOST_AUTO_TEST_CASE(a_reply_is_found_among_echo_and_glitches_however_it_is_spli
 BOOST_AUTO_TEST_CASE(a_reply_with_a_damaged_or_missing_byte_is_never_taken) {
     std::mt19937 random(2);
     for (int round = 0; round < 20000; ++round) {
-        Sample sample(random);
+        Example sample(random);
         const auto byte = sample.reply.begin() + random() % sample.reply.size();
         if (random() % 4)
             *byte ^= 1 + random() % 255;
