@@ -1,11 +1,12 @@
-server_sources = files(
+subdir('blocks')
+server_sources = block_sources + files(
   'config/channel.cpp',
+  'config/channel_index.cpp',
   'config/config.cpp',
   'config/document.cpp',
-  'config/line.cpp',
+  'config/interlock.cpp',
   'config/listen.cpp',
   'config/statements.cpp',
-  'config/track_device.cpp',
   'main.cpp',
   'net/access.cpp',
   'net/connection.cpp',
@@ -16,24 +17,24 @@ server_sources = files(
   'service/safe.cpp',
   'service/saved_config.cpp',
   'service/systemd.cpp',
+  'table/block_runner.cpp',
+  'table/blocks.cpp',
   'table/channel.cpp',
+  'table/event_stream.cpp',
   'table/input.cpp',
   'table/interlock.cpp',
   'table/output.cpp',
-  'table/output_line.cpp',
+  'table/output_state.cpp',
   'table/shutoff.cpp',
   'table/table.cpp',
-  'table/track.cpp',
   'vaio/broadcast.cpp',
   'vaio/client.cpp',
-  'vaio/client_commands.cpp',
+  'vaio/commands.cpp',
+  'vaio/feed.cpp',
   'vaio/frontend.cpp',
   'vaio/login_queue.cpp',
   'vaio/reports.cpp',
 )
-# Tests walk these too.
-state_sources = files('table/belt.cpp', 'table/output_state.cpp')
-server_sources += state_sources
 server_needs = [hal, dependency('libsystemd'), dependency('tomlplusplus')]
 
 # A write passes through many of these files, and is quicker where they are optimised as one.

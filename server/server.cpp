@@ -43,7 +43,7 @@ Error Server::start(Config config) {
     record(saved_.get(), change->table.config);
     apply(*change);
     change->table = {};
-    malloc_trim(0); // the file's syntax tree
+    malloc_trim(0); // This gives back what the file's syntax tree took.
     return {};
 }
 

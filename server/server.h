@@ -9,7 +9,7 @@
 
 namespace vaiod {
 
-// The daemon's life: start, reloads and stop.
+// The Server is the daemon's life, from its start through its reloads to its stop.
 class Server : Pinned {
 public:
     // Touches no hardware unless every socket can be had, so a second daemon disturbs nothing.
@@ -21,20 +21,20 @@ public:
     void stop();
 
 private:
-    // A configuration, with the files and users that it names.
+    // This is a configuration, with the files and users that it names.
     struct Loaded {
         Config config;
         Accesses accesses;
     };
-    // A configuration that can no longer fail.
+    // This is a configuration that can no longer fail.
     struct Change {
         Plan table;
         Frontend::Plan listeners;
     };
 
-    static Result<Loaded> load(Result<Config> config); // it can block
+    static Result<Loaded> load(Result<Config> config); // This can block.
     Result<Change> prepare(Result<Loaded> loaded);
-    static void record(const SavedConfig* saved, const Config& config); // it can block
+    static void record(const SavedConfig* saved, const Config& config); // This can block.
     void apply(Change& change);
     void continue_reload(Result<Loaded> loaded);
     void record_change();
@@ -45,16 +45,16 @@ private:
 
     std::string path_;
     std::shared_ptr<SavedConfig> saved_;
-    std::string status_; // "3 channels on /run/va-ioserver.sock"
+    std::string status_; // This reads like "3 channels on /run/va-ioserver.sock".
     systemd::Watchdog watchdog_;
     Realtime realtime_;
     Table table_;
     Frontend frontend_{table_};
 
-    std::optional<Worker> worker_{std::in_place}; // for the long steps of reloads
+    std::optional<Worker> worker_{std::in_place}; // It takes the long steps of reloads.
     std::optional<Change> change_;
     std::optional<Shutoff> shutoff_;
-    std::optional<systemd::TimeoutExtender> extension_; // while that lasts
+    std::optional<systemd::TimeoutExtender> extension_; // This lasts as long as the shutoff.
     Task apply_{[this] { apply_change(); }, Task::Pace::sliced};
     Task discard_{[this] { discard_change(); }, Task::Pace::sliced};
     bool is_reloading_ = false;

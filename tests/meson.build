@@ -7,6 +7,14 @@ folders = ['proto', 'hal', 'server', 'client', 'board', 'package']
 program_sources = run_command('find', folders, '-name', '*.cpp', check: true).stdout().split()
 support_sources = run_command('find', 'support', '-name', '*.cpp', check: true).stdout().split()
 
+# The tests walk these parts of the server without a daemon.
+state_sources = files(
+  '../server/blocks/track/belt.cpp',
+  '../server/blocks/track/odometer.cpp',
+  '../server/table/event_stream.cpp',
+  '../server/table/output_state.cpp',
+)
+
 # One target compiles them all, so that they share a precompiled header.
 objects = static_library(
   'objects',

@@ -11,7 +11,8 @@ class ScanReport;
 
 constexpr unsigned most_channels = 4096;
 
-// One [device.NAME] of the file, as the table sees it. All of it runs on the loop and never blocks.
+// A Device is one [device.NAME] of the file, as the table sees it. All of it runs on the loop and
+// never blocks.
 //
 // Until assign() a device is only its settings: it touches no hardware and needs no loop. From
 // then on it keeps trying to bring its points into service, and tells through each Point and Node
@@ -21,17 +22,19 @@ public:
     explicit Device(std::string name) : node_(std::move(name)) {}
     virtual ~Device() = default;
 
-    // Reads the driver's keys of one channel. Null if there is a mistake that leaves no point.
+    // Reads the driver's keys of one channel. It returns null after a mistake that leaves no point.
     virtual std::shared_ptr<Point> read_point(Keys& keys) = 0;
-    // Reads the driver's keys of one [port.NAME]. Null if it has no serial ports.
+    // Reads the driver's keys of one [port.NAME]. It returns null if the driver has no serial
+    // ports.
     virtual std::shared_ptr<Port> read_port(Keys& /*keys*/) { return nullptr; }
-    // On a bus: reads the keys that name a slave. With none of them there, names the device.
+    // Reads the keys that name a slave on a bus. With none of them there, the result names the
+    // device.
     virtual SlaveId read_slave(Keys& /*keys*/) { return {}; }
 
-    // All channels are read: notes the mistakes that show only now. Each Key is valid until then.
+    // Notes the mistakes that show only once all channels are read. Each Key is valid until then.
     virtual void finish_reading() {}
 
-    // Sets the points to serve, at start and on each reload. One that stays must not notice.
+    // Sets the points to serve, at start and on each reload. A point that stays must not notice.
     void assign(Points points);
 
     // Writes to a ready output, and ends with point.done(), before returning or later, but in
@@ -41,14 +44,14 @@ public:
     // with recalled() unless it was already sent. If the point is not ready, this lifts all
     // back-off.
     virtual void hurry(Point& /*point*/, Urgency /*urgency*/) {}
-    // How far the set-up of a point's slave, and an urgent write of many requests, have come. It
-    // falls back when they start over. A stop waits while this gets further than before.
+    // Returns how far the set-up of a point's slave, and an urgent write of many requests, have
+    // come. It falls back when they start over. A stop waits while this gets further than before.
     virtual unsigned progress(const Point& /*point*/) const { return 0; }
-    // From when on to count the silence of a point's slave. On a bus, that is when its turn first
-    // came after `since`, and `never` while it waits for that.
+    // Returns from when on to count the silence of a point's slave. On a bus, that is when its turn
+    // first came after `since`, and `never` while it waits for that.
     virtual Time first_asked(const Point& /*point*/, Time since) const { return since; }
-    // Someone wants an input's value. True if that must wait: report(), fail() or fail_quietly()
-    // then follows, after this returns and in bounded time. Not called while its node is down.
+    // Someone wants an input's value. This returns true if that must wait, and a report or a fault
+    // must then follow in bounded time. It is not called while the point's node is down.
     virtual bool refresh(Point& /*point*/) { return false; }
     // `point.watched` has changed.
     virtual void watch(Point& /*point*/) {}
@@ -67,18 +70,18 @@ private:
     Points points_;
 };
 
-// A value of a device's `driver` key.
+// A Driver is a value of a device's `driver` key.
 struct Driver {
     std::string_view name;
-    // Reads the device's keys. Never null, even after a mistake.
+    // Reads the device's keys. The result is never null, even after a mistake.
     std::unique_ptr<Device> (*read_device)(std::string name, Keys& keys);
 
-    // What vaioctl does on the hardware itself, with no daemon; either may be null. Each reads the
-    // device's keys and its own, and returns the work, which is run only if they had no mistake.
-    // The work blocks, and the thread has a loop that it may run. It writes no output.
+    // vaioctl runs these two on the hardware itself, with no daemon. Either may be null. Each reads
+    // the device's keys and its own, and returns the work, which is run only if they had no
+    // mistake. The work blocks, and the thread has a loop that it may run. It writes no output.
     using Scan = std::function<Error(ScanReport& report)>;
     Scan (*read_scan)(Keys& keys) = nullptr;
-    // One command to a slave, chosen by the key `action`. The result is for the user.
+    // A control is one command to a slave, chosen by the key `action`. The result is for the user.
     using Control = std::function<Result<std::string>()>;
     Control (*read_control)(Keys& keys) = nullptr;
     // Its hardware is the board's own, so a scan needs no keys.
@@ -87,16 +90,17 @@ struct Driver {
 
 std::span<const Driver* const> drivers();
 
-// A Driver's read_device for a device whose constructor reads its keys.
+// This is a Driver's read_device for a device whose constructor reads its keys.
 template <class T>
 std::unique_ptr<Device> make_device(std::string name, Keys& keys) {
     return std::make_unique<T>(std::move(name), keys);
 }
 
-// How Device::hurry() ends a write. `was_sent` says that an earlier try, or a part, was sent.
+// Device::hurry() ends a write with this error. `was_sent` says that an earlier try, or a part, was
+// sent.
 Error recalled(bool was_sent = false);
 
-// The `direction` key, which must be there.
+// Reads the key `direction`, which must be there.
 Direction read_direction(Keys& keys);
 
 } // namespace vaiod

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -127,6 +128,9 @@ public:
     void mistake(std::string text);
     size_t mistakes_so_far() const { return source_->mistakes.size(); } // in the whole file
     bool is_readable() const; // none of its values had a syntax error
+    bool has_unasked() const {
+        return std::ranges::any_of(entries_, [](const Entry& entry) { return !entry.asked; });
+    }
     // Notes each key that nobody asked for as a mistake.
     void finish();
     // Says that the remaining keys cannot be judged, as when the driver is unknown.

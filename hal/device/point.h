@@ -12,7 +12,7 @@ namespace vaiod {
 
 class Node;
 
-// A value in the device's own units. Range and polarity are applied above the drivers.
+// A raw value is in the device's own units. Range and polarity are applied above the drivers.
 using Raw = int64_t;
 
 struct Range {
@@ -23,46 +23,48 @@ struct Range {
 enum class Direction { input, output };
 
 enum class Kind {
-    level,    // an input makes an event when it changes; an output rests until it is written
-    position, // an output with no natural rest, like a servo: nothing is written unasked
-    action,   // an output that does something once, like a move: never repeated or restored
-    counter,  // an input that wraps around
-    message,  // an input whose every report is an event, like an IR code
+    level,    // An input makes an event when it changes, and an output rests until it is written.
+    position, // The output has no natural rest, as a servo has none, so nothing is written unasked.
+    action,   // The output does something once, such as a move. It is never repeated or restored.
+    counter,  // The input wraps around.
+    message,  // Every report of the input is an event, as an IR code is.
 };
 
-// A slave on a bus, such as {"unit", 1}. With no kind it is the device itself.
+// A SlaveId names a slave on a bus, such as {"unit", 1}. With no kind it names the device itself.
 struct SlaveId {
-    std::string_view kind; // a literal
+    std::string_view kind; // This must be a literal.
     uint32_t number = 0;
 
     auto operator<=>(const SlaveId&) const = default;
 };
 
-// real value = (raw + offset) * factor
+// The real value is (raw + offset) * factor.
 struct Scale {
     double factor = 1;
     double offset = 0;
     std::string unit;
 };
 
-// An input's value, or what an output was found to hold.
+// A Sample is an input's value, or what an output was found to hold.
 struct Sample {
     Raw value;
-    Interval changed; // If it differs from the reading before, it changed within this time.
+    Interval changed; // If it differs from the sample before, it changed within this time.
     Time asked =
         never; // The request for it left then, so a reader that came later needs a new one.
 };
 
-// One input or output of a device: the driver's half of a channel. A driver derives its own point
-// from this, to hold the keys it read. A point knows no device until it is assigned to one, and
-// that need not be the one that read it.
+// A Point is one input or output of a device, and the driver's half of a channel. A driver derives
+// its own point from this, to hold the keys that it has read. A point knows no device until it is
+// assigned to one, and that need not be the one that read it.
 class Point : public std::enable_shared_from_this<Point> {
 public:
-    // The table's half.
+    // The Owner is the table's half of the channel.
     class Owner {
     public:
-        virtual std::string label() const = 0;               // for the log
-        virtual std::string_view name() const { return {}; } // a reload can change it
+        // The log calls the channel by its label. Its name is the file's, which a reload can
+        // change.
+        virtual std::string label() const = 0;
+        virtual std::string_view name() const { return {}; }
         virtual void became_ready() {}
         virtual void became_faulty() {}
         virtual void sampled(const Sample& /*sample*/) {}
@@ -76,26 +78,26 @@ public:
 
     virtual ~Point() = default;
 
-    // What the keys say. Fixed once they are read, so a worker may look at them.
+    // These are what the keys say. They are fixed once they are read, so a worker may look at them.
 
     Direction direction = Direction::input;
     Kind kind = Kind::level;
-    Range limits;                       // all that the wire carries
-    std::optional<Range> default_range; // if not `limits`
-    Range range;                        // the channel's; set after the driver has read its keys
-    double resolution = 1;              // one raw step, where the device's number has decimals
+    Range limits;                       // The wire carries no values outside these.
+    std::optional<Range> default_range; // Without this, the default range is `limits`.
+    Range range;           // This is the channel's range, set after the driver has read its keys.
+    double resolution = 1; // Where the device's number has decimals, this is one raw step.
     SlaveId slave;
     // True for a channel with `online = true`. Its node serves it, and no driver sees it.
     bool tells_online = false;
-    // Of an output that goes on moving after its write: the value, outside `limits`, that stops it.
-    // Going safe writes this, until it is acknowledged. With a safe value, that follows.
+    // An output that goes on moving after its write is stopped by this value, outside `limits`.
+    // Going safe writes it until it is acknowledged, and then the safe value if there is one.
     std::optional<Raw> halt;
-    Duration poll{}; // for an input that must be asked: how often, while it has listeners
+    Duration poll{}; // An input that must be asked is asked this often while it is watched.
 
-    // Why the hardware could never take this value, though it is within `limits`.
+    // Says why the hardware could never take this value, though it is within `limits`.
     virtual Error check(Raw /*value*/) const { return {}; }
 
-    // The driver's reports. From here on, everything belongs to the loop.
+    // These are the driver's reports. From here on, everything belongs to the loop.
 
     // Each of these three reports a value, and makes the point ready.
     void report(const Sample& sample);
@@ -106,32 +108,37 @@ public:
     // The input may have changed unseen in this time, as when a reply, a notification or an edge
     // was lost. Report it before the value that ends the gap.
     void report_gap(Interval gap);
-    // It is set up. An output that was not ready is given its value at once, through write().
+    // The point is set up. An output that was not ready is given its value at once, through
+    // write().
     void ready();
-    // This point alone is at fault, until ready() or report(). Logs the start and the end.
+    // This point alone is at fault, until ready() or a report. The log tells of the start and the
+    // end.
     void fail(const Error& why);
-    // The same without the log, where the node logs the fault or it is in the nature of the input.
+    // This is fail() without the log, for a fault that the node logs or that is natural to the
+    // input.
     void fail_quietly(std::string_view why);
-    // Why it has no value, though it is ready. An output can still be written.
+    // Says why a ready point has no value. An output can still be written.
     void explain_no_value(std::string_view why);
     // Ends the write under way.
     void done(const Error& error = {});
 
-    // What an output should hold from the moment it is set up; nothing if it is to be left alone.
+    // Returns what an output should hold from the moment that it is set up, or nothing if it is to
+    // be left alone.
     std::optional<Raw> wanted() const { return owner ? owner->wanted() : std::nullopt; }
 
     bool is_ready() const { return ready_; }
-    // Neither ready nor at fault yet.
+    // True while it is neither ready nor at fault yet.
     bool is_starting() const { return !ready_ && fault_.empty(); }
-    bool has_failed() const { return logged_; } // by fail(), whatever lapsed since
+    // True from fail() until it is ready again, whatever has failed quietly since.
+    bool has_failed() const { return logged_; }
     const std::string& fault() const { return fault_; }
 
-    Owner* owner = nullptr; // none once the channel is gone
-    Node* node = nullptr;   // none unless it is assigned to a device
-    bool watched = false;   // a client listens to it
-    Time sampled;           // of the last report since it became ready
-    Time asked;             // when the request for that report left, or else the same
-    Time tried;             // when a polled input was last asked, or an output last failed
+    Owner* owner = nullptr; // This is null once the channel is gone.
+    Node* node = nullptr;   // This is null unless the point is assigned to a device.
+    bool watched = false;   // A client, an interlock or a block wants the input's changes.
+    Time sampled;           // This is the latest time of the last report since it became ready.
+    Time asked;             // The request for the last report left then, if there was a request.
+    Time tried;             // A polled input was last asked then, or an output last failed.
     std::optional<Scale> scale;
 
 private:

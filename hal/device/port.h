@@ -5,11 +5,11 @@
 
 namespace vaiod {
 
-// One [port.NAME]: a serial port behind a bus. It is a point with no value, so that it is assigned,
-// set up and faulted like any other. The driver moves its bytes to and from the pty.
+// A Port is one [port.NAME], a serial port behind a bus. It is a point with no value, so that it is
+// assigned, set up and faulted like any other. The driver moves its bytes to and from the pty.
 struct Port : Point {
     std::string link;
-    // There before the port is assigned, whether or not its device is. A worker may use it.
+    // This is made before the port is assigned, even if its device is away.  A worker may use it.
     std::optional<Pty> pty;
 };
 

@@ -15,7 +15,7 @@ constexpr std::string_view keys_in_place[] = {
     "initial", "delay", "pulse",  "on_return",  "safe_after", "safe_on_disconnect",
     "track",   "at",    "when",   "tolerance",  "interlock",  "edge"};
 
-// FNV-1a
+// This is the FNV-1a hash.
 uint64_t hash(std::string_view text) {
     uint64_t sum = 0xcbf29ce484222325;
     for (const unsigned char byte : text)
@@ -58,11 +58,10 @@ public:
         channel_.active_low = active_low.flag().value_or(false);
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
-        channel_.fingerprint = hash(keys_.canonical_text(
+        channel_.hardware_hash = hash(keys_.canonical_text(
             std::span(keys_in_place, std::size(keys_in_place) - is_counter())));
-        channel_.digest = hash(keys_.canonical_text());
+        channel_.all_keys_hash = hash(keys_.canonical_text());
         channel_.name = read_name(keys_);
-        channel_.id = channel_.fingerprint ^ hash(channel_.name);
         read_scale();
         read_input_keys();
         read_output_keys();
@@ -99,7 +98,7 @@ private:
                       unit.text().value_or("")});
     }
 
-    // A key that only one direction has. On the other it is a mistake, and reads as absent.
+    // Returns a key that only one direction has. On the other it is a mistake, and reads as absent.
     Key only(Direction direction, const Key& key) {
         if (!key || !sound_ || point_.direction == direction)
             return key;
@@ -109,7 +108,7 @@ private:
         return absent(key.name());
     }
 
-    // Its driver reads `active_low` and `edge`, which then choose what is counted.
+    // A counter's driver reads `active_low` and `edge`, which then choose what is counted.
     bool is_counter() const { return point_.kind == Kind::counter; }
     Key absent(std::string_view name) { return {keys_, name, nullptr}; }
 
@@ -199,6 +198,10 @@ private:
 
 uint32_t ChannelConfig::rest() const {
     return static_cast<uint32_t>(std::clamp<Raw>(-point->range.lo, 0, max()));
+}
+
+uint64_t ChannelConfig::id() const {
+    return hardware_hash ^ hash(name);
 }
 
 ChannelConfig read_channel_keys(Keys& keys, Device* device) {

@@ -6,35 +6,40 @@ namespace vaiod {
 
 enum class Edge { both, rising, falling };
 
-// One [channel.NUMBER]. Its values are VAIO's, from 0 to max().
+// A ChannelConfig is one [channel.NUMBER]. Its values are VAIO's, from 0 to max().
 struct ChannelConfig {
     uint32_t number = 0;
     std::string name;
     Device* device = nullptr;
     std::shared_ptr<Point> point;
     bool active_low = false;
-    bool is_sound = false;        // its point was read with no mistake
-    uint64_t fingerprint = 0;     // of the keys that a reload cannot change on a running point
-    uint64_t digest = 0;          // of all keys
-    uint64_t id = 0;              // of the fingerprint and the name
-    std::shared_ptr<Scale> scale; // overrides the device's
+    bool is_sound = false;        // Its point was read with no mistake.
+    std::shared_ptr<Scale> scale; // This overrides the device's scale.
+
+    // A reload keeps the running point while the keys that choose the hardware stay the same, and
+    // leaves the channel alone while all keys do.
+    uint64_t hardware_hash = 0;
+    uint64_t all_keys_hash = 0;
 
     Edge edge = Edge::both;
     uint32_t deadband = 0;
 
-    // Nothing stands for "keep".
+    // These have no value if the file says "keep".
     std::optional<uint32_t> safe;
     std::optional<uint32_t> initial;
     bool safe_on_return = false;
     bool safe_on_disconnect = false;
 
-    // Zero stands for none.
+    // Each of these is zero if the file does not give it.
     Duration safe_after{};
     Duration delay{};
     Duration pulse{};
 
     uint32_t max() const { return static_cast<uint32_t>(point->range.hi - point->range.lo); }
+    // Returns the value that stands for a raw zero, or is nearest to that.
     uint32_t rest() const;
+    // Returns a number by which a client can tell that the name and the hardware are as before.
+    uint64_t id() const;
     Raw to_raw(uint32_t value) const {
         return active_low ? point->range.hi - value : point->range.lo + value;
     }

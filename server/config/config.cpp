@@ -12,15 +12,6 @@
 namespace vaiod {
 namespace {
 
-const Driver* read_driver(Keys& keys) {
-    std::vector<std::string_view> names;
-    for (const Driver* driver : drivers())
-        names.push_back(driver->name);
-    names.push_back(track_driver.name);
-    const std::optional<size_t> index = keys.need("driver", R"("gpio")").choice(names);
-    return !index ? nullptr : *index < drivers().size() ? drivers()[*index] : &track_driver;
-}
-
 void claim_name(std::string_view kind, const std::string& name, Keys& keys) {
     if (name.empty() || printable(name, longest_name) != name)
         keys.mistake(fmt::format("a {}'s name must have 1 to {} bytes, and no control characters",
@@ -56,11 +47,12 @@ public:
             const uint32_t number = numbers[config_.channels.size()];
             config_.channels.emplace_back(read_channel_keys(keys, find_device(keys))).number =
                 number;
-            if (has_line_keys(keys))
-                line_channels_.emplace_back(&config_.channels.back(), &keys);
-            keys.finish();
+            if (keys.has_unasked() || dynamic_cast<BlockDevice*>(config_.channels.back().device))
+                open_channels_.push_back({config_.channels.back(), keys});
+            else
+                keys.finish();
         }
-        read_line();
+        read_wiring();
         for (auto& [name, keys] : document_.devices)
             keys.finish();
         for (auto& [name, keys] : document_.ports) {
@@ -77,25 +69,46 @@ private:
     void read_device(const std::string& name, Keys& keys) {
         claim_name("device", name, keys);
         Device*& device = devices_[lower_case(name)];
-        const Driver* driver = read_driver(keys);
-        if (!driver)
+        std::vector<std::string_view> names;
+        for (const Driver* driver : drivers())
+            names.push_back(driver->name);
+        for (const BlockKind* kind : block_kinds())
+            names.push_back(kind->driver);
+        const std::optional<size_t> index = keys.need("driver", R"("gpio")").choice(names);
+        if (!index)
             return keys.give_up();
-        config_.devices.push_back({driver->name, driver->read_device(name, keys)});
-        config_.devices.back().fingerprint = name + '\n' + keys.canonical_text();
-        device = config_.devices.back().device.get();
-        if (driver == &track_driver)
-            tracks_.emplace_back(static_cast<TrackDevice*>(device), &keys);
+        DeviceConfig& entry = config_.devices.emplace_back(DeviceConfig{names[*index]});
+        if (*index < drivers().size()) {
+            entry.device = drivers()[*index]->read_device(name, keys);
+        } else {
+            const BlockKind* kind = block_kinds()[*index - drivers().size()];
+            const auto own = std::make_shared<BlockDevice>(name, *kind);
+            block_devices_[kind].push_back({*own, keys});
+            entry.device = own;
+        }
+        entry.keys_text = name + '\n' + keys.canonical_text();
+        device = entry.device.get();
     }
 
-    void read_line() {
-        if (tracks_.empty() && line_channels_.empty())
-            return;
-        LineReader reader(config_.channels, !document_.lacks_tables);
-        for (const auto& [device, keys] : tracks_)
-            reader.read_track(*device, *keys);
-        for (const auto& [channel, keys] : line_channels_)
-            reader.read_channel(*channel, *keys);
-        config_.line = std::move(reader.line);
+    // Reads the keys that tie channels to each other, which are those of interlocks and blocks.
+    void read_wiring() {
+        ChannelIndex index(config_.channels, !document_.lacks_tables);
+        for (const BlockKind* kind : block_kinds()) {
+            BlockFile file{std::move(block_devices_[kind]), open_channels_, index, config_.blocks};
+            for (BlockFile::Device& entry : file.devices)
+                for (const BlockFile::Channel& channel : open_channels_)
+                    if (channel.config.device == &entry.device && channel.config.is_sound &&
+                        !channel.config.point->tells_online)
+                        entry.channels.push_back(channel);
+            kind->read_blocks(file);
+        }
+        for (const auto& [channel, keys] : open_channels_) {
+            if (channel.is_sound)
+                read_interlock(channel, keys, index, config_.interlocks);
+            else
+                keys["interlock"]; // It cannot be judged, but it is no unknown key.
+            keys.finish();
+        }
     }
 
     Device* find_device(Keys& keys) const {
@@ -147,9 +160,10 @@ private:
 
     Document& document_;
     Config config_;
-    std::vector<std::pair<TrackDevice*, Keys*>> tracks_;
-    std::vector<std::pair<ChannelConfig*, Keys*>> line_channels_;
-    std::map<std::string, Device*> devices_; // by name in lower case; null if its driver is unknown
+    std::map<const BlockKind*, std::vector<BlockFile::Device>> block_devices_;
+    std::vector<BlockFile::Channel> open_channels_;
+    // The names are in lower case. A device whose driver is unknown is null.
+    std::map<std::string, Device*> devices_;
 };
 
 Error list_mistakes(std::vector<Source::Mistake> mistakes, const std::string& path) {

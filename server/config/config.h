@@ -2,41 +2,43 @@
 
 #include "hal/device/device.h"
 #include "hal/device/port.h"
-#include "server/config/line.h"
+#include "server/config/block_file.h"
+#include "server/config/interlock.h"
 #include "server/config/listen.h"
 
 namespace vaiod {
 
-// The file's [server].
+// These are the keys of the file's [server].
 struct Realtime {
-    int priority = 0; // of SCHED_FIFO; zero is the ordinary scheduler
+    int priority = 0; // This is a priority of SCHED_FIFO, or zero for the ordinary scheduler.
     bool locks_memory = false;
 };
 
 struct DeviceConfig {
     std::string_view driver;
     std::shared_ptr<Device> device;
-    std::string fingerprint; // equal if a reload can keep the running one
+    std::string keys_text; // If this stays the same, a reload keeps the running device.
 };
 
 struct PortConfig {
     std::string name;
     Device* device = nullptr;
-    std::shared_ptr<Port> port; // with no pty yet
-    std::string fingerprint;
+    std::shared_ptr<Port> port; // It has no pty yet.
+    std::string keys_text;
 };
 
-// What a configuration file says. Reading it touches no hardware.
+// A Config is what a configuration file says. Reading it touches no hardware.
 struct Config {
-    std::string path; // absolute
+    std::string path; // The path is absolute.
     std::string text;
-    std::vector<std::string> warnings; // "PATH:LINE: warning: TEXT"
+    std::vector<std::string> warnings; // Each reads "PATH:LINE: warning: TEXT".
     Realtime realtime;
     std::vector<ListenConfig> listeners;
     std::vector<DeviceConfig> devices;
-    std::vector<ChannelConfig> channels; // in the order of their numbers
+    std::vector<ChannelConfig> channels; // They are in the order of their numbers.
     std::vector<PortConfig> ports;
-    LineConfig line;
+    std::vector<InterlockConfig> interlocks;
+    std::vector<BlockConfig> blocks;
 };
 
 std::string absolute_path(const std::string& path);

@@ -66,7 +66,7 @@ void Connection::shake_hands() {
     handshaker_.add(step_);
 }
 
-// One read a turn, so that a flood delays no other client.
+// This reads once a turn, so that a flood delays no other client.
 void Connection::receive() {
     if (!std::exchange(is_readable_, false) || step_)
         return;
@@ -132,13 +132,13 @@ void Connection::probe() {
         ::send(socket_.get(), " ", 1, MSG_OOB | MSG_NOSIGNAL);
 }
 
-void Connection::rest(bool again) {
+void Connection::wait(bool has_more) {
     is_waiting_ = false;
     if (step_)
         return poll_.watch(0);
     const bool wants_input = !input_ended_ && received_ - taken_ < sizeof in_;
     const bool wants_room =
-        (can_send() && (again || !out.empty())) || (wants_input && tls_ && tls_->needs_room());
+        (can_send() && (has_more || !out.empty())) || (wants_input && tls_ && tls_->needs_room());
     if (wants_input && tls_ && tls_->has_input())
         drain_.start(0s);
     if (!gone_)
@@ -149,7 +149,7 @@ void Connection::rest(bool again) {
                            (wants_room ? +Poll::writable : 0U));
     // A hang-up would be reported on every turn, even while a command waits for its device.
     poll_.watch(0);
-    if (again || wants_input)
+    if (has_more || wants_input)
         drain_.start(0s);
 }
 

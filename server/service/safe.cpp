@@ -14,7 +14,8 @@ namespace {
 // Leaves only the outputs that have something to be told, and their devices.
 void reduce(Config& config) {
     config.ports.clear();
-    config.line = {};
+    config.interlocks.clear();
+    config.blocks.clear();
     for (ChannelConfig& channel : config.channels)
         if (!channel.safe && channel.pulse != 0s)
             channel.safe = channel.rest();

@@ -7,39 +7,23 @@
 
 namespace vaiod {
 
-Subscription::Subscription(Channel& channel, Observer& observer)
-    : channel_(&channel), observer_(observer) {
-    channel.subscriptions_.push_back(this);
-    channel.subscribers_changed();
-}
-
-Subscription::~Subscription() {
-    if (!channel_)
-        return;
-    std::erase(channel_->subscriptions_, this);
-    channel_->subscribers_changed();
-}
-
-Channel::Channel(ChannelConfig config, Audience& audience)
-    : config_(std::move(config)), point_(*config_.point), audience_(audience), max_(config_.max()) {
+Channel::Channel(ChannelConfig config, EventStream& stream)
+    : config_(std::move(config)), point_(*config_.point), stream_(stream), max_(config_.max()) {
     point_.owner = this;
 }
 
 Channel::~Channel() {
-    detach();
+    point_.owner = nullptr;
 }
 
 void Channel::abandon() {
     if (has_readers())
         wake_readers();
-    detach();
-}
-
-void Channel::detach() {
+    if (is_read())
+        stream_.publish({.kind = Event::Kind::removal,
+                         .channel = static_cast<uint16_t>(config_.number),
+                         .is_for_monitors = is_monitored()});
     point_.owner = nullptr;
-    for (Subscription* subscription : subscriptions_)
-        subscription->channel_ = nullptr;
-    subscriptions_.clear();
 }
 
 std::string Channel::label() const {
@@ -68,7 +52,7 @@ void Channel::forget(Requester& user) {
 }
 
 void Channel::end_startup_wait() {
-    patient_ = false;
+    is_patient_ = false;
     if (point_.is_starting())
         wake_readers();
 }
@@ -80,34 +64,47 @@ void Channel::wake_readers(Time asked) {
     readers_.erase(readers_.begin(), reader);
 }
 
-void Channel::tell_observers(Time when, bool is_notable) {
-    if (when == never)
-        when = now();
-    const std::optional<uint32_t> current = value();
-    const uint64_t state =
-        current
-            ? *current
-            : uint64_t{1} << 32 | static_cast<uint32_t>(std::hash<std::string>{}(point_.fault()) +
-                                                        point_.is_ready());
-    const uint64_t before = std::exchange(told_, state);
-    if (state != before && (is_notable || before > UINT32_MAX))
-        send_notice(when);
-    for (Subscription* subscription : subscriptions_)
-        subscription->observer_.observed(*this, when);
+std::optional<Event> Channel::describe() const {
+    if (point_.is_starting() || (value() && !is_fresh_))
+        return std::nullopt;
+    const Time time = now();
+    return make_event(value() ? Event::Kind::value : Event::Kind::fault, {time, time});
 }
 
-void Channel::send_notice(Time when) {
-    const std::optional<uint32_t> current = value();
-    if (audience_.wants_notices)
-        audience_.tell({static_cast<uint16_t>(config_.number),
-                        current ? Event::new_value : Event::fault, !is_input(), current.value_or(0),
-                        when});
+Event Channel::make_event(Event::Kind kind, Interval time) const {
+    return {.kind = kind,
+            .channel = static_cast<uint16_t>(config_.number),
+            .value = value_.value_or(0),
+            .time = time,
+            .is_clamped = is_clamped_,
+            .is_device_ready = point_.is_ready(),
+            .reason = kind == Event::Kind::fault ? fault() : std::string()};
+}
+
+void Channel::publish(Event::Kind kind) {
+    if (!is_read())
+        return;
+    const Time time = now();
+    stream_.publish(make_event(kind, {time, time}));
+}
+
+std::optional<Event::Kind> Channel::take_change() {
+    Status status{value()};
+    if (!status.value)
+        status = {std::nullopt, static_cast<uint32_t>(std::hash<std::string>{}(point_.fault())),
+                  point_.is_ready()};
+    const Status before = std::exchange(published_, status);
+    if (status == before)
+        return std::nullopt;
+    return !status.value  ? Event::Kind::fault
+           : before.value ? Event::Kind::value
+                          : Event::Kind::recovery;
 }
 
 void Channel::note_clamping(Raw raw) {
     is_clamped_ = true;
     ++point_.node->counters["clamped"];
-    if (!std::exchange(was_clamped_, true))
+    if (!std::exchange(has_logged_clamping_, true))
         log(Level::warning, "{}: the reading {} is clamped to its range [{}, {}]; widen range",
             label(), raw, point_.range.lo, point_.range.hi);
 }

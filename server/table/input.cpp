@@ -9,7 +9,7 @@ void Input::monitor() {
     if (monitors_++ > 0)
         return;
     baseline_ = value();
-    baseline_is_foreign_ = false;
+    is_baseline_foreign_ = false;
     update_watch();
 }
 
@@ -18,22 +18,21 @@ void Input::ignore() {
         update_watch();
 }
 
-void Input::abandon() {
-    Channel::abandon();
-    if (monitors_ > 0)
-        audience_.tell({static_cast<uint16_t>(config_.number), Event::removal});
+void Input::set_needed(bool is_needed) {
+    is_needed_ = is_needed;
+    update_watch();
 }
 
 bool Input::inherit(Input& old) {
     monitors_ = std::exchange(old.monitors_, 0);
     baseline_ = old.baseline_;
-    baseline_is_foreign_ =
-        old.baseline_is_foreign_ || old.config_.fingerprint != config_.fingerprint;
+    is_baseline_foreign_ =
+        old.is_baseline_foreign_ || old.config_.hardware_hash != config_.hardware_hash;
     return monitors_ > 0;
 }
 
 void Input::update_watch() {
-    const bool watched = monitors_ > 0 || has_subscribers();
+    const bool watched = monitors_ > 0 || is_needed_;
     if (std::exchange(point_.watched, watched) == watched)
         return;
     is_fresh_ = point_.poll == 0s || now() - point_.sampled < point_.poll;
@@ -56,37 +55,44 @@ void Input::answer_readers() {
 }
 
 void Input::became_ready() {
-    announce(value_ ? point_.sampled : never);
+    if (take_change())
+        publish(Event::Kind::fault); // It has no value yet, or that would be published already.
     answer_readers();
 }
 
 void Input::became_faulty() {
     value_.reset();
-    announce();
+    if (take_change())
+        publish(Event::Kind::fault);
     wake_readers();
 }
 
 void Input::sampled(const Sample& sample) {
-    const auto [raw, changed, asked] = sample;
-    const Time when = changed.latest;
-    const Event event{static_cast<uint16_t>(config_.number), Event::plain, false, to_value(raw),
-                      when};
-    value_ = event.value;
+    value_ = to_value(sample.value);
     is_fresh_ = true;
-    const bool counts = is_event(event.value);
-    if (counts && monitors_ > 0 && (point_.watched || point_.kind != Kind::message))
-        audience_.tell(event);
-    if (point_.is_ready())
-        announce(when, !counts && max_ == 1);
-    asked_ = asked;
-    if (has_readers() && point_.is_ready())
+    const bool passes = passes_filter(*value_);
+    const std::optional<Event::Kind> change = take_change();
+    if (is_read()) {
+        Event event = make_event(change.value_or(Event::Kind::value), sample.changed);
+        event.is_new = change.has_value();
+        // What a message holds from before it was watched is no news.
+        event.is_for_monitors = passes && (point_.watched || point_.kind != Kind::message);
+        stream_.publish(event);
+    }
+    asked_ = sample.asked;
+    if (has_readers())
         answer_readers();
 }
 
-bool Input::is_event(uint32_t value) {
+void Input::overlooked(Interval gap) {
+    if (is_read())
+        stream_.publish(make_event(Event::Kind::gap, gap));
+}
+
+bool Input::passes_filter(uint32_t value) {
     if (point_.kind == Kind::message)
         return true;
-    const bool is_foreign = std::exchange(baseline_is_foreign_, false);
+    const bool is_foreign = std::exchange(is_baseline_foreign_, false);
     if (baseline_) {
         uint32_t distance = std::max(value, *baseline_) - std::min(value, *baseline_);
         if (point_.kind == Kind::counter && distance > 0)

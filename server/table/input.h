@@ -4,35 +4,38 @@
 
 namespace vaiod {
 
-// Decides which of a point's readings are events, and hands them to those who monitor it.
+// An Input publishes its point's readings, and has it watched while anybody wants them.
 class Input final : public Channel {
 public:
     using Channel::Channel;
 
-    // Events are changes from value(), so refresh() that first.
+    // These count the clients that monitor it. Their events are changes from value(), so refresh()
+    // that first.
     void monitor();
     void ignore();
+    void set_needed(bool is_needed) override;
 
     // Takes over the monitors of the input that it replaces. If there are any, it returns true, and
     // update_watch() must follow once the point is assigned.
     bool inherit(Input& old);
     void update_watch();
-    void abandon() override;
+    bool is_monitored() const override { return monitors_ > 0; }
 
 private:
     bool fetch() override;
     void became_ready() override;
     void became_faulty() override;
     void sampled(const Sample& sample) override;
+    void overlooked(Interval gap) override;
 
     void answer_readers();
-    bool is_event(uint32_t value);
-    void subscribers_changed() override { update_watch(); }
+    bool passes_filter(uint32_t value);
 
-    std::optional<uint32_t> baseline_; // what changes are measured from; it outlasts a fault
-    bool baseline_is_foreign_ = false; // it is from before a reload changed the input's meaning
-    Time asked_;                       // for the last reading
+    std::optional<uint32_t> baseline_; // Changes are measured from this. It outlasts a fault.
+    bool is_baseline_foreign_ = false; // A reload has changed the input's meaning since.
+    bool is_needed_ = false;
     uint32_t monitors_ = 0;
+    Time asked_; // The request for the last reading left then.
 };
 
 } // namespace vaiod

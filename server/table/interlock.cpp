@@ -11,54 +11,69 @@ std::string name_of(const Channel& channel) {
 
 } // namespace
 
-Interlock::Interlock(std::span<const Condition> conditions, std::function<void()> changed) {
-    for (const Condition& condition : conditions)
-        terms_.emplace_back(condition, static_cast<Observer&>(*this));
-    changed_ = std::move(changed);
-    obstacle_ = obstacle();
-    was_tripped_ = is_tripped();
+Interlock::Interlock(Output& output, std::vector<Condition> conditions)
+    : output_(output), conditions_(std::move(conditions)), obstacle_(obstacle()),
+      was_tripped_(is_tripped()) {
+    output_.interlock = this;
 }
 
-const Interlock::Term* Interlock::find_obstacle(bool if_stale) const {
-    for (const Term& term : terms_) {
-        const Channel* channel = term.subscription.channel();
-        const bool is_stale = channel && channel->value() && !channel->is_fresh();
-        if (is_stale ? if_stale : !channel || !channel->holds(term.value))
-            return &term;
+void Interlock::start() {
+    if (is_tripped())
+        act();
+}
+
+const Interlock::Condition* Interlock::find_obstacle(bool counts_stale) const {
+    for (const Condition& condition : conditions_) {
+        const Channel& channel = *condition.channel;
+        const bool is_stale = channel.value() && !channel.is_fresh();
+        if (is_stale ? counts_stale : !channel.holds(condition.value))
+            return &condition;
     }
     return nullptr;
 }
 
+// A pulse to the safe value is forbidden too, since it would end at the rest value.
+bool Interlock::forbids(uint32_t value) const {
+    const ChannelConfig& config = output_.config();
+    return !is_open() && (value != config.safe || (config.pulse != 0s && value != config.rest()));
+}
+
 std::string Interlock::obstacle() const {
-    const Term* term = find_obstacle(!is_tripped());
-    if (!term)
+    const Condition* condition = find_obstacle(!is_tripped());
+    if (!condition)
         return "";
-    const Channel* channel = term->subscription.channel();
-    if (!channel)
-        return "a reload is replacing a channel of its interlock";
-    if (!channel->value() || !channel->is_fresh())
-        return name_of(*channel) + " cannot be read";
-    return fmt::format("{} is {}{}", name_of(*channel),
-                       channel->value() == term->value ? "about to be " : "", 1 - term->value);
+    const Channel& channel = *condition->channel;
+    if (!channel.value() || !channel.is_fresh())
+        return name_of(channel) + " cannot be read";
+    return fmt::format("{} is {}{}", name_of(channel),
+                       channel.value() == condition->value ? "about to be " : "",
+                       1 - condition->value);
 }
 
 std::string Interlock::text() const {
     std::string text;
-    for (const Term& term : terms_)
-        if (const Channel* channel = term.subscription.channel())
-            text +=
-                fmt::format("{}{} = {}", text.empty() ? "" : ", ", name_of(*channel), term.value);
+    for (const auto& [channel, value] : conditions_)
+        text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", name_of(*channel), value);
     return text;
 }
 
-void Interlock::observed(const Channel& /*channel*/, Time /*when*/) {
+void Interlock::take(const Event& event) {
+    // After a removal, the reload makes the interlock anew.
+    if (event.kind == Event::Kind::removal || event.kind == Event::Kind::note)
+        return;
     std::string current = obstacle();
     const bool tripped = is_tripped();
-    if (!changed_ || (current == obstacle_ && tripped == was_tripped_))
+    if (current == obstacle_ && tripped == was_tripped_)
         return;
     obstacle_ = std::move(current);
     was_tripped_ = tripped;
-    changed_();
+    act();
+}
+
+void Interlock::act() {
+    if (is_tripped())
+        output_.make_safe(Cause::interlock, obstacle());
+    output_.publish_note();
 }
 
 } // namespace vaiod

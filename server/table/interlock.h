@@ -1,45 +1,42 @@
 #pragma once
 
-#include <deque>
-#include <span>
-
-#include "server/table/channel.h"
+#include "server/table/output.h"
 
 namespace vaiod {
 
-// The values that other channels must hold for an output to be on.
-class Interlock final : Observer, Pinned {
+// An Interlock guards one output, which may be on only while other channels hold certain values. It
+// makes the output safe as soon as one of them does not.
+class Interlock final : public EventStream::Reader, Pinned {
 public:
     struct Condition {
-        Channel* channel;
+        const Channel* channel;
         uint32_t value;
     };
 
-    // `changed` is called when another condition, or none, is the first that is not met.
-    Interlock(std::span<const Condition> conditions, std::function<void()> changed);
+    // The events of the conditions' channels must be routed to it, and then start() must follow.
+    Interlock(Output& output, std::vector<Condition> conditions);
+    ~Interlock() { output_.interlock = nullptr; }
+    void start();
 
-    // It can be neither: an input that nobody watched must first be read anew.
+    // While an input that nobody watched is being read anew, it is neither open nor tripped.
     bool is_open() const { return find_obstacle(true) == nullptr; }
     bool is_tripped() const { return find_obstacle(false) != nullptr; }
+    bool forbids(uint32_t value) const;
 
-    std::string obstacle() const; // why it is not open: "door_closed is 0"
-    std::string text() const;     // "door_closed = 1, reverse = 0"
+    // Says why it is not open, such as "door_closed is 0".
+    std::string obstacle() const;
+    // Lists the conditions, such as "door_closed = 1, reverse = 0".
+    std::string text() const;
 
 private:
-    struct Term {
-        Term(const Condition& condition, Observer& observer)
-            : subscription(*condition.channel, observer), value(condition.value) {}
+    const Condition* find_obstacle(bool counts_stale) const;
+    void take(const Event& event) override;
+    void act();
 
-        Subscription subscription;
-        uint32_t value;
-    };
-
-    const Term* find_obstacle(bool if_stale) const;
-    void observed(const Channel& channel, Time when) override;
-
-    std::deque<Term> terms_;
-    std::function<void()> changed_;
-    std::string obstacle_; // as last told
+    Output& output_;
+    std::vector<Condition> conditions_;
+    // These two are as they were when it last acted.
+    std::string obstacle_;
     bool was_tripped_ = false;
 };
 

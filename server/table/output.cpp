@@ -4,13 +4,14 @@
 #include <utility>
 
 #include "hal/io/log.h"
+#include "server/table/interlock.h"
 
 namespace vaiod {
 namespace {
 
 using vaio::Code;
 
-// Between two tries to switch an output off.
+// This is the longest pause between two tries to switch an output off.
 constexpr Duration longest_urgent_pause = 250ms;
 
 OutputState::Rules rules_of(const ChannelConfig& config) {
@@ -24,15 +25,15 @@ OutputState::Rules rules_of(const ChannelConfig& config) {
 
 } // namespace
 
-Output::Output(ChannelConfig config, Audience& audience)
-    : Channel(std::move(config), audience), state_(rules_of(config_)) {}
+Output::Output(ChannelConfig config, EventStream& stream)
+    : Channel(std::move(config), stream), state_(rules_of(config_)) {}
 
 void Output::start(const Output* old) {
     if (config_.safe_after != 0s && config_.initial != config_.safe)
         unattended_.start(config_.safe_after);
-    if (old && old->config_.fingerprint == config_.fingerprint && !config_.initial &&
+    if (old && old->config_.hardware_hash == config_.hardware_hash && !config_.initial &&
         !old->state_.is_safe())
-        go_safe();
+        go_safe(Cause::reload);
 }
 
 void Output::reconfigure(ChannelConfig config) {
@@ -46,19 +47,37 @@ void Output::reconfigure(ChannelConfig config) {
         next_.schedule();
 }
 
-bool Output::is_full(uint32_t value) const {
+bool Output::has_no_room_for(uint32_t value) const {
     if (!Schedule::is_full() || !is_delaying())
         return false;
     // Each output has a place of its own for switching off.
     return value != (config_.pulse != 0s ? config_.rest() : config_.safe.value_or(config_.rest()));
 }
 
-void Output::write(uint32_t value, Requester& user) {
+// Returns true if the write may go on. Otherwise it refuses it.
+bool Output::admit(uint32_t value, Requester& user) {
     user.used.insert(config_.number);
-    if (value > max_ || is_full(value) || is_shut_off_ || (interlock_ && is_held(value)))
-        return refuse_bad(value, user);
-    if (!point_.is_ready() && !is_starting())
-        return refuse({value, &user}, fault());
+    if (value > max_)
+        user.refused(Code::invalid_argument,
+                     fmt::format("Channel {} takes values from 0 to {}", config_.number, max_));
+    else if (interlock && interlock->forbids(value))
+        user.refused(Code::not_accepted, fmt::format("Channel {} is interlocked: {}",
+                                                     config_.number, interlock->obstacle()));
+    else if (has_no_room_for(value))
+        user.refused(Code::other,
+                     fmt::format("Too many delayed writes: the limit is {}", most_delayed_writes));
+    else if (is_shut_off_)
+        user.refused(Code::device_error, "A reload is replacing the channel");
+    else if (!point_.is_ready() && !is_starting())
+        refuse({value, &user}, fault());
+    else
+        return true;
+    return false;
+}
+
+void Output::write(uint32_t value, Requester& user) {
+    if (!admit(value, user))
+        return;
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
     if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_idle()))
@@ -67,22 +86,34 @@ void Output::write(uint32_t value, Requester& user) {
     if (!is_delaying() && requests_.empty() && !writer_ && state_.target() != value)
         state_.insist(value);
     requests_.push_back({value, &user});
-    announce();
+    publish_change();
     advance();
 }
 
-void Output::refuse_bad(uint32_t value, Requester& user) const {
-    if (value > max_)
-        user.refused(Code::invalid_argument,
-                     fmt::format("Channel {} takes values from 0 to {}", config_.number, max_));
-    else if (is_held(value))
-        user.refused(Code::not_accepted, fmt::format("Channel {} is interlocked: {}",
-                                                     config_.number, interlock_->obstacle()));
-    else if (is_full(value))
-        user.refused(Code::other,
-                     fmt::format("Too many delayed writes: the limit is {}", most_delayed_writes));
-    else
-        user.refused(Code::device_error, "A reload is replacing the channel");
+void Output::write_first(uint32_t value, Requester& user) {
+    if (!point_.is_ready())
+        return user.refused(Code::device_error, fault());
+    if (!admit(value, user))
+        return;
+    if (config_.safe_after != 0s)
+        unattended_.start(config_.safe_after);
+    const Request request{value, &user, true, Origin::block};
+    if (is_idle())
+        return take(request);
+    requests_.insert(requests_.begin(), request);
+    publish_change();
+    advance();
+}
+
+void Output::recall(Requester& user) {
+    const auto queued = std::ranges::find(requests_, &user, &Request::user);
+    if (queued != requests_.end()) {
+        const Request request = *queued;
+        requests_.erase(queued);
+        refuse(request, "The write was recalled");
+    } else if (writer_ == &user) {
+        config_.device->hurry(point_, state_.writing()->urgency);
+    }
 }
 
 void Output::release(Requester& user) {
@@ -92,35 +123,66 @@ void Output::release(Requester& user) {
     if (wrote_last)
         last_writer_ = nullptr;
     if (config_.safe_on_disconnect && (wrote_last || is_writing))
-        go_safe_because("its client has left");
+        go_safe(Cause::disconnect, "its client has left");
 }
 
-void Output::shut_off() {
+void Output::make_safe(Cause cause, std::string_view why) {
+    const std::optional<uint32_t> safe = config_.safe;
+    const bool is_on_its_way = safe && state_.target() == safe && value_.value_or(*safe) == safe &&
+                               !expects_other_than(*safe);
+    if (!is_on_its_way)
+        go_safe(cause, why);
+}
+
+void Output::shut_off(Cause cause) {
     is_shut_off_ = true;
-    out_of_reach_ = false;
-    go_safe();
+    is_out_of_reach_ = false;
+    go_safe(cause);
+}
+
+bool Output::expects_other_than(uint32_t value) const {
+    return (state_.writing() && state_.writing()->value != value) ||
+           (state_.owes() && state_.target() != value) || !schedule_.empty() ||
+           std::ranges::any_of(requests_, [&](const Request& next) { return next.value != value; });
+}
+
+bool Output::holds(uint32_t value) const {
+    return Channel::holds(value) && !expects_other_than(value);
+}
+
+std::string Output::note() const {
+    if (interlock && !interlock->is_open())
+        return "held: " + interlock->obstacle();
+    return point_.is_ready() && !value_ && !state_.target() ? "writable" : Channel::note();
+}
+
+void Output::publish_change() {
+    const std::optional<Event::Kind> change = take_change();
+    if (!is_read())
+        return;
+    const Time time = now();
+    Event event = make_event(change.value_or(Event::Kind::intent), {time, time});
+    event.is_new = change.has_value();
+    event.cause = state_.cause();
+    stream_.publish(event);
 }
 
 void Output::abandon() {
     Channel::abandon();
     if (!requests_.empty())
         refuse_all("A reload has removed the channel");
-    interlock_.reset();
+    interlock = nullptr;
     if (writer_)
         writer_->refused(Code::device_error,
                          "A reload has removed the channel before its device answered");
 }
 
-void Output::go_safe_because(std::string_view why) {
-    if (state_.danger() == Danger::on || !schedule_.empty())
+void Output::go_safe(Cause cause, std::string_view why) {
+    if (!why.empty() && (state_.danger() == Danger::on || !schedule_.empty()))
         log(Level::info, "{}: going safe, since {}", label(), why);
-    go_safe();
-}
-
-void Output::go_safe() {
     cancel_writes();
-    state_.go_safe();
-    announce();
+    state_.go_safe(cause);
+    publish_change();
 }
 
 void Output::cancel_writes() {
@@ -161,10 +223,10 @@ bool Output::fetch() {
 
 void Output::became_ready() {
     state_.connect();
-    out_of_reach_ = false;
+    is_out_of_reach_ = false;
     retry_.stop();
     advance();
-    announce();
+    publish_change();
     if (!fetch())
         wake_readers();
 }
@@ -174,9 +236,9 @@ void Output::became_faulty() {
     if (state_.disconnect())
         cancel_writes();
     value_ = state_.value();
-    out_of_reach_ = point_.has_failed() || point_.node->state() == Node::State::down;
+    is_out_of_reach_ = point_.has_failed() || point_.node->state() == Node::State::down;
     next_.schedule();
-    announce();
+    publish_change();
     wake_readers();
 }
 
@@ -186,7 +248,7 @@ void Output::sampled(const Sample& sample) {
     state_.find(to_value(sample.value));
     value_ = state_.value();
     if (point_.is_ready())
-        announce();
+        publish_change();
 }
 
 void Output::end_pulse() {
@@ -196,7 +258,7 @@ void Output::end_pulse() {
 }
 
 void Output::advance() {
-    if (is_abandoned() || std::exchange(advancing_, true))
+    if (is_abandoned() || std::exchange(is_advancing_, true))
         return;
     if (!point_.is_ready())
         while (const std::optional<uint32_t> value = schedule_.take_due())
@@ -205,7 +267,7 @@ void Output::advance() {
         config_.device->hurry(point_, urgency);
     while (!state_.writing() && point_.is_ready() && start_next()) {
     }
-    advancing_ = false;
+    is_advancing_ = false;
     if (!point_.is_ready() && !schedule_.empty() && !schedule_.is_waiting())
         next_.schedule();
 }
@@ -216,7 +278,7 @@ bool Output::start_next() {
         return true;
     }
     if (state_.owes_halt())
-        return false; // a move that overtook the halt would be cut short
+        return false; // The halt would cut short a move that overtook it.
     if (const std::optional<uint32_t> value = schedule_.take_due()) {
         send(state_.start(*value, Origin::schedule));
         return true;
@@ -229,25 +291,24 @@ bool Output::start_next() {
     return true;
 }
 
-// A client's write, on a ready point.
 void Output::take(const Request& request) {
     const bool does_nothing = config_.pulse != 0s && request.value == config_.rest();
     if (!does_nothing && (!is_delaying() || request.is_due))
         return begin(request);
-    if (is_full(request.value))
+    if (has_no_room_for(request.value))
         return refuse(request, "Too many delayed writes");
     if (!does_nothing) {
         if (!Schedule::is_full() || !schedule_.ends_with(request.value))
             schedule_.add(request.value, now() + config_.delay);
         state_.note_delayed_write();
         last_writer_ = request.user;
-        announce();
+        publish_change();
     }
     if (request.user)
         request.user->written();
 }
 
-[[gnu::flatten]] void Output::begin(const Request& request) {
+void Output::begin(const Request& request) {
     writer_ = request.user;
     send(state_.start(request.value, request.origin));
 }
@@ -255,8 +316,8 @@ void Output::take(const Request& request) {
 void Output::send(const Write& write) {
     const Raw raw = write.origin == Origin::halt ? *point_.halt : config_.to_raw(write.value);
     const Urgency urgency = write.urgency;
-    if (has_subscribers())
-        announce();
+    if (stream_.is_routed(config_.number))
+        publish_change();
     config_.device->write(point_, raw, urgency);
 }
 
@@ -270,9 +331,12 @@ void Output::written(const Error& error) {
     using Outcome = OutputState::Outcome;
     const Write write = *state_.writing();
     Requester* user = std::exchange(writer_, nullptr);
-    const Outcome outcome = !error                               ? Outcome::taken
-                            : error.trouble <= Trouble::recalled ? Outcome::refused
-                                                                 : Outcome::unknown;
+    const bool was_refused = error.trouble == Trouble::refused ||
+                             error.trouble == Trouble::not_accepted ||
+                             error.trouble == Trouble::recalled;
+    const Outcome outcome = !error        ? Outcome::taken
+                            : was_refused ? Outcome::refused
+                                          : Outcome::unknown;
     // A pulse is timed from here, so that it cannot come out short.
     if (state_.finish(outcome))
         pulse_.start(config_.pulse);
@@ -288,11 +352,11 @@ void Output::written(const Error& error) {
         if (user)
             user->written();
     }
-    announce();
+    publish_change();
     if (has_readers() && (value_ || !fetch()))
         wake_readers();
-    // Not at once: the driver may be about to report a fault.
-    if (!advancing_ && (!requests_.empty() || !schedule_.empty() || state_.owes()))
+    // The next write waits for a task, since the driver may be about to report a fault.
+    if (!is_advancing_ && (!requests_.empty() || !schedule_.empty() || state_.owes()))
         next_.schedule();
 }
 
@@ -305,17 +369,16 @@ void Output::recover() {
 
 void Output::handle_failure(const Write& write, Requester* user, const Error& error) {
     const std::string fault = fmt::format("{}: {}", point_.node->name(), error.text);
-    // It has made way for the end of a pulse, and now starts the next.
+    // This write has made way for the end of a pulse, and now starts the next pulse.
     if (write.recalled && !write.overtaken && error.trouble == Trouble::recalled) {
         requests_.insert(requests_.begin(),
                          {write.value, user, true,
-                          write.origin == Origin::track ? Origin::track : Origin::client});
+                          write.origin == Origin::block ? Origin::block : Origin::client});
         return;
     }
     if (write.origin == Origin::schedule)
         return miss(write.value);
-    if (user && error.trouble ==
-                    Trouble::not_accepted) // a track's word for a verdict that is late or unknown
+    if (user && error.trouble == Trouble::not_accepted)
         return user->refused(Code::not_accepted, fault);
     if (!write.is_own())
         return refuse({write.value, user}, fault);

@@ -4,7 +4,8 @@
 
 namespace vaiod {
 
-// Owns the point of a [port.NAME], and names it in the log. Its bytes do not pass through here.
+// A PortOwner owns the point of a [port.NAME], and names it in the log. Its bytes do not pass
+// through here.
 class PortOwner final : Point::Owner, Pinned {
 public:
     explicit PortOwner(PortConfig config) : config_(std::move(config)) {

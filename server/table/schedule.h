@@ -1,11 +1,13 @@
 #pragma once
 
+#include <optional>
+
 #include "server/config/limits.h"
-#include "server/table/event_queue.h"
+#include "server/table/chunk_queue.h"
 
 namespace vaiod {
 
-// An output's delayed writes, oldest first.
+// A Schedule holds an output's delayed writes, and calls back when the oldest is due.
 class Schedule : Pinned {
 public:
     explicit Schedule(std::function<void()> due) : timer_(std::move(due)) {}
@@ -15,7 +17,7 @@ public:
     static bool is_full() { return total_ >= most_delayed_writes; }
 
     void add(uint32_t value, Time due) {
-        writes_.push({.value = value, .time = due});
+        writes_.push({value, due});
         ++total_;
         if (writes_.size() == 1)
             timer_.start_at(due);
@@ -43,9 +45,14 @@ public:
     }
 
 private:
+    struct Write {
+        uint32_t value;
+        Time time;
+    };
+
     static inline size_t total_ = 0;
 
-    EventQueue writes_;
+    ChunkQueue<Write> writes_;
     Timer timer_;
 };
 

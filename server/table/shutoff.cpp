@@ -26,7 +26,7 @@ void Shutoff::shut_off_more() {
     for (const size_t end = std::min(outputs_.size(), pending_.size() + most);
          pending_.size() < end;) {
         Output* output = outputs_[pending_.size()];
-        output->shut_off();
+        output->shut_off(reason_ == Reason::reload ? Cause::reload : Cause::stop);
         pending_.push_back({output});
         progress_[output->config().device] = started_;
     }

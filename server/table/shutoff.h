@@ -4,8 +4,8 @@
 
 namespace vaiod {
 
-// Takes outputs out of service: makes them safe, and waits for each device as long as it makes
-// progress. It names in the log each output that it gives up.
+// A Shutoff takes outputs out of service. It makes them safe, and waits for each device as long as
+// it makes progress. It names in the log each output that it gives up.
 class Shutoff : Pinned {
 public:
     // After a crash, any output may be on. Otherwise one that was never switched on gets one try.
@@ -17,7 +17,7 @@ public:
 private:
     struct Pending {
         Output* output;
-        unsigned furthest = 0; // of Device::progress()
+        unsigned furthest = 0; // This is the most that Device::progress() has reported.
         bool was_refused = false;
     };
 
@@ -30,7 +30,7 @@ private:
     std::vector<Output*> outputs_;
     std::vector<Pending> pending_;
     std::vector<const Output*> given_up_;
-    std::map<const Device*, Time> progress_; // when each last made some
+    std::map<const Device*, Time> progress_; // Each device last made progress at this time.
     Reason reason_;
     std::function<void(bool)> done_;
     Duration limit_;

@@ -3,20 +3,17 @@
 #include <algorithm>
 #include <utility>
 
-#include "hal/io/log.h"
-
 namespace vaiod {
 namespace {
 
-// How long after its start a command waits for a channel's first answer.
+// For this long after a channel's start, a command waits for its device's first answer.
 constexpr Duration patience = 1s;
 
 } // namespace
 
 Table::~Table() {
-    tracks_.clear();
-    for (Output* output : outputs_)
-        output->set_interlock({});
+    stream_.clear_routes();
+    blocks_.clear();
 }
 
 void Table::write(uint32_t number, uint32_t value, Requester& user) {
@@ -49,14 +46,14 @@ Plan Table::plan(Config next) const {
     Plan plan;
     std::map<Device*, Device*> running;
     for (DeviceConfig& entry : next.devices) {
-        const auto old = std::ranges::find(devices_, entry.fingerprint, &DeviceConfig::fingerprint);
+        const auto old = std::ranges::find(devices_, entry.keys_text, &DeviceConfig::keys_text);
         Device* read = entry.device.get();
         if (old != devices_.end())
             plan.unused_devices.push_back(std::exchange(entry.device, old->device));
         running[read] = entry.device.get();
     }
-    for (TrackConfig& track : next.line.tracks)
-        track.device = static_cast<TrackDevice*>(running.at(track.device));
+    for (BlockConfig& block : next.blocks)
+        block.device = running.at(block.device);
 
     ChannelSet staying;
     plan.entries.reserve(next.channels.size());
@@ -65,9 +62,9 @@ Plan Table::plan(Config next) const {
         const Channel* old = find(config.number);
         Plan::Fate fate = Plan::Fate::made;
         if (old && old->config().device == config.device &&
-            old->config().fingerprint == config.fingerprint) {
-            fate =
-                old->config().digest == config.digest ? Plan::Fate::kept : Plan::Fate::reconfigured;
+            old->config().hardware_hash == config.hardware_hash) {
+            fate = old->config().all_keys_hash == config.all_keys_hash ? Plan::Fate::kept
+                                                                       : Plan::Fate::reconfigured;
             staying.insert(config.number);
         }
         plan.entries.push_back({fate, config.number});
@@ -76,7 +73,7 @@ Plan Table::plan(Config next) const {
         config.device = running.at(config.device);
         for (const auto& old : ports_)
             if (old->config().device == config.device &&
-                old->config().fingerprint == config.fingerprint)
+                old->config().keys_text == config.keys_text)
                 config.port = old->config().port;
     }
     for (Output* output : outputs_)
@@ -98,9 +95,9 @@ bool Table::prepare(Plan& plan) {
         if (fate != Plan::Fate::kept || !config.point->is_ready())
             plan.changed_devices.insert(config.device);
         if (fate == Plan::Fate::made && config.point->direction == Direction::input)
-            plan.channels[number] = std::make_unique<Input>(std::move(config), audience_);
+            plan.channels[number] = std::make_unique<Input>(std::move(config), stream_);
         else if (fate == Plan::Fate::made)
-            plan.channels[number] = std::make_unique<Output>(std::move(config), audience_);
+            plan.channels[number] = std::make_unique<Output>(std::move(config), stream_);
         if (++plan.prepared % 16 == 0 && Task::is_slice_over())
             return false;
     }
@@ -110,15 +107,14 @@ bool Table::prepare(Plan& plan) {
 void Table::apply(Plan& plan) {
     while (!prepare(plan)) {
     }
-    for (auto& [name, track] : tracks_)
-        track.release_device();
     const std::vector<Input*> monitored = replace_channels(plan);
     replace_devices(plan);
+    wire(plan.config);
     for (Input* input : monitored)
         input->update_watch();
-    wire(plan.config.line);
     patience_.start(patience);
-    audience_.tell({.kind = Event::reload, .time = now()});
+    const Time time = now();
+    stream_.publish({.kind = Event::Kind::reload, .time = {time, time}});
 }
 
 // Returns the new inputs that took over the monitors of an old one.
@@ -176,37 +172,38 @@ void Table::replace_devices(Plan& plan) {
             device->assign(std::move(plan.points[device]));
 }
 
-void Table::wire(const LineConfig& line) {
-    ChannelSet interlocked;
-    for (const InterlockConfig& config : line.interlocks) {
-        std::vector<Interlock::Condition> conditions;
-        for (const auto& [channel, value] : config.conditions)
-            conditions.push_back({find(channel), value});
-        static_cast<Output*>(find(config.channel))->set_interlock(conditions);
-        interlocked.insert(config.channel);
-    }
-    for (Output* output : outputs_)
-        if (output->interlock() && !interlocked.contains(output->config().number))
-            output->set_interlock({});
+void Table::watch_needed_inputs(const Config& config) {
+    ChannelSet any = std::exchange(needed_, {});
+    const auto need = [&](uint32_t number) {
+        needed_.insert(number);
+        any.insert(number);
+    };
+    for (const InterlockConfig& interlock : config.interlocks)
+        for (const InterlockConfig::Condition& condition : interlock.conditions)
+            need(condition.channel);
+    for (const BlockConfig& block : config.blocks)
+        std::ranges::for_each(block.reads, need);
+    for (uint32_t number = 0; (number = any.next(number)) < most_channels; ++number)
+        if (Channel* channel = find(number))
+            channel->set_needed(needed_.contains(number));
+}
 
-    std::map<std::string, Track> old = std::exchange(tracks_, {});
-    for (const TrackConfig& config : line.tracks)
-        tracks_.insert(old.extract(config.device->node().name()));
-    for (const TrackConfig& config : line.tracks) {
-        const std::string& name = config.device->node().name();
-        const auto renamed = std::ranges::find_if(
-            old, [&](const auto& entry) { return entry.second.is_on_line_of(config); });
-        if (renamed != old.end() && !tracks_.contains(name)) {
-            auto entry = old.extract(renamed);
-            entry.key() = name;
-            tracks_.insert(std::move(entry));
-        }
-        tracks_.try_emplace(name, *this).first->second.configure(config);
+void Table::wire(Config& config) {
+    watch_needed_inputs(config);
+    stream_.clear_routes();
+    interlocks_.clear();
+    for (const InterlockConfig& entry : config.interlocks) {
+        std::vector<Interlock::Condition> conditions;
+        for (const auto& [channel, value] : entry.conditions)
+            conditions.push_back({find(channel), value});
+        if (!conditions.empty())
+            interlocks_.emplace_back(static_cast<Output&>(*find(entry.channel)), conditions);
+        for (const InterlockConfig::Condition& condition : entry.conditions)
+            stream_.route(condition.channel, interlocks_.back());
     }
-    for (const auto& [name, track] : old)
-        if (track.parts_in_flight() > 0)
-            log(Level::warning, "{}: the track is gone, so no output fires for its {} parts", name,
-                track.parts_in_flight());
+    for (Interlock& interlock : interlocks_)
+        interlock.start();
+    blocks_.configure(config.blocks);
 }
 
 } // namespace vaiod

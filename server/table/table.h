@@ -1,33 +1,36 @@
 #pragma once
 
+#include <list>
+
+#include "server/table/blocks.h"
 #include "server/table/input.h"
+#include "server/table/interlock.h"
 #include "server/table/plan.h"
 #include "server/table/port_owner.h"
-#include "server/table/track.h"
 
 namespace vaiod {
 
-// The running devices, and their channels by number. It starts empty.
+// The Table holds the running devices, and their channels by number. It starts empty.
 class Table : Pinned {
 public:
     ~Table();
 
-    size_t size() const { return channels_.size(); } // with the unused numbers
+    // The size counts the unused numbers too, for which find() returns null.
+    size_t size() const { return channels_.size(); }
     Channel* find(size_t number) const {
         return number < size() ? channels_[number].get() : nullptr;
     }
     const std::vector<Output*>& outputs() const { return outputs_; }
     const std::vector<DeviceConfig>& devices() const { return devices_; }
+    EventStream& stream() { return stream_; }
 
-    // Checks a write and makes it. Ends with written() or refused(), before returning or later.
+    // Checks a write and makes it. It ends with written() or refused(), before returning or later.
     void write(uint32_t number, uint32_t value, Requester& user);
-
-    // The client has stopped sending, so `safe_on_disconnect` applies. It may still listen.
+    // The user will write no more, so `safe_on_disconnect` applies.
     void release(Requester& user);
-    // The same, and it is called no more. False if the slice is over first: call it again.
+    // Releases the user, and calls it no more. It returns false if the slice is over first, and
+    // must then be called again.
     bool forget(Requester& user);
-
-    Audience& audience() { return audience_; }
 
     // Compares a configuration with the table, which does not change.
     Plan plan(Config next) const;
@@ -39,14 +42,17 @@ public:
 private:
     std::vector<Input*> replace_channels(Plan& plan);
     void replace_devices(Plan& plan);
-    void wire(const LineConfig& line);
+    void watch_needed_inputs(const Config& config);
+    void wire(Config& config);
 
-    Audience audience_;
+    EventStream stream_;
     std::vector<DeviceConfig> devices_;
     std::vector<std::unique_ptr<Channel>> channels_;
     std::vector<std::unique_ptr<PortOwner>> ports_;
     std::vector<Output*> outputs_;
-    std::map<std::string, Track> tracks_; // by name
+    ChannelSet needed_; // An interlock or a block reads these.
+    std::list<Interlock> interlocks_;
+    Blocks blocks_{*this};
     Timer patience_{[this] {
         for (const auto& channel : channels_)
             if (channel)

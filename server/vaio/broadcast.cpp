@@ -6,7 +6,7 @@
 namespace vaiod {
 namespace {
 
-// Past this, each new event makes room by having the oldest delivered at once.
+// Past this, each new message makes room by having the oldest delivered at once.
 constexpr size_t longest_backlog = 8192;
 
 } // namespace
@@ -20,6 +20,8 @@ void Broadcast::Receiver::join() {
     if (std::exchange(is_joined_, true))
         return;
     next_ = broadcast_.end_;
+    if (broadcast_.receivers_.empty())
+        broadcast_.table_.stream().add(broadcast_);
     broadcast_.receivers_.push_back(this);
 }
 
@@ -41,7 +43,6 @@ void Broadcast::Receiver::ignore(Input& input) {
 void Broadcast::Receiver::take_notices() {
     join();
     broadcast_.notice_takers_ += !std::exchange(takes_notices_, true);
-    broadcast_.table_.audience().wants_notices = true;
 }
 
 bool Broadcast::Receiver::leave() {
@@ -52,9 +53,10 @@ bool Broadcast::Receiver::leave() {
         ignore(static_cast<Input&>(*broadcast_.table_.find(number)));
     }
     broadcast_.notice_takers_ -= std::exchange(takes_notices_, false);
-    broadcast_.table_.audience().wants_notices = broadcast_.notice_takers_ > 0;
     if (std::exchange(is_joined_, false))
         std::erase(broadcast_.receivers_, this);
+    if (broadcast_.receivers_.empty())
+        broadcast_.table_.stream().remove(broadcast_);
     return true;
 }
 
@@ -68,34 +70,48 @@ bool Broadcast::Receiver::take_backlog() {
 }
 
 void Broadcast::Receiver::take_next() {
-    const Event& event = broadcast_.backlog_[next_++ - broadcast_.first_];
-    const bool is_monitored = monitored_.contains(event.channel);
-    if (event.kind == Event::plain
-            ? is_monitored
-            : takes_notices_ && (is_monitored || event.is_output || event.kind == Event::reload))
-        deliver_(event);
+    const Message& message = broadcast_.backlog_[next_++ - broadcast_.first_];
+    if ((message.is_for_all || monitored_.contains(message.channel)) &&
+        (message.kind == Message::plain || takes_notices_))
+        deliver_(message);
 }
 
-Broadcast::Broadcast(Table& table) : table_(table) {
-    table_.audience().tell = [this](const Event& event) { add(event); };
-}
-
-Broadcast::~Broadcast() {
-    table_.audience() = {};
-}
-
-void Broadcast::add(const Event& event) {
-    if (receivers_.empty())
-        return;
-    if (event.kind == Event::removal) {
+void Broadcast::take(const Event& event) {
+    if (event.kind == Event::Kind::removal && event.is_for_monitors) {
         deliver_until(end_);
         for (Receiver* receiver : receivers_)
             receiver->monitored_.erase(event.channel);
-        return;
     }
+    if (event.has_value() && event.is_for_monitors && table_.find(event.channel)->is_monitored())
+        add({event.channel, Message::plain, false, event.value, event.time.latest});
+    if (notice_takers_ > 0)
+        add_notice(event);
+}
+
+void Broadcast::add_notice(const Event& event) {
+    using Kind = Event::Kind;
+    if (event.kind == Kind::reload)
+        return add({0, Message::reload_notice, true, 0, event.time.latest});
+    const Channel* channel = table_.find(event.channel);
+    if (!channel || (channel->is_input() && !channel->is_monitored()))
+        return;
+    // A digital input with `edge` tells of its other edge by a notice.
+    const bool is_new_value =
+        event.kind == Kind::value && event.is_new &&
+        (!channel->is_input() || (!event.is_for_monitors && channel->max() == 1));
+    if (!is_new_value && event.kind != Kind::recovery && event.kind != Kind::fault &&
+        event.kind != Kind::note)
+        return;
+    const bool has_value =
+        event.kind == Kind::note ? channel->value().has_value() : event.has_value();
+    add({event.channel, has_value ? Message::value_notice : Message::fault_notice,
+         !channel->is_input(), event.value, event.time.latest});
+}
+
+void Broadcast::add(const Message& message) {
     if (end_ - first_ == longest_backlog)
         deliver_until(first_ + 1);
-    backlog_.push_back(event);
+    backlog_.push_back(message);
     ++end_;
     round_.schedule();
 }

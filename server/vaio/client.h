@@ -1,17 +1,15 @@
 #pragma once
 
-#include "proto/vaio.h"
-#include "server/net/connection.h"
 #include "server/net/listener.h"
-#include "server/table/event_queue.h"
-#include "server/vaio/broadcast.h"
+#include "server/vaio/commands.h"
 
 namespace vaiod {
 
 class Frontend;
 
-// One VAIO conversation. Commands run strictly one after the other.
-class Client final : Requester, Pinned {
+// A Client is the life of one connection, from its login to its end. It gives the client's commands
+// and events their turns.
+class Client final : Feed::Owner, Pinned {
 public:
     // It starts in the login queue.
     Client(Frontend& frontend, Table& table, Fd socket, Peer peer);
@@ -20,73 +18,56 @@ public:
     const Peer& peer() const { return peer_; }
     Fd hang_up() { return connection_.hang_up(); }
 
-    // For the login queue.
-    void enter();                       // logs it in, if it has nothing left to prove
-    bool judge_guess();                 // true if the password was right
-    void dismiss(std::string_view why); // destroys this
+    // Logs it in, if it has nothing left to prove.
+    void enter();
+    // Checks the password that it has sent, and returns true if that is right.
+    bool judge_guess();
+    // Sends it away with this reason, and destroys it.
+    void dismiss(std::string_view why);
 
     size_t queued_bytes() const { return queued_bytes_; }
     // Its queues count no more, and it is closed soon. A reason goes to the log.
     void drop(std::string_view why = "");
 
 private:
-    // A command that goes through the whole table, a few channels at a time.
-    struct Walk {
-        enum Step : uint8_t { query, describe, status, refresh, read, add, remove } step;
-        Step then = read; // after `refresh`
-        size_t next = 0;
+    //   locked <──> guessing ──> entering ──> talking ──> leaving
+    //      │                        │
+    //      └────> turned_away <─────┘         Every state can end in `dropped`.
+    enum class State : uint8_t {
+        locked,      // It must give the password.
+        guessing,    // Its password waits to be judged.
+        entering,    // It has nothing to prove, but its TLS handshake may be under way.
+        talking,     // It is logged in.
+        leaving,     // It has said X, and gets its last replies.
+        turned_away, // It leaves without having been logged in.
+        dropped,
     };
 
+    bool is_leaving() const { return state_ == State::leaving || state_ == State::turned_away; }
+    bool is_waiting() const { return state_ == State::guessing || commands_.is_waiting(); }
+    void wake();
     void serve();
     bool execute_lines();
-    void walk_on();
-    void visit(Walk::Step step, size_t number);
-    void account();
-    void notice_leaving(bool is_busy);
-    void execute(const Connection::Line& line);
-    void execute(const vaio::Command& command);
     void authenticate(const Connection::Line& line);
-    void refresh(const vaio::Command& command);
-    void answer(const vaio::Command& command);
-    void write(const vaio::Command& command);
-    void ignore(const vaio::Command& command);
-    void write_guarded(std::string_view arguments);
-    void extension(std::string_view arguments);
+    void wind_up(bool has_more);
+    void account();
+    void refuse(vaio::Code code, std::string_view text);
 
-    // The channel that I, A or R names. If there is none that fits, it replies and returns null.
-    Channel* find(const vaio::Command& command);
-    void acknowledge() { connection_.out += '\n'; }
-    [[gnu::cold]] void refuse(vaio::Code code, std::string_view text);
-
-    void refreshed() override;
-    void written() override;
-    void refused(vaio::Code code, std::string_view why) override;
-    void queue(const Event& event);
-    void append(const Event& event);
+    void feed_has_output() override { wake(); }
+    void feed_has_grown() override { account(); }
+    void feed_has_overflowed() override;
 
     Frontend& frontend_;
-    Table& table_;
     Peer peer_;
-    std::string guess_; // the password that waits for its turn
-    Broadcast::Receiver receiver_;
-    EventQueue events_;
-    size_t awaited_ = 0;                   // answers from the table, for the current command
-    std::optional<vaio::Command> reading_; // the I or A that waits for them
-    std::optional<Walk> walk_;
-    size_t queued_bytes_ = 0;              // as the frontend knows it
-    std::optional<Duration> clock_offset_; // as last told, if it takes notices
-    bool needs_password_;
-    bool logged_in_ = false;
-    bool serving_ = false;
-    bool listening_ = false;
-    bool leaving_ = false;  // it said X
-    bool released_ = false; // the table knows that it will write no more
-    bool stamped_ = false;
-    bool dropped_ = false;
-    bool has_written_ = false; // an output that goes safe when it leaves
+    State state_;
+    bool is_serving_ = false; // Its turn is under way, so it need not be woken.
+    std::string guess_;
+    size_t queued_bytes_ = 0; // The frontend's total holds this much for it.
     Timer probe_{[this] { connection_.probe(); }};
     Task serve_{[this] { serve(); }, Task::Pace::sliced};
     Connection connection_;
+    Feed feed_;
+    Commands commands_;
 };
 
 } // namespace vaiod

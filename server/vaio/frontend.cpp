@@ -13,7 +13,7 @@
 namespace vaiod {
 namespace {
 
-// False at the end of the input.
+// This returns false at the end of the input.
 bool discard_input(const Fd& socket) {
     char waste[16384];
     const ssize_t size = recv(socket.get(), waste, sizeof waste, 0);
@@ -158,11 +158,11 @@ void Frontend::admit(Fd socket, Peer peer) {
         logins_.most_dispensable().dismiss("Too many clients have not authenticated");
     auto client = std::make_unique<Client>(*this, table_, std::move(socket), std::move(peer));
     logins_.add(*client);
-    // At once, since its first slice may come after many more have connected.
+    // It enters at once, since its first slice may come after many more have connected.
     clients_.emplace(client.get(), std::move(client)).first->second->enter();
 }
 
-// Closes a connection that is not logged in. False if there is none.
+// Closes a connection that is not logged in. It returns false if there is none.
 bool Frontend::free_descriptor() {
     if (closing_.empty() && logins_.size() == 0)
         return false;

@@ -7,16 +7,17 @@
 
 namespace vaiod {
 
-// The sockets that a table is served on, and their clients.
+// The Frontend holds the sockets that a table is served on, and their clients.
 class Frontend : Pinned {
 public:
-    // What a new list of listeners needs. Dropping it leaves all as it was.
+    // A Plan holds what a new list of listeners needs. Dropping it leaves all as it was.
     struct Plan {
         Accesses wanted;
         std::vector<std::unique_ptr<Listener>> opened;
     };
 
-    // Warnings that clients can cause at will. Past a few in a minute, they are only counted.
+    // A ThrottledLog takes warnings that clients can cause at will. Past a few in a minute, it only
+    // counts them.
     class ThrottledLog : Pinned {
     public:
         explicit ThrottledLog(std::string_view subject) : subject_(subject) {}
@@ -38,18 +39,19 @@ public:
     Result<Plan> prepare(const std::vector<ListenConfig>& wanted, Accesses accesses);
     // Closes the listeners that are no longer wanted. Clients stay connected.
     void apply(Plan plan);
-    std::string places() const; // for the log
+    // Lists the listeners, for the log.
+    std::string places() const;
     // Starts to send the clients away, and admits no more.
     void close();
 
     void queue_guess(Client& client) { logins_.queue_guess(client); }
-    // Takes a client out of the login queue. False if there are too many clients.
+    // Takes a client out of the login queue. It returns false if there are too many clients.
     bool log_in(Client& client);
     void remove(Client& client);
     // Drops the clients with the longest queues until all fit in their bound.
     void limit_memory();
 
-    size_t queued_bytes = 0; // of all clients
+    size_t queued_bytes = 0; // This is the total of all clients.
     Broadcast broadcast;
     Handshaker handshaker;
     ThrottledLog refusals{"refused clients"};
@@ -65,8 +67,8 @@ private:
 
     Table& table_;
     LoginQueue logins_;
-    std::unordered_map<Client*, std::unique_ptr<Client>> clients_; // logged in or not
-    std::vector<std::unique_ptr<Closing>> closing_;                // oldest first
+    std::unordered_map<Client*, std::unique_ptr<Client>> clients_; // Some may not be logged in.
+    std::vector<std::unique_ptr<Closing>> closing_;                // The oldest is first.
     std::vector<std::unique_ptr<Listener>> listeners_;
     bool stopping_ = false;
 };

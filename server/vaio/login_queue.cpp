@@ -39,7 +39,7 @@ void LoginQueue::attend() {
     std::erase_if(penalties_, [&](const auto& penalty) { return penalty.second <= time; });
     Time next = never;
     for (auto place = waiting_.begin(); place != waiting_.end();) {
-        Login& login = *place++; // it may be removed
+        Login& login = *place++; // This login may be removed below.
         if (login.deadline <= time) {
             login.client->dismiss("Not authenticated within " + to_string(time_to_authenticate));
             continue;

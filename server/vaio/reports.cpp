@@ -40,7 +40,7 @@ void report_node(const Node& node, const DeviceConfig& entry, std::string& out) 
     record.finish(out);
 }
 
-// From VAIO's values, so that a client needs to know no range.
+// The scale starts from VAIO's values, so that a client needs to know no range.
 void add_scale(const ChannelConfig& config, Record& record) {
     const std::optional<Scale> scale = config.scale ? *config.scale : config.point->scale;
     if (!scale)
@@ -51,7 +51,7 @@ void add_scale(const ChannelConfig& config, Record& record) {
     record.add("unit", scale->unit);
 }
 
-// What a client needs to show a channel, or to offer the right control for it.
+// Adds what a client needs to show a channel, or to offer the right control for it.
 void add_traits(const Channel& channel, Record& record) {
     constexpr std::string_view kinds[] = {"level", "position", "action", "counter", "message"};
     const ChannelConfig& config = channel.config();
@@ -59,7 +59,7 @@ void add_traits(const Channel& channel, Record& record) {
     if (config.edge != Edge::both)
         record.add("edge", config.edge == Edge::rising ? "rising" : "falling");
     if (!channel.is_input())
-        record.add("id", config.id);
+        record.add("id", config.id());
     if (config.safe)
         record.add("safe", *config.safe);
     if (!channel.is_input() && config.rest() != 0)
@@ -68,10 +68,11 @@ void add_traits(const Channel& channel, Record& record) {
         record.add("pulse_us", config.pulse / 1us);
     if (config.safe_on_disconnect)
         record.add("safe_on_disconnect", "true");
-    if (const auto* point = dynamic_cast<const TrackDevice::FieldPoint*>(config.point.get()))
-        record.add("field", TrackDevice::field_names[point->field]);
+    if (const auto* point = dynamic_cast<const BlockPoint*>(config.point.get());
+        point && !point->field.empty())
+        record.add("field", point->field);
     if (!channel.is_input())
-        if (const Interlock* interlock = static_cast<const Output&>(channel).interlock())
+        if (const Interlock* interlock = static_cast<const Output&>(channel).interlock)
             record.add("interlock", interlock->text());
 }
 
@@ -110,17 +111,17 @@ void report_clocks(std::string& out, bool is_notice) {
     record.finish(out);
 }
 
-void report_notice(const Event& event, const Channel* channel, std::string& out) {
+void report_notice(const Message& message, const Channel* channel, std::string& out) {
     Record record;
-    record.add("notice", event.kind == Event::reload  ? "reload"
-                         : event.kind == Event::fault ? "fault"
-                                                      : "value");
-    record.add("time", event.time.time_since_epoch() / 1ns);
-    if (event.kind == Event::reload)
+    record.add("notice", message.kind == Message::reload_notice  ? "reload"
+                         : message.kind == Message::fault_notice ? "fault"
+                                                                 : "value");
+    record.add("time", message.time.time_since_epoch() / 1ns);
+    if (message.kind == Message::reload_notice)
         return record.finish(out);
-    record.add("channel", event.channel);
-    if (event.kind == Event::new_value)
-        record.add("value", event.value);
+    record.add("channel", message.channel);
+    if (message.kind == Message::value_notice)
+        record.add("value", message.value);
     else
         record.add("error",
                    channel && !channel->value() ? channel->fault() : "The fault has passed");

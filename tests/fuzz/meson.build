@@ -1,5 +1,5 @@
 # Only ./dev fuzz links these, with clang. Every build knows them, so that lint can check them.
-config_sources = []
+config_sources = block_sources
 foreach source : server_sources
   if fs.name(fs.parent(source)) == 'config'
     config_sources += source

@@ -99,7 +99,7 @@ private:
 
     void go_safe() {
         note("safe");
-        state_->go_safe();
+        state_->go_safe(Cause::stop);
         if (rules_.safe)
             expect_safe();
         if (rules_.safe && !ready_ && !state_->writing())
@@ -234,7 +234,7 @@ BOOST_AUTO_TEST_CASE(outputs_that_are_on_go_before_unknown_ones_and_those_before
         state.connect();
         if (found)
             state.find(*found);
-        state.go_safe();
+        state.go_safe(Cause::stop);
         return state.start_owed().urgency;
     };
     BOOST_TEST((urgency_after(1) == Urgency::switch_off(Danger::on)));
@@ -246,7 +246,7 @@ BOOST_AUTO_TEST_CASE(going_safe_recalls_the_write_under_way_once) {
     OutputState state({.safe = 0});
     state.connect();
     state.start(1, Origin::client);
-    state.go_safe();
+    state.go_safe(Cause::stop);
     BOOST_TEST((state.take_hurry() == Urgency::switch_off(Danger::on)));
     BOOST_TEST((state.take_hurry() == Urgency{}));
 }

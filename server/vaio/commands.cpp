@@ -1,6 +1,4 @@
-// What each of a Client's commands does.
-
-#include "server/vaio/client.h"
+#include "server/vaio/commands.h"
 
 #include <utility>
 
@@ -13,24 +11,39 @@ using vaio::Code;
 using vaio::Command;
 using vaio::Verb;
 
-void Client::execute(const Connection::Line& line) {
-    if (!logged_in_)
-        return authenticate(line);
-    if (line.form == Connection::Line::too_long)
-        return refuse(Code::invalid_command, "The line is longer than 1024 bytes");
-    // It may be the start of another value than was meant.
-    if (line.form == Connection::Line::cut_short)
-        return refuse(Code::invalid_command, "The last line has no line feed, so it was not run");
-
-    const Command command = vaio::parse_command(line.text);
-    if (listening_ && command.verb != Verb::stop)
-        return refuse(Code::not_accepted, "Listening; send S first");
-    if (!command.mistake.empty())
-        return refuse(Code::invalid_argument, command.mistake);
-    execute(command);
+Commands::~Commands() {
+    while (!leave()) {
+    }
 }
 
-void Client::execute(const Command& command) {
+bool Commands::execute(const Connection::Line& line) {
+    const Command command =
+        line.form == Connection::Line::whole ? vaio::parse_command(line.text) : Command{};
+    if (line.form == Connection::Line::too_long)
+        refuse(Code::invalid_command, "The line is longer than 1024 bytes");
+    else if (line.form == Connection::Line::cut_short) // It may be the start of another value.
+        refuse(Code::invalid_command, "The last line has no line feed, so it was not run");
+    else if (feed_.is_listening && command.verb != Verb::stop)
+        refuse(Code::not_accepted, "Listening; send S first");
+    else if (!command.mistake.empty())
+        refuse(Code::invalid_argument, command.mistake);
+    else if (command.verb == Verb::exit)
+        return false;
+    else
+        execute(command);
+    return true;
+}
+
+void Commands::go_on() {
+    walk_ ? walk_on() : answer(*std::exchange(reading_, std::nullopt));
+}
+
+void Commands::release() {
+    if (std::exchange(hold_, Hold::released) != Hold::released)
+        table_.release(*this);
+}
+
+void Commands::execute(const Command& command) {
     switch (command.verb) {
     case Verb::output:
         return write(command);
@@ -43,26 +56,24 @@ void Client::execute(const Command& command) {
         walk_ = {Walk::query};
         return;
     case Verb::listen:
-        listening_ = true;
+        feed_.is_listening = true;
         return;
     case Verb::stop:
-        if (!std::exchange(listening_, false))
+        if (!std::exchange(feed_.is_listening, false))
             return refuse(Code::not_accepted, "Not listening");
         return acknowledge();
-    case Verb::exit:
-        leaving_ = true;
-        return;
     case Verb::password:
         return refuse(Code::not_accepted, "No password is needed now");
     case Verb::extension:
         return extension(command.text);
+    case Verb::exit:
     case Verb::unknown:
         return refuse(Code::invalid_command, "Unknown command; use Q, I, O, A, R, L, S, C or X");
     }
 }
 
-void Client::walk_on() {
-    if (connection_.is_gone()) // only its writes still matter
+void Commands::walk_on() {
+    if (connection_.is_gone()) // Only the writes of a client that has gone still matter.
         return walk_.reset();
     const Walk::Step step = walk_->step;
     const size_t size = step == Walk::status ? table_.devices().size() : table_.size();
@@ -79,7 +90,7 @@ void Client::walk_on() {
     }
 }
 
-void Client::visit(Walk::Step step, size_t number) {
+void Commands::visit(Walk::Step step, size_t number) {
     std::string& out = connection_.out;
     if (step == Walk::status)
         return report_device(table_.devices()[number], out);
@@ -94,15 +105,15 @@ void Client::visit(Walk::Step step, size_t number) {
     else if (step == Walk::refresh)
         awaited_ += channel->refresh(*this);
     else if (step == Walk::add)
-        receiver_.monitor(static_cast<Input&>(*channel));
+        feed_.receiver.monitor(static_cast<Input&>(*channel));
     else if (step == Walk::remove)
-        receiver_.ignore(static_cast<Input&>(*channel));
+        feed_.receiver.ignore(static_cast<Input&>(*channel));
     else if (const auto value = channel->value())
         vaio::append_reading(out, {channel->config().number, *value});
 }
 
-// The first half of I and A.
-void Client::refresh(const Command& command) {
+// This is the first half of I and A, which brings the values up to date.
+void Commands::refresh(const Command& command) {
     if (!command.channel) {
         walk_ = {Walk::refresh, command.verb == Verb::add ? Walk::add : Walk::read};
     } else if (Channel* channel = find(command)) {
@@ -111,13 +122,13 @@ void Client::refresh(const Command& command) {
     }
 }
 
-// The second half, for one channel.
-void Client::answer(const Command& command) {
+// This is the second half of I and A for one channel.
+void Commands::answer(const Command& command) {
     Channel* channel = find(command);
     if (!channel)
         return;
     if (command.verb == Verb::add)
-        receiver_.monitor(static_cast<Input&>(*channel));
+        feed_.receiver.monitor(static_cast<Input&>(*channel));
     else if (const auto value = channel->value())
         vaio::append_reading(connection_.out, {*command.channel, *value});
     else
@@ -125,29 +136,29 @@ void Client::answer(const Command& command) {
     acknowledge();
 }
 
-void Client::write(const Command& command) {
-    if (peer_.access->read_only)
+void Commands::write(const Command& command) {
+    if (access_.read_only)
         return refuse(Code::not_accepted, "This listener is read-only");
     const Channel* channel = table_.find(*command.channel);
     if (channel && channel->config().safe_on_disconnect) {
-        if (released_ && command.value != channel->config().safe)
+        if (hold_ == Hold::released && command.value != channel->config().safe)
             return refuse(Code::not_accepted, "The client has left");
-        has_written_ = true;
+        hold_ = std::max(hold_, Hold::outputs);
     }
     ++awaited_;
     table_.write(*command.channel, command.value, *this);
 }
 
-void Client::ignore(const Command& command) {
+void Commands::ignore(const Command& command) {
     if (!command.channel) {
         walk_ = {Walk::remove};
     } else if (Channel* channel = find(command)) {
-        receiver_.ignore(static_cast<Input&>(*channel));
+        feed_.receiver.ignore(static_cast<Input&>(*channel));
         acknowledge();
     }
 }
 
-void Client::write_guarded(std::string_view arguments) {
+void Commands::write_guarded(std::string_view arguments) {
     const auto number = parse_number<uint32_t>(take_until(arguments, ' '));
     const auto value = parse_number<uint32_t>(take_until(arguments, ' '));
     const auto id = parse_number<uint64_t>(take_until(arguments, ' '));
@@ -155,7 +166,7 @@ void Client::write_guarded(std::string_view arguments) {
     if (!number || !value || !id || !deadline)
         return refuse(Code::invalid_argument, "Use +write CHANNEL VALUE ID [DEADLINE]");
     const Channel* channel = table_.find(*number);
-    if (!channel || channel->config().id != *id)
+    if (!channel || channel->config().id() != *id)
         return refuse(
             Code::not_accepted,
             fmt::format("A reload has changed channel {}, so it was not written", *number));
@@ -164,7 +175,7 @@ void Client::write_guarded(std::string_view arguments) {
     write({.verb = Verb::output, .channel = number, .value = *value});
 }
 
-void Client::extension(std::string_view arguments) {
+void Commands::extension(std::string_view arguments) {
     const std::string_view text = take_until(arguments, ' ');
     if (text == "write")
         return write_guarded(arguments);
@@ -177,22 +188,37 @@ void Client::extension(std::string_view arguments) {
     if (!(text == "stamps" || text == "notices"))
         return refuse(Code::invalid_command,
                       "Unknown command; use +channels, +status, +stamps, +notices or +write");
-    if (text == "notices") {
-        clock_offset_ = clock_offset();
-        receiver_.take_notices();
-    }
-    stamped_ = true;
+    text == "notices" ? feed_.take_notices() : feed_.take_stamps();
     report_clocks(connection_.out);
     acknowledge();
 }
 
-Channel* Client::find(const Command& command) {
+Channel* Commands::find(const Command& command) {
     Channel* channel = table_.find(*command.channel);
     if (channel && (command.verb == Verb::input || channel->is_input()))
         return channel;
     refuse(Code::invalid_argument, fmt::format("Channel {} {}", *command.channel,
                                                channel ? "is an output" : "does not exist"));
     return nullptr;
+}
+
+void Commands::refuse(Code code, std::string_view text) {
+    vaio::append_error(connection_.out, code, text);
+}
+
+void Commands::refreshed() {
+    if (--awaited_ == 0)
+        resume_();
+}
+
+void Commands::written() {
+    acknowledge();
+    refreshed();
+}
+
+void Commands::refused(Code code, std::string_view why) {
+    refuse(code, why);
+    refreshed();
 }
 
 } // namespace vaiod

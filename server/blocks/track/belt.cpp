@@ -1,11 +1,11 @@
-#include "server/table/belt.h"
+#include "server/blocks/track/belt.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "server/config/limits.h"
 
-namespace vaiod {
+namespace vaiod::track {
 namespace {
 
 template <class... Args>
@@ -16,22 +16,22 @@ Error refusal(fmt::format_string<Args...> why, Args&&... args) {
 
 } // namespace
 
-void Belt::configure(std::vector<StationConfig> stations, Duration verdict_within) {
-    stations_ = std::move(stations);
+void Belt::configure(std::vector<Actuator> actuators, Duration verdict_within) {
+    actuators_ = std::move(actuators);
     verdict_within_ = verdict_within;
 }
 
-std::optional<std::pair<Belt::Axis, int64_t>> Belt::mark_of(const StationConfig& station, Time time,
+std::optional<std::pair<Belt::Axis, int64_t>> Belt::mark_of(const Actuator& actuator, Time time,
                                                             std::optional<int64_t> position) {
-    if (!station.distance)
-        return {{by_time, (time + station.delay).time_since_epoch().count()}};
-    return position ? std::optional(std::pair(by_distance, *position + *station.distance))
+    if (!actuator.distance)
+        return {{by_time, (time + actuator.delay).time_since_epoch().count()}};
+    return position ? std::optional(std::pair(by_distance, *position + *actuator.distance))
                     : std::nullopt;
 }
 
 std::optional<uint32_t> Belt::start(Time time, std::optional<int64_t> position) {
     ++counts_.parts;
-    // One that waits only for a verdict makes room.
+    // A part that waits only for a verdict makes room.
     if (parts_.size() == most_parts && parts_.front().pending == 0) {
         close(parts_.front());
         tidy();
@@ -44,16 +44,16 @@ std::optional<uint32_t> Belt::start(Time time, std::optional<int64_t> position) 
     Part& part = parts_.emplace_back();
     if (verdict_within_ != 0s)
         part.closes = time + verdict_within_;
-    for (const StationConfig& station : stations_) {
-        const auto mark = mark_of(station, time, position);
+    for (const Actuator& actuator : actuators_) {
+        const auto mark = mark_of(actuator, time, position);
         if (!mark) {
-            lose(part, station.when);
+            lose(part, actuator.when);
             continue;
         }
-        arrivals_[mark->first].push({mark->second, serial, station.channel, station.when});
+        arrivals_[mark->first].push({mark->second, serial, actuator.channel, actuator.when});
         ++part.pending;
-        if (station.when != When::always && !station.distance)
-            part.closes = std::min(part.closes, time + station.delay);
+        if (actuator.when != When::always && !actuator.distance)
+            part.closes = std::min(part.closes, time + actuator.delay);
     }
     return number_of(serial);
 }
@@ -61,14 +61,14 @@ std::optional<uint32_t> Belt::start(Time time, std::optional<int64_t> position) 
 void Belt::overflow(Time time, std::optional<int64_t> position) {
     ++counts_.unjudged;
     ++counts_.missed;
-    for (const StationConfig& station : stations_) {
-        const auto mark = mark_of(station, time, position);
-        if (!mark || station.when != When::rejected)
+    for (const Actuator& actuator : actuators_) {
+        const auto mark = mark_of(actuator, time, position);
+        if (!mark || actuator.when != When::rejected)
             continue;
         const auto [axis, place] = *mark;
         const Sweep fresh{axis, place, place,
-                          station.distance ? 1 : std::max<int64_t>(station.pulse.count() / 2, 1)};
-        Sweep& sweep = sweeps_.try_emplace(station.channel, fresh).first->second;
+                          actuator.distance ? 1 : std::max<int64_t>(actuator.pulse.count() / 2, 1)};
+        Sweep& sweep = sweeps_.try_emplace(actuator.channel, fresh).first->second;
         if (sweep.axis != axis)
             sweep = fresh;
         sweep.next = std::min(sweep.next, place);
@@ -98,7 +98,7 @@ Error Belt::judge(std::optional<uint32_t> number, bool passes, Time time) {
     return {};
 }
 
-// Decides on the parts that have reached a station.
+// Decides on the parts that have reached an actuator.
 void Belt::collect(Axis axis, int64_t reached, Time time) {
     auto& queue = arrivals_[axis];
     for (batch_.clear(); !queue.empty() && queue.top().mark <= reached; queue.pop())
@@ -109,7 +109,7 @@ void Belt::collect(Axis axis, int64_t reached, Time time) {
                 if (at(serial).is_lost || serial == arrival.serial)
                     close(at(serial));
         Part& part = at(arrival.serial);
-        // When the count leaps, only the last part to come is at the station.
+        // When the count leaps, only the last part to come is at the actuator.
         const bool has_gone_by =
             axis == by_distance &&
             std::ranges::find(batch_.rbegin(), batch_.rend(), arrival.channel, &Arrival::channel)
@@ -184,7 +184,7 @@ Time Belt::next_time() const {
     return std::min(closes, Time(Duration(next_mark(by_time))));
 }
 
-// It stays open until a later part is closed, since its verdict must not go to that one.
+// The part stays open until a later part is closed, since its verdict must not go to that one.
 void Belt::lose(Part& part, When when) {
     miss(part);
     part.is_lost = part.is_lost || when != When::always;
@@ -213,4 +213,4 @@ void Belt::tidy(Time time) {
         parts_.pop_front();
 }
 
-} // namespace vaiod
+} // namespace vaiod::track

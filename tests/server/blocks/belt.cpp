@@ -1,6 +1,6 @@
 // Walks a Belt with seeded events, against a plain list of parts.
 
-#include "server/table/belt.h"
+#include "server/blocks/track/belt.h"
 
 #include <random>
 #include <set>
@@ -9,6 +9,7 @@
 #include "tests/support/test.h"
 
 using namespace vaiod;
+using namespace vaiod::track;
 
 namespace {
 
@@ -17,7 +18,7 @@ struct Model {
         Time started;
         int64_t position;
         Duration within;
-        std::vector<StationConfig> ahead;
+        std::vector<Actuator> ahead;
         std::optional<bool> verdict;
         bool is_closed = false;
         bool is_missed = false;
@@ -27,29 +28,29 @@ struct Model {
 
     Shots advance(Time time, int64_t position) {
         Shots shots;
-        std::map<uint32_t, int64_t> furthest; // of the marks that are reached now, by station
+        std::map<uint32_t, int64_t> furthest; // of the marks that are reached now, by actuator
         for (const Part& part : parts)
-            for (const StationConfig& station : part.ahead)
-                if (const int64_t mark = part.position + station.distance.value_or(0);
-                    station.distance && mark <= position)
-                    furthest[station.channel] =
-                        std::max(furthest.emplace(station.channel, mark).first->second, mark);
+            for (const Actuator& actuator : part.ahead)
+                if (const int64_t mark = part.position + actuator.distance.value_or(0);
+                    actuator.distance && mark <= position)
+                    furthest[actuator.channel] =
+                        std::max(furthest.emplace(actuator.channel, mark).first->second, mark);
         for (size_t i = 0; i < parts.size(); ++i) {
             Part& part = parts[i];
             part.is_closed |= part.within != 0s && time >= part.started + part.within;
-            std::erase_if(part.ahead, [&](const StationConfig& station) {
-                if (station.distance ? position < part.position + *station.distance
-                                     : time < part.started + station.delay)
+            std::erase_if(part.ahead, [&](const Actuator& actuator) {
+                if (actuator.distance ? position < part.position + *actuator.distance
+                                      : time < part.started + actuator.delay)
                     return false;
-                for (size_t j = 0; j <= i && station.when != When::always; ++j)
+                for (size_t j = 0; j <= i && actuator.when != When::always; ++j)
                     parts[j].is_closed |= j == i || parts[j].is_lost;
-                const bool fires = station.when == When::always ||
-                                   (station.when == When::passed) == (part.verdict == true);
-                if (fires && station.distance &&
-                    part.position + *station.distance < furthest[station.channel])
+                const bool fires = actuator.when == When::always ||
+                                   (actuator.when == When::passed) == (part.verdict == true);
+                if (fires && actuator.distance &&
+                    part.position + *actuator.distance < furthest[actuator.channel])
                     part.is_missed = true;
                 else if (fires)
-                    shots.emplace(station.channel, i + 1);
+                    shots.emplace(actuator.channel, i + 1);
                 return true;
             });
         }
@@ -65,10 +66,10 @@ struct Model {
 
     void lose_position() {
         for (Part& part : parts)
-            std::erase_if(part.ahead, [&](const StationConfig& station) {
-                part.is_missed |= station.distance.has_value();
-                part.is_lost |= station.distance && station.when != When::always;
-                return station.distance.has_value();
+            std::erase_if(part.ahead, [&](const Actuator& actuator) {
+                part.is_missed |= actuator.distance.has_value();
+                part.is_lost |= actuator.distance && actuator.when != When::always;
+                return actuator.distance.has_value();
             });
     }
 
@@ -84,21 +85,21 @@ void walk(unsigned seed) {
     Model model;
     Time time = Time{} + 1s;
     int64_t position = 0;
-    std::vector<StationConfig> stations;
+    std::vector<Actuator> actuators;
     const Duration within = seed % 2 ? 0ms : 30ms;
     for (unsigned step = 0; step < 600; ++step) {
         const unsigned choice = step == 0 ? 0 : below(100);
         if (choice < 2) {
-            stations.clear();
+            actuators.clear();
             for (uint32_t channel = 0; channel < 3; ++channel)
-                stations.push_back({channel, When(below(3)), below(60) * 1ms,
-                                    below(2) ? std::optional(below(40)) : std::nullopt, 1ms});
-            belt.configure(stations, within);
+                actuators.push_back({channel, When(below(3)), below(60) * 1ms,
+                                     below(2) ? std::optional(below(40)) : std::nullopt, 1ms});
+            belt.configure(actuators, within);
         } else if (choice < 3) {
             belt.lose_position();
             model.lose_position();
         } else if (choice < 25) {
-            model.parts.push_back({time, position, within, stations});
+            model.parts.push_back({time, position, within, actuators});
             BOOST_REQUIRE_EQUAL(belt.start(time, position).value(), model.parts.size());
         } else if (choice < 45) {
             const size_t index =

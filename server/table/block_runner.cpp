@@ -1,0 +1,78 @@
+#include "server/table/block_runner.h"
+
+#include "server/table/table.h"
+
+namespace vaiod {
+
+BlockRunner::~BlockRunner() {
+    for (Writer& writer : writers_)
+        while (!table_.forget(writer)) {
+        }
+}
+
+void BlockRunner::configure(BlockConfig& config) {
+    if (config_.block && config_.block->adopt(*config.block))
+        std::swap(config_.block, config.block);
+    else
+        for (; !writers_.empty(); writers_.pop_back())
+            while (!table_.forget(writers_.back())) {
+            }
+    std::swap(config_, config);
+    for (const uint32_t channel : config_.owns)
+        own_point(channel).accept = [this, channel](uint32_t value) {
+            return config_.block->accept(channel, value, now(), *this);
+        };
+    for (const uint32_t channel : config_.reads) {
+        table_.stream().route(channel, *this);
+        if (const std::optional<Event> event = table_.find(channel)->describe())
+            config_.block->take(*event);
+    }
+}
+
+void BlockRunner::run() {
+    timer_.start_at(config_.block->run(now(), *this));
+}
+
+void BlockRunner::take(const Event& event) {
+    if (config_.block->take(event))
+        wake_(*this);
+}
+
+BlockPoint& BlockRunner::own_point(uint32_t channel) const {
+    return static_cast<BlockPoint&>(*table_.find(channel)->config().point);
+}
+
+void BlockRunner::set(uint32_t channel, uint32_t value, Time when) {
+    BlockPoint& point = own_point(channel);
+    if (std::exchange(point.last_reported, value) != value)
+        point.report(value, when);
+}
+
+void BlockRunner::fail(uint32_t channel, std::string_view why) {
+    BlockPoint& point = own_point(channel);
+    point.last_reported.reset();
+    point.fail_quietly(why);
+}
+
+void BlockRunner::write(const Block::Write& write) {
+    while (writers_.size() <= write.ticket)
+        writers_.emplace_back(*this, static_cast<uint32_t>(writers_.size()));
+    Writer& writer = writers_[write.ticket];
+    writer.output = static_cast<Output*>(table_.find(write.channel));
+    writer.output->write_first(write.value, writer);
+    if (writer.output)
+        writer.too_late.start_at(write.deadline);
+}
+
+void BlockRunner::count(std::string_view name, uint64_t number) {
+    config_.device->node().counters[name] = number;
+}
+
+void BlockRunner::Writer::end(bool was_taken) {
+    output = nullptr;
+    too_late.stop();
+    if (runner.config_.block->finish(ticket, was_taken))
+        runner.wake_(runner);
+}
+
+} // namespace vaiod
