@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "hal/drivers/rioc/dialogue.h"
+#include "hal/drivers/rioc/blocking_master.h"
 #include "hal/drivers/rioc/leftovers.h"
 #include "proto/text.h"
 
@@ -65,28 +65,28 @@ std::string describe(const Order& order, const Message& reply) {
 }
 
 // None is sent again, since a lost reply does not show that nothing was done.
-Result<std::string> perform(Dialogue& dialogue, const Order& order) {
+Result<std::string> perform(BlockingMaster& bus, const Order& order) {
     const auto unanswered = [&] {
-        return dialogue.fault() ? dialogue.fault()
-                                : failure("Could not control unit {}: no answer within {}",
-                                          order.unit, to_string(order.route.timeout + order.sleep))
-                                      .advise("it may have obeyed all the same");
+        return bus.fault() ? bus.fault()
+                           : failure("Could not control unit {}: no answer within {}", order.unit,
+                                     to_string(order.route.timeout + order.sleep))
+                                 .advise("it may have obeyed all the same");
     };
     const bool is_batch = order.requests.size() > 1;
-    if (is_batch && !dialogue.ask(order.unit, {unit_control, command::sync_begin}))
+    if (is_batch && !bus.ask(order.unit, {unit_control, command::sync_begin}))
         return unanswered();
     std::vector<Payload> awaited = order.requests;
     if (is_batch)
         awaited.push_back({unit_control, command::sync_end});
     for (const Payload& request : awaited)
-        dialogue.send(order.unit, request);
+        bus.send(order.unit, request);
 
     std::string text;
     const Time deadline = now() + order.route.timeout + order.sleep;
     for (const Payload& request : awaited) {
         std::optional<Message> reply;
         do
-            reply = dialogue.next(deadline);
+            reply = bus.next(deadline);
         while (reply && !answers(*reply, {master, order.unit, request}));
         if (!reply)
             return unanswered();
@@ -97,36 +97,36 @@ Result<std::string> perform(Dialogue& dialogue, const Order& order) {
 }
 
 // Stops tones and notifications on all pins.
-Error stop_leftovers(Dialogue& dialogue, const Order& order) {
+Error stop_leftovers(BlockingMaster& bus, const Order& order) {
     LeftoverSearch search;
     for (std::vector<Message> questions; !(questions = search.ask()).empty();) {
         for (const Message& question : questions)
-            dialogue.send(order.unit, question.data);
-        dialogue.send(order.unit, version_request);
+            bus.send(order.unit, question.data);
+        bus.send(order.unit, version_request);
         const Time deadline = now() + order.route.timeout;
         std::optional<Message> reply;
-        while ((reply = dialogue.next(deadline)) &&
+        while ((reply = bus.next(deadline)) &&
                !answers(*reply, {master, order.unit, version_request}))
             if (reply->source == order.unit)
                 search.hear(*reply);
         // A late reply could be taken for that to the next round.
         if (!reply)
-            return dialogue.fault() ? dialogue.fault()
-                                    : failure("Could not reset unit {}: no answer within {}",
-                                              order.unit, to_string(order.route.timeout))
-                                          .advise("try again, or raise timeout");
+            return bus.fault() ? bus.fault()
+                               : failure("Could not reset unit {}: no answer within {}", order.unit,
+                                         to_string(order.route.timeout))
+                                     .advise("try again, or raise timeout");
     }
     return {};
 }
 
 // Switches off the notifications that are left as they are heard, and waits for silence.
-Error quieten(Dialogue& dialogue, const Order& order) {
-    if (Error error = stop_leftovers(dialogue, order))
+Error quieten(BlockingMaster& bus, const Order& order) {
+    if (Error error = stop_leftovers(bus, order))
         return error;
     const Time limit = now() + longest_quieting + 4 * order.route.timeout;
     std::map<uint8_t, Time> hushed; // by pin
     Time quiet_at = now() + quiet_time;
-    while (const auto message = dialogue.next(quiet_at)) {
+    while (const auto message = bus.next(quiet_at)) {
         if (message->source != order.unit)
             continue;
         if (now() > limit)
@@ -134,27 +134,27 @@ Error quieten(Dialogue& dialogue, const Order& order) {
                            order.unit)
                 .advise("press its reset button");
         if (is_notification(*message) && now() >= hushed[message->channel()]) {
-            dialogue.send(order.unit,
-                          {message->type(), command::set_notification, message->channel(), false});
+            bus.send(order.unit,
+                     {message->type(), command::set_notification, message->channel(), false});
             hushed[message->channel()] = now() + order.route.timeout;
         }
         quiet_at = now() + quiet_time + order.route.pace;
     }
-    return dialogue.fault();
+    return bus.fault();
 }
 
-Result<std::string> reset(Dialogue& dialogue, const Order& order) {
-    if (Error error = quieten(dialogue, order))
+Result<std::string> reset(BlockingMaster& bus, const Order& order) {
+    if (Error error = quieten(bus, order))
         return error;
     const auto restarted = [&](const Message& version) {
         return fmt::format(
             "Unit {} has restarted and runs {}. Its outputs may still be as they were", order.unit,
             firmware_of(version));
     };
-    dialogue.send(order.unit, {unit_control, command::reset});
+    bus.send(order.unit, {unit_control, command::reset});
     const Time deadline = now() + order.route.timeout + order.route.boot_time;
     std::optional<uint8_t> newcomer;
-    while (const auto message = dialogue.next(deadline)) {
+    while (const auto message = bus.next(deadline)) {
         const bool is_start =
             message->type() == unit_control && message->command() == command::start;
         if (is_start && message->source != order.unit)
@@ -167,17 +167,17 @@ Result<std::string> reset(Dialogue& dialogue, const Order& order) {
     }
 
     // A unit with native USB takes its port along. One that has hung needs its reset line.
-    if (!dialogue.fault()) {
-        if (dialogue.ask(order.unit, version_request))
+    if (!bus.fault()) {
+        if (bus.ask(order.unit, version_request))
             return failure("Could not reset unit {}: it answers, but sent no start message",
                            order.unit)
                 .advise("try again");
         if (newcomer)
             return fmt::format("Unit {} has restarted as unit {}", order.unit, *newcomer);
-        dialogue.reset_hardware();
+        bus.reset_hardware();
     }
-    dialogue.wait_for_port(now() + return_time);
-    const Result<Message> version = dialogue.find(order.unit);
+    bus.wait_for_port(now() + return_time);
+    const Result<Message> version = bus.find(order.unit);
     if (!version)
         return failure("Could not reset unit {}: it has not come back", order.unit)
             .advise("press its reset button, or scan for it if its id was changed");
@@ -185,21 +185,21 @@ Result<std::string> reset(Dialogue& dialogue, const Order& order) {
 }
 
 Result<std::string> carry_out(const Order& order) {
-    Dialogue dialogue(order.route);
-    if (Error error = dialogue.open())
+    BlockingMaster bus(order.route);
+    if (Error error = bus.open())
         return error;
-    if (const Result<Message> version = dialogue.find(order.unit); !version)
+    if (const Result<Message> version = bus.find(order.unit); !version)
         return version.error();
     for (const Payload& request : order.requests) {
         if (request[1] == command::reset)
-            return reset(dialogue, order);
+            return reset(bus, order);
         if (request[1] == command::set_id && request[2] != order.unit &&
-            dialogue.ask(request[2], version_request))
+            bus.ask(request[2], version_request))
             return failure("Could not give unit {} the id {}: another unit has it", order.unit,
                            request[2])
                 .advise("choose a free one");
     }
-    return perform(dialogue, order);
+    return perform(bus, order);
 }
 
 } // namespace

@@ -6,7 +6,7 @@
 
 #include "hal/drivers/rioc/control.h"
 #include "hal/drivers/rioc/hazards.h"
-#include "hal/drivers/rioc/rota.h"
+#include "hal/drivers/rioc/wake_list.h"
 
 namespace vaiod {
 namespace rioc {
@@ -48,7 +48,7 @@ public:
         for (const auto& [slave, entries] : std::exchange(entries_, {})) {
             if (entries.front().keys->mistakes_so_far() > 0)
                 return;
-            for (const Entry& entry : entries)
+            for (const ChannelEntry& entry : entries)
                 entry.point->off = entry.off();
             warn_of_hazards(entries);
         }
@@ -114,13 +114,13 @@ private:
 
     Unit& unit_of(const Point& point) {
         Unit& unit = units_.at(point.slave.number);
-        rota_.call(unit);
+        wake_list_.wake_soon(unit);
         return unit;
     }
 
     void wake_all() {
         for (auto& [id, unit] : units_)
-            rota_.call(unit);
+            wake_list_.wake_soon(unit);
         dispatch_.schedule();
     }
 
@@ -129,7 +129,7 @@ private:
             node().details["port"] = line_.route.name;
             line_.transport = line_.route.open(*this, node());
         }
-        rota_.clear();
+        wake_list_.clear();
         std::erase_if(units_, [this](const auto& entry) {
             if (node().slaves.contains({"unit", entry.first}))
                 return false;
@@ -168,7 +168,7 @@ private:
             node().details["other_unit_heard"] = std::to_string(message.source);
             return;
         }
-        rota_.call(unit->second);
+        wake_list_.wake_soon(unit->second);
         unit->second.received(message, when);
         dispatch_.schedule();
     }
@@ -177,7 +177,7 @@ private:
     // our side is no timeout.
     void expire() {
         const Time time = now();
-        for (Unit* unit : rota_.awake())
+        for (Unit* unit : wake_list_.awake())
             unit->expire(time);
         const auto is_present = [](const auto& entry) { return entry.second.is_present(); };
         if (time > booted_at_ && !units_.empty() && std::ranges::none_of(units_, is_present))
@@ -189,18 +189,19 @@ private:
         if (!node().is_up())
             return;
         const Time time = now();
-        rota_.sort();
+        wake_list_.update();
         in_flight_ = 0;
         while (time >= line_.transport->ready_at() && send_next(time))
             if (!node().is_up())
                 return; // a unit has closed the port, to be reset
         line_.transport->flush();
         Time next = never;
-        for (const Time due : {line_.transport->ready_at(), dead_at_, rota_.next_due()})
+        for (const Time due :
+             {line_.transport->ready_at(), next_dead_probe_, wake_list_.next_due()})
             if (due > time)
                 next = std::min(next, due);
         // With no room to send, all else waits for a reply or a timeout.
-        for (const Unit* unit : rota_.awake())
+        for (const Unit* unit : wake_list_.awake())
             next = std::min(next, in_flight_ >= window ? unit->deadline() : unit->next_due(time));
         // A wake-up too many is cheaper than moving the timer with every frame.
         if (next < timer_.deadline())
@@ -210,33 +211,34 @@ private:
     bool send_next(Time time) {
         size_t searching = 0;
         in_flight_ = 0;
-        for (const Unit* unit : rota_.awake()) {
+        for (const Unit* unit : wake_list_.awake()) {
             const size_t frames = unit->in_flight();
             in_flight_ += frames;
             searching += unit->is_present() ? 0 : frames;
         }
         if (in_flight_ >= window)
             return false;
-        const bool has_errand = std::ranges::any_of(rota_.awake(), &Unit::has_errand);
+        const bool has_extra_work = std::ranges::any_of(wake_list_.awake(), &Unit::has_extra_work);
         for (const Urgency least :
              {Urgency::switch_off(Danger::on), Urgency::switch_off(Danger::unknown),
               Urgency::switch_off(Danger::safe)})
-            if (has_errand &&
-                offer([&](Unit& unit) { return unit.send_urgent(time, least); }, written_))
+            if (has_extra_work &&
+                offer([&](Unit& unit) { return unit.send_urgent(time, least); }, last_writer_))
                 return true;
 
         const auto write = [&](Unit& unit) { return unit.send_queued(time); };
         const auto search = [&](Unit& unit) { return send_search(unit, time); };
-        if (has_errand && writes_in_a_row_ < most_writes_in_a_row && offer(write, written_)) {
+        if (has_extra_work && writes_in_a_row_ < most_writes_in_a_row &&
+            offer(write, last_writer_)) {
             ++writes_in_a_row_;
             return true;
         }
-        if ((has_errand && searching < search_window && offer(search, searched_)) ||
+        if ((has_extra_work && searching < search_window && offer(search, last_searched_)) ||
             send_routine(time)) {
             writes_in_a_row_ = 0;
             return true;
         }
-        if (has_errand && offer(write, written_))
+        if (has_extra_work && offer(write, last_writer_))
             return true;
         if (in_flight_ == searching)
             writes_in_a_row_ = 0;
@@ -248,8 +250,8 @@ private:
             return unit.send_routine(time, window - in_flight_);
         };
         for (bool has_woken = true; has_woken;) {
-            has_woken = rota_.wake_next(time);
-            if (offer(routine, routine_))
+            has_woken = wake_list_.wake_next(time);
+            if (offer(routine, last_routine_))
                 return true;
         }
         return false;
@@ -257,17 +259,17 @@ private:
 
     // The dead units together get a tenth of the line's turns.
     bool send_search(Unit& unit, Time time) {
-        if ((unit.is_dead() && time < dead_at_) || !unit.send_search(time))
+        if ((unit.is_dead() && time < next_dead_probe_) || !unit.send_search(time))
             return false;
         if (unit.is_dead())
-            dead_at_ = time + 10 * std::max(line_.route.pace, line_.route.turn);
+            next_dead_probe_ = time + 10 * std::max(line_.route.pace, line_.route.turn);
         return true;
     }
 
     // Lets the units send in turn, starting after the one that sent `last`.
     template <class Send>
     bool offer(const Send& send, uint8_t& last) {
-        const std::vector<Unit*>& units = rota_.awake();
+        const std::vector<Unit*>& units = wake_list_.awake();
         auto next = std::ranges::upper_bound(units, last, {}, &Unit::id);
         for (size_t left = units.size(); left > 0; --left, ++next) {
             if (next == units.end())
@@ -280,17 +282,17 @@ private:
         return false;
     }
 
-    std::map<SlaveId, std::vector<Entry>> entries_; // until the file is read
+    std::map<SlaveId, std::vector<ChannelEntry>> entries_; // until the file is read
     Line line_;
     std::map<uint8_t, Unit> units_;
-    Rota rota_;
+    WakeList wake_list_;
     size_t in_flight_ = 0; // as send_next() last counted
     Time booted_at_;
-    uint8_t written_ = 0;
-    uint8_t routine_ = 0;
-    uint8_t searched_ = 0;
+    uint8_t last_writer_ = 0;
+    uint8_t last_routine_ = 0;
+    uint8_t last_searched_ = 0;
     unsigned writes_in_a_row_ = 0;
-    Time dead_at_; // when a dead unit may next be probed
+    Time next_dead_probe_; // when a dead unit may next be probed
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { expire(); }};
 };

@@ -12,12 +12,12 @@ constexpr uint8_t last_uno_pin = 21;
 constexpr unsigned most_uno_samples = 9 * 32;
 constexpr unsigned widest_avr_row = 16;
 
-Raw to_raw(const Entry& entry, Raw value) {
+Raw to_raw(const ChannelEntry& entry, Raw value) {
     const Range& range = entry.point->range;
     return (*entry.keys)["active_low"].flag().value_or(false) ? range.hi - value : range.lo + value;
 }
 
-void warn_of_low_tone(const Entry& entry) {
+void warn_of_low_tone(const ChannelEntry& entry) {
     Keys& keys = *entry.keys;
     const Raw least = entry.point->field->least;
     const auto warn = [&](const Key& key, Raw value) {
@@ -33,18 +33,18 @@ void warn_of_low_tone(const Entry& entry) {
 
 } // namespace
 
-std::optional<Raw> Entry::value_of(const Key& key) const {
+std::optional<Raw> ChannelEntry::value_of(const Key& key) const {
     const auto value = key.is_text() ? std::nullopt : key.integer(0, UINT32_MAX);
     return value ? std::optional(to_raw(*this, *value)) : std::nullopt;
 }
 
-Raw Entry::off() const {
+Raw ChannelEntry::off() const {
     const Range& range = point->range;
     return value_of((*keys)["safe"])
         .value_or(to_raw(*this, std::clamp<Raw>(-range.lo, 0, range.hi - range.lo)));
 }
 
-void warn_of_hazards(const std::vector<Entry>& unit) {
+void warn_of_hazards(const std::vector<ChannelEntry>& unit) {
     bool may_be_uno = true;
     bool has_servo = false;
     for (const auto& [point, keys] : unit) {
@@ -54,7 +54,7 @@ void warn_of_hazards(const std::vector<Entry>& unit) {
     std::set<Place> seen;
     unsigned tones = 0;
     unsigned samples = 0;
-    for (const Entry& entry : unit) {
+    for (const ChannelEntry& entry : unit) {
         const Recipe& recipe = entry.point->recipe;
         const uint8_t type = recipe.type->type;
         Keys& keys = *entry.keys;

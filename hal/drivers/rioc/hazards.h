@@ -5,7 +5,7 @@
 namespace vaiod::rioc {
 
 // A channel, while the file is being read.
-struct Entry {
+struct ChannelEntry {
     std::shared_ptr<ObjectPoint> point;
     Keys* keys = nullptr;
 
@@ -16,7 +16,7 @@ struct Entry {
 };
 
 // Warns of what one unit's firmware will get wrong, whatever it is told.
-void warn_of_hazards(const std::vector<Entry>& unit);
+void warn_of_hazards(const std::vector<ChannelEntry>& unit);
 
 // A pin on which the object makes PWM with the timer that servos take.
 std::optional<uint8_t> pin_on_servo_timer(const Recipe& recipe, bool may_be_uno);

@@ -63,7 +63,7 @@ unsigned Recipe::filter() const {
 }
 
 // Frequent notifications can fill the line, and the unit then waits for each frame to leave.
-Duration Recipe::turn() const {
+Duration Recipe::loop_time() const {
     const bool notifies_often = std::ranges::any_of(tuning, [](const Message& request) {
         const Duration interval = request.parameter(1, 2) * 1ms;
         return request.command() == command::set_notification && request.parameter(0) != 0 &&
@@ -73,9 +73,11 @@ Duration Recipe::turn() const {
 }
 
 // A filter starts out full of zeros. The extra eighth is for a unit's slow clock.
-Duration Recipe::warm_up(Duration turns) const {
+Duration Recipe::warm_up(Duration all_loop_times) const {
     const Duration interval = set_up.parameter(2, 2) * 1us;
-    return filter() == 0 ? 0s : (filter() + 1) * (interval + interval / 8 + slowest_round + turns);
+    return filter() == 0
+               ? 0s
+               : (filter() + 1) * (interval + interval / 8 + slowest_round + all_loop_times);
 }
 
 Error ObjectPoint::check(Raw value) const {

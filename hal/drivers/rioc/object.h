@@ -83,9 +83,9 @@ struct Recipe {
     Duration blocking_time(const Message& request) const;
     unsigned filter() const; // its length; 0 if there is none
     // The most that the object adds to a round of the unit's main loop.
-    Duration turn() const;
+    Duration loop_time() const;
     // After SETUP, until its readings are true, if all objects' turns add up to `turns`.
-    Duration warm_up(Duration turns) const;
+    Duration warm_up(Duration all_loop_times) const;
 
     bool operator==(const Recipe&) const = default;
 };

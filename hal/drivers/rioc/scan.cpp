@@ -6,8 +6,8 @@
 #include <algorithm>
 
 #include "hal/device/scan.h"
+#include "hal/drivers/rioc/blocking_master.h"
 #include "hal/drivers/rioc/control.h"
-#include "hal/drivers/rioc/dialogue.h"
 
 namespace vaiod::rioc {
 namespace {
@@ -18,19 +18,19 @@ public:
 
     Error run(bool sweeps) {
         report_.progress("Opening " + route_.name);
-        if (Error error = dialogue_.open())
+        if (Error error = bus_.open())
             return error;
         // Each of a bridge's ports has a unit, which boots in its own time.
         const auto ports = parse_ports();
         report_.progress("Asking all units on " + route_.name);
         do
             call_all();
-        while (replies() < ports && now() < dialogue_.booted_at() && !dialogue_.fault());
+        while (replies() < ports && now() < bus_.booted_at() && !bus_.fault());
         call_all();
         if (sweeps)
             sweep();
-        if (dialogue_.fault())
-            return dialogue_.fault();
+        if (bus_.fault())
+            return bus_.fault();
         if (found_.empty())
             return failure("Could not find a unit on {}: no answer", route_.name)
                 .advise(route_.advice);
@@ -45,7 +45,7 @@ private:
     };
 
     unsigned parse_ports() {
-        const std::string& ports = dialogue_.node().details["bridge_ports"];
+        const std::string& ports = bus_.node().details["bridge_ports"];
         return ports.empty() ? 1 : static_cast<unsigned>(std::stoul(ports));
     }
 
@@ -59,17 +59,17 @@ private:
     void call_all() {
         for (auto& [id, unit] : found_)
             unit.replies = 0;
-        dialogue_.send(broadcast, version_request);
+        bus_.send(broadcast, version_request);
         listen(route_.timeout, true);
     }
 
     // A reply names its unit, so only the last address needs the whole timeout.
     void sweep() {
-        for (unsigned id = master + 1; id < broadcast && !dialogue_.fault(); ++id) {
+        for (unsigned id = master + 1; id < broadcast && !bus_.fault(); ++id) {
             if (id % 32 == 1)
                 report_.progress(fmt::format("Asking units {} to {}; {} found", id,
                                              std::min(id + 31, broadcast - 1U), found_.size()));
-            dialogue_.send(static_cast<uint8_t>(id), version_request);
+            bus_.send(static_cast<uint8_t>(id), version_request);
             listen(route_.turn, false);
         }
         listen(route_.timeout, false);
@@ -77,7 +77,7 @@ private:
 
     void listen(Duration duration, bool counts) {
         const Time deadline = now() + duration;
-        while (const auto message = dialogue_.next(deadline)) {
+        while (const auto message = bus_.next(deadline)) {
             if (!answers(*message, {master, message->source, version_request}))
                 continue;
             Found& unit = found_[message->source];
@@ -105,7 +105,7 @@ private:
 
     const Route& route_;
     ScanReport& report_;
-    Dialogue dialogue_{route_};
+    BlockingMaster bus_{route_};
     std::map<uint8_t, Found> found_;
 };
 

@@ -1,27 +1,27 @@
-#include "hal/drivers/rioc/rota.h"
+#include "hal/drivers/rioc/wake_list.h"
 
 #include <algorithm>
 
 namespace vaiod::rioc {
 
-void Rota::call(Unit& unit) {
+void WakeList::wake_soon(Unit& unit) {
     if (std::ranges::binary_search(awake_, unit.id(), {}, &Unit::id))
         return;
     resting_.erase({rests_until_[unit.id()], &unit});
-    rest(unit, called);
+    rest(unit, at_once);
 }
 
-void Rota::clear() {
+void WakeList::clear() {
     awake_.clear();
     resting_.clear();
 }
 
-void Rota::rest(Unit& unit, Time until) {
+void WakeList::rest(Unit& unit, Time until) {
     resting_.emplace(rests_until_[unit.id()] = until, &unit);
 }
 
-void Rota::sort() {
-    while (wake_next(called)) {
+void WakeList::update() {
+    while (wake_next(at_once)) {
     }
     std::erase_if(awake_, [this](Unit* unit) {
         const std::optional<Time> until = unit->rests_until();
@@ -31,7 +31,7 @@ void Rota::sort() {
     });
 }
 
-bool Rota::wake_next(Time time) {
+bool WakeList::wake_next(Time time) {
     if (next_due() > time)
         return false;
     Unit* unit = resting_.extract(resting_.begin()).value().second;

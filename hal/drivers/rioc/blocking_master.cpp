@@ -1,15 +1,16 @@
-#include "hal/drivers/rioc/dialogue.h"
+#include "hal/drivers/rioc/blocking_master.h"
 
 namespace vaiod::rioc {
 
-Dialogue::Dialogue(const Route& route) : route_(route), transport_(route.open(*this, node_)) {}
+BlockingMaster::BlockingMaster(const Route& route)
+    : route_(route), transport_(route.open(*this, node_)) {}
 
-Error Dialogue::open() {
+Error BlockingMaster::open() {
     run_until(never, [this] { return fault_ || booted_at_ != never; });
     return fault_;
 }
 
-void Dialogue::send(uint8_t unit, const Payload& data) {
+void BlockingMaster::send(uint8_t unit, const Payload& data) {
     run_until(transport_->ready_at(), [this] { return bool(fault_); });
     if (fault_)
         return;
@@ -17,7 +18,7 @@ void Dialogue::send(uint8_t unit, const Payload& data) {
     transport_->flush();
 }
 
-std::optional<Message> Dialogue::next(Time deadline) {
+std::optional<Message> BlockingMaster::next(Time deadline) {
     run_until(deadline, [this] { return fault_ || !heard_.empty(); });
     if (heard_.empty())
         return std::nullopt;
@@ -26,7 +27,7 @@ std::optional<Message> Dialogue::next(Time deadline) {
     return message;
 }
 
-std::optional<Message> Dialogue::ask(uint8_t unit, const Payload& data) {
+std::optional<Message> BlockingMaster::ask(uint8_t unit, const Payload& data) {
     send(unit, data);
     const Time deadline = now() + route_.timeout;
     while (const auto message = next(deadline))
@@ -35,7 +36,7 @@ std::optional<Message> Dialogue::ask(uint8_t unit, const Payload& data) {
     return std::nullopt;
 }
 
-Result<Message> Dialogue::find(uint8_t unit) {
+Result<Message> BlockingMaster::find(uint8_t unit) {
     for (unsigned tries_left = 2; tries_left > 0 && !fault_;) {
         tries_left -= now() >= booted_at_;
         if (const auto version = ask(unit, version_request))
@@ -48,23 +49,23 @@ Result<Message> Dialogue::find(uint8_t unit) {
         .advise(route_.advice);
 }
 
-void Dialogue::wait_for_port(Time deadline) {
+void BlockingMaster::wait_for_port(Time deadline) {
     run_until(deadline, [this] { return !fault_; });
 }
 
-void Dialogue::opened() {
+void BlockingMaster::opened() {
     fault_ = {};
     booted_at_ = now() + route_.boot_time;
 }
 
-void Dialogue::received(const Message& message, Time /*when*/) {
+void BlockingMaster::received(const Message& message, Time /*when*/) {
     if (message.destination == master && message.source != master && message.source != broadcast &&
         (message.command() & command::reply_bit))
         heard_.push_back(message);
 }
 
 // The timer fires after pending input is read, so a delay on our side is no timeout.
-void Dialogue::run_until(Time deadline, const std::function<bool()>& condition) {
+void BlockingMaster::run_until(Time deadline, const std::function<bool()>& condition) {
     if (now() >= deadline)
         return;
     Timer timer([] {});

@@ -7,9 +7,9 @@
 namespace vaiod::rioc {
 
 // Talks to units one step at a time, and runs the loop while it waits.
-class Dialogue final : Transport::User, Pinned {
+class BlockingMaster final : Transport::User, Pinned {
 public:
-    explicit Dialogue(const Route& route);
+    explicit BlockingMaster(const Route& route);
 
     // Waits for the first try to open the port.
     Error open();

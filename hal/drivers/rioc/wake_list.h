@@ -8,23 +8,23 @@ namespace vaiod::rioc {
 
 // Keeps the units that have only their routine to do out of the way until their turn, so that a
 // frame costs no more on a line with many of them.
-class Rota {
+class WakeList {
 public:
-    // The unit has been told something. It is awake after the next sort().
-    void call(Unit& unit);
+    // The unit has been told something. It is awake after the next update().
+    void wake_soon(Unit& unit);
     void clear(); // before units are destroyed
 
-    // Wakes those that were called, and lets those rest that can.
-    void sort();
+    // Wakes those that were at_once, and lets those rest that can.
+    void update();
     // Wakes the one that has waited longest for its routine. False if none is due.
     bool wake_next(Time time);
     Time next_due() const { return resting_.empty() ? never : resting_.begin()->first; }
 
-    // By id. Only sort() and wake_next() add to them.
+    // By id. Only update() and wake_next() add to them.
     const std::vector<Unit*>& awake() const { return awake_; }
 
 private:
-    static constexpr Time called = Time::min();
+    static constexpr Time at_once = Time::min();
 
     void rest(Unit& unit, Time until);
 

@@ -1,4 +1,4 @@
-#include "hal/drivers/rioc/pins.h"
+#include "hal/drivers/rioc/pin_states.h"
 
 namespace vaiod::rioc {
 
@@ -31,12 +31,12 @@ std::vector<Preset> presets_of(const Recipe& recipe, const Points& points) {
     return presets;
 }
 
-void Pins::power_up() {
+void PinStates::power_up() {
     states_.fill(State::floating);
     had_servo_ = false;
 }
 
-void Pins::take(uint8_t pin, uint8_t type) {
+void PinStates::take(uint8_t pin, uint8_t type) {
     had_servo_ |= type == servo;
     if (type == digital_out || type == multi_out || type == motor || type == stepper)
         states_[pin] = State::driven;
@@ -44,18 +44,24 @@ void Pins::take(uint8_t pin, uint8_t type) {
         states_[pin] = State::used;
 }
 
-void Pins::preset(const Message& set_up) {
+void PinStates::preset(const Message& set_up) {
     states_[set_up.channel()] = set_up.parameter(0) == 0 ? State::pulled_up : State::floating;
 }
 
 // SETUP does not change a pin that is driven, and a write switches it off sooner than a preset
 // could. A free pin that nothing is known of is low, or has been high all along.
-bool Pins::meets(const Preset& preset) const {
+bool PinStates::meets(const Preset& preset) const {
     const State state = states_[preset.pin];
     if (state == (preset.is_high ? State::pulled_up : State::floating))
         return true;
     return preset.is_written &&
            (state == State::driven || (state == State::unknown && !preset.is_high));
+}
+
+std::vector<Preset> PinStates::missing_presets(const Object& object) const {
+    std::vector<Preset> presets = presets_of(object.recipe, object.points);
+    std::erase_if(presets, [this](const Preset& preset) { return meets(preset); });
+    return presets;
 }
 
 } // namespace vaiod::rioc

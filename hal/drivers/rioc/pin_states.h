@@ -1,7 +1,7 @@
 #pragma once
 
 #include "hal/device/node.h"
-#include "hal/drivers/rioc/object.h"
+#include "hal/drivers/rioc/object_table.h"
 
 namespace vaiod::rioc {
 
@@ -18,13 +18,16 @@ struct Preset {
 std::vector<Preset> presets_of(const Recipe& recipe, const Points& points);
 
 // What a unit's pins are known to keep through a RESET. At first, nothing is known.
-class Pins {
+class PinStates {
 public:
     void power_up();
     void take(uint8_t pin, uint8_t type); // an object of that class holds it
     void preset(const Message& set_up);
 
+    // True if the pin needs no preset to be as this one asks.
     bool meets(const Preset& preset) const;
+    // Returns the presets that the object needs before its SETUP.
+    std::vector<Preset> missing_presets(const Object& object) const;
     bool had_servo() const { return had_servo_; }
 
 private:
