@@ -139,11 +139,11 @@ is retried.
 	When *target* or *steps* goes safe, the motor stops.
 
 *servo*
-	Its field *angle* is 0 to 180. The servo gets no pulses until the first is
-	written. The action *enable* stops them with 0, and starts them with 1, as
-	does every angle from a client. After one that is restored, a servo that was
-	stopped is stopped again at once. The firmware gets the first angle wrong, so
-	*vaiod* sends it twice.
+	Its field *angle* is 0 to 180. The servo gets no pulses until the first angle
+	is written. Writing 0 to the action *enable* stops the pulses. Writing 1
+	starts them again, and so does every angle from a client. When *vaiod*
+	restores the angle of a servo that was stopped, it stops the servo again at
+	once. The firmware gets the first angle wrong, so *vaiod* sends it twice.
 
 	A servo spoils PWM on pins 9 and 10 of an Uno, and 44 to 46 of a Mega. That
 	lasts until the unit's reset button is pressed, even if the servo is removed
@@ -171,9 +171,10 @@ is retried.
 	AVR plays only one at a time.
 
 *led_strip*, with *count* = _number_, *led* = _number_, *order* = _name_
-	The colour, as 0xRRGGBB, of *led* (from 0) among *count* (at most 1024).
-	Without *led*, that of all, which takes a request for each. *order* is that in
-	which the strip takes the colours, such as "rgb"; the default is "grb".
+	The value is a colour, as 0xRRGGBB. The strip has *count* LEDs, at most 1024,
+	and *led* chooses one of them, counted from 0. Without *led*, the channel
+	colours all of them, which takes one request for each. *order* is the order in
+	which the strip takes the colours, such as "rgb". The default is "grb".
 
 *ir_send*, *ir_receive*
 	A 32-bit NEC code. Sending is an action, on pin 3 of an Uno or 9 of a Mega.
@@ -196,34 +197,48 @@ firmware 0.53 has none.
 	The defaults are 9600, 8, none and 1. What a program sets on the
 	pseudo-terminal has no effect.
 
-A program that writes is held to the baud rate, and held up while the unit is
-away. A unit passes on 4 bytes a frame at most, so 115200 baud to it carries
-about 3000 bytes a second from the UART, and about half of that to it. Bytes are
-lost beyond that, with a frame that is damaged, and when more than 64 arrive
-while a command blocks the unit. Those for which the pseudo-terminal has no room
-are counted in *uart_bytes_dropped*, and those sent to a unit that had just gone
-silent in *uart_bytes_unconfirmed*.
+A program that writes to the port is slowed to the baud rate, and has to wait
+while the unit is away. A frame carries at most 4 bytes. So if the line to the
+unit runs at 115200 baud, the UART can receive about 3000 bytes a second, and
+send about half as many.
+
+Received bytes are lost if they come faster than that, or if more than 64 arrive
+while a command blocks the unit. A damaged frame loses its bytes too. The
+counter *uart_bytes_dropped* counts the received bytes for which the
+pseudo-terminal had no room. The counter *uart_bytes_unconfirmed* counts the
+bytes that were sent to a unit that had just gone silent.
 
 # RESTARTS
 
-A unit that restarts, even unheard, is set up again and gets its outputs back.
-Units that do not answer are probed, together, in a tenth of the line's time.
+When a unit restarts, *vaiod* sets it up again and restores its outputs. It does
+so even if the unit's start message was lost. It keeps probing the units that do
+not answer, and all those probes together take at most a tenth of the line's
+time.
 
-Only a restart frees a pin, so *vaiod* sends RESET to a unit that still has
-another set-up on one that is needed. Meanwhile all the unit's channels give
-error 5. An AVR's output pins hold their levels, but servos and tones pause, and
-steppers stop and count from 0 again.
+## When vaiod resets a unit
 
-Safe values do not wait for that: they are written through an earlier run's
-object, if it is of the same kind. A digital_out, pwm_out, analog_out or tone is
-taken over as it is, and needs no RESET.
+The firmware frees a pin only when it restarts. If a channel needs a pin that is
+still set up as something else, *vaiod* therefore sends the unit RESET. Until
+the unit is set up again, all its channels give error 5. On an AVR, the output
+pins hold their levels meanwhile. Servos and tones pause, and steppers stop and
+count from 0 again.
 
-RESET can hang a unit that sends or plays a tone. So *vaiod* first asks every
-pin for objects of an earlier run, which takes about 5s through a bridge, and
-switches notifications and tones off. A UART cannot be switched off. If one has
-received in the last 2s, the port is opened again instead, once, which resets
-all Arduinos on it that have a DTR line. Where that does not help, the pin stays
-in use until the UART falls silent or the unit's reset button is pressed.
+A safe value does not wait for the RESET. If an earlier run of *vaiod* left an
+object of the same kind on the pin, the safe value is written through that
+object. A digital_out, pwm_out, analog_out or tone from an earlier run is kept
+in use as it is, and needs no RESET.
+
+## How a hang is avoided
+
+RESET can hang a unit that is sending a frame or playing a tone. So *vaiod*
+first asks every pin whether it has an object from an earlier run, and switches
+all notifications and tones off. Through a bridge, asking takes about 5s.
+
+A unit cannot be told to stop passing on what its UARTs receive. If a UART has
+received anything in the last 2s, *vaiod* sends no RESET. Instead it closes the
+port and opens it again, which resets every Arduino on that port that has a DTR
+line. It tries this once. If the pin is still in use afterwards, it stays so
+until the UART falls silent or someone presses the unit's reset button.
 
 # PRESETS
 
@@ -236,15 +251,17 @@ inputs with or without a pull-up:
 - A stepper's pulse and direction pins. Its first move could run backward.
 - An analog input, whose pin could still be driven or pulled up.
 
-That takes one or two RESETs: at the start, after the unit restarts, or at a
-reload that adds such a channel. It is left out for a pin that is known to be
-right, as an analog input is in a unit that was heard to power up.
+Presetting takes one or two RESETs. It happens when *vaiod* starts, after the
+unit restarts, and at a reload that adds such a channel. A pin that is known to
+be in the right state is not preset. For example, an analog input needs no
+preset if *vaiod* heard the unit power up.
 
 A preset needs an AVR whose RESET works and leaves its pins alone, such as an
-Uno, a Nano or a Mega. On a Leonardo or a Micro the log warns that it could not
-be made, and on a Due it is lost without a warning. There, an active-low output
-is on for a moment, so use an active-high one. Start a "pulse_dir_low" stepper
-with one step backward.
+Uno, a Nano or a Mega. On a Leonardo or a Micro, the log warns that the preset
+could not be made. On a Due, the preset is lost without a warning. On those
+three boards an active-low output is on for a moment when it is set up, so use
+an active-high one. For the same reason, make the first move of a
+"pulse_dir_low" stepper there one step backward.
 
 # BRIDGE
 
@@ -259,9 +276,10 @@ Notifications are not paced. The default *timeout* is 600ms plus eight paces,
 and the least is two paces. The default *boot_time* is 3s, and the device's
 *poll* is raised to four paces.
 
-A dead connection is noticed in about 5s. One that stalls is dropped as soon as
-a request times out, so that the network cannot deliver a failed write later. A
-request that the bridge's computer has already taken cannot be called back.
+*vaiod* notices a dead connection in about 5s. It drops a stalled connection as
+soon as a request times out, so that the network cannot deliver a failed write
+later. A request that the bridge's computer has already received cannot be
+called back.
 
 # SCAN AND CONTROL
 
