@@ -7,9 +7,9 @@
 
 namespace vaiod::test::conformance {
 
-// What is the same on a serial port and on CAN.
+// This is the part of the conformance rig that a serial port and CAN share.
 struct RiocRig : Rig {
-    // `route` is the device's key for either.
+    // `route` is the device's key for the serial port or the CAN interface.
     void set_up(const std::string& route) {
         units.add().set_input(2, false);
         keys.device = "driver = 'rioc'\nboot_time = '0s'\n" + route + '\n';

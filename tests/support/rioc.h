@@ -12,7 +12,7 @@ inline bool is(const rioc::Message& message, uint8_t type, uint8_t command) {
     return message.type() == type && message.command() == command;
 }
 
-// Emulated RIOC units on one bus, which a test can listen to and disturb.
+// RiocUnits is a bus of emulated RIOC units, which a test can listen to and disturb.
 class RiocUnits : Firmware, Pinned {
 public:
     rioc::EmulatedUnit& add(uint8_t id = 1, const rioc::Board& board = rioc::uno);
@@ -31,11 +31,11 @@ public:
     // Hands the units a request that another master sent, and drops the answer.
     void prepare(const rioc::Message& request);
 
-    // Sees each message in both directions. One for which it returns false is lost.
+    // This sees each message in both directions. A message for which it returns false is lost.
     std::function<bool(const rioc::Message&)> passes = [](const rioc::Message&) { return true; };
-    // Then it may change the bytes of its frame, and returns how long they hold up the line.
+    // This may change the bytes of a frame that passes, and returns how long they hold up the line.
     std::function<Duration(const rioc::Message&, std::vector<uint8_t>& frame)> disturb;
-    std::vector<rioc::Message> requests; // all that the master sent
+    std::vector<rioc::Message> requests; // These are all the messages that the master sent.
     size_t sent(uint8_t type, uint8_t command) const {
         return std::ranges::count_if(requests, [&](auto& m) { return is(m, type, command); });
     }
@@ -44,7 +44,7 @@ public:
     ~RiocUnits() override;
 
 private:
-    // One direction. What is in it keeps its order.
+    // A Wire carries frames in one direction, in order.
     using Wire = std::deque<std::pair<Time, std::vector<uint8_t>>>;
 
     void carry(const rioc::Message& message, Wire& wire, Time time);

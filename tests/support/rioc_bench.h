@@ -15,8 +15,8 @@ inline std::vector<uint8_t> parse_hex(std::string_view text) {
     return bytes;
 }
 
-// A unit on a line with its own clock. Messages are spelled as their data without trailing zeros,
-// with commas between them.
+// This bench has a unit on a line with its own clock. Messages are spelled as their data without
+// trailing zeros, with commas between them.
 struct Bench {
     explicit Bench(const Board& board = mega) : unit(1, board), greeting(wait(1ms)) {}
 

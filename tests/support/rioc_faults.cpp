@@ -18,17 +18,17 @@ struct Channel {
     uint8_t unit;
     std::string_view object;
     uint8_t pin;
-    unsigned values;    // how many it can have
-    unsigned width = 0; // of a group of pins
+    unsigned values;    // The channel can have this many values.
+    unsigned width = 0; // A group of pins has this many.
 
-    // An input's values so far. A reading may be as old as a frame that is still on its way, and
-    // no older: that is `oldest`. Events come in order, and have got as far as `told`.
+    // These are an input's values so far. A reading may be as old as a frame that is still on its
+    // way, whose index is `oldest`. Events come in order, and have got as far as `told`.
     std::vector<unsigned> history;
     size_t oldest = 0;
     size_t told = 0;
 
-    unsigned written = 0;     // to an output, last
-    std::set<unsigned> taken; // by its pins, during this operation
+    unsigned written = 0;     // This value was last written to an output.
+    std::set<unsigned> taken; // The output's pins took these values during this operation.
 
     bool is_input() const { return object.ends_with("_in"); }
 };
@@ -117,7 +117,7 @@ private:
             input.history.push_back(value * 65535 / 1023);
             return;
         }
-        // One pin at a time, so that a group has no values in between.
+        // Only one pin changes at a time, so that a group has no values in between.
         const unsigned bit = input.width ? value % input.width : 0;
         if (input.history.empty())
             for (unsigned i = 0; i < std::max(input.width, 1U); ++i)
@@ -160,7 +160,7 @@ private:
         return {};
     }
 
-    // False for error 5.
+    // Returns false if the reply is error 5.
     bool read(unsigned number) {
         Channel& input = channels_[number];
         drive(input, choices_() % input.values);

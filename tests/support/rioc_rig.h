@@ -7,18 +7,18 @@
 #include "tests/support/daemon.h"
 #include "tests/support/rioc.h"
 
-// The built daemon, and one emulated RIOC unit on a pty.
+// This rig has the built daemon, and one emulated RIOC unit on a pty.
 
 namespace vaiod::test::one_unit {
 
 using namespace rioc;
 
 constexpr std::string_view device = "[device.arduino]\ndriver = 'rioc'\n";
-// For tests that wait for timeouts.
+// These keys are for tests that wait for timeouts.
 constexpr std::string_view hasty = "timeout = '150ms'\npoll = '30ms'\nboot_time = '0s'";
-constexpr uint32_t zero = most_signed; // of a signed channel
+constexpr uint32_t zero = most_signed; // A signed channel has this value at 0.
 
-// The channels from 0, each given as its object and its keys, with ';' for a line end.
+// Channels are numbered from 0. Each is given as its object and its keys, with ';' for a line end.
 using Channels = std::vector<std::pair<std::string_view, std::string>>;
 
 inline std::string spell(const Channels& channels) {

@@ -5,7 +5,7 @@
 namespace vaiod::rioc {
 namespace {
 
-// Twice what a unit's receive buffer holds.
+// The backlog remembers twice as many probes as a unit's receive buffer holds.
 constexpr ptrdiff_t most_probes = 8;
 
 bool is_probe(const Request& request) {

@@ -14,32 +14,33 @@ struct Object;
 struct ObjectPoint;
 
 enum class Job {
-    probe,  // VERSION: is the unit there, and has it dealt with all that was sent before?
-    set_up, // makes an object
-    verify, // after a SETUP that answered 0: does any object hold one of its pins?
-    tune,   // sets an object's notifications, limits or speed
+    probe,  // This sends VERSION, whose answer shows that all before it was dealt with.
+    set_up, // This makes an object.
+    verify, // This asks whether any object holds a pin.
+    tune,   // This sets an object's notifications, limits or speed.
     read,
-    check, // is the object still there?
+    check, // This asks whether an object is still there.
     write,
-    bytes,     // for a UART; never answered, so the reply to a later request ends it
-    hush,      // ends notifications that nobody wants, a tone, or the unit's silence
-    leftovers, // a question about an earlier run's objects, which may rightly get no answer
-    preset,    // makes a pin an input for the time of one RESET
+    bytes,     // This carries a UART's bytes, and is ended by the reply to a later request.
+    hush,      // This stops unwanted notifications, a tone, or the unit's silent mode.
+    leftovers, // This asks about an earlier run's objects, and may rightly get no answer.
+    preset,    // This makes a pin an input until the next RESET.
 };
 
 struct Request {
     Job job = Job::probe;
     Message message;
-    std::shared_ptr<Object> object;     // none for a probe, bytes, or a job below those
-    std::shared_ptr<ObjectPoint> point; // of a write
-    int64_t value = 0;                  // of a write
+    // This is null if the request concerns no single object of ours.
+    std::shared_ptr<Object> object;
+    std::shared_ptr<ObjectPoint> point; // Only a write has a point and a value.
+    int64_t value = 0;
     Urgency urgency;
-    bool blocks = false;   // the unit, so that nothing may follow it
-    unsigned tries = 0;    // that went unanswered
-    Time deadline = never; // `never` once it is abandoned
+    bool blocks = false;   // True if the unit attends to nothing else until it has answered.
+    unsigned tries = 0;    // This counts the tries that went unanswered.
+    Time deadline = never; // This is `never` once the request is abandoned.
 
     bool is_awaited() const { return deadline != never; }
-    // A write gets its message only when its turn comes.
+    // True if the request has its message, which a write gets only when its turn comes.
     bool is_begun() const { return message.type() != unit_control; }
 };
 
@@ -47,30 +48,34 @@ inline bool is_position_query(const Message& message) {
     return message.type() == stepper && message.command() == command::get_position;
 }
 
-// What one unit was sent and has not answered, oldest first.
+// A Backlog holds what one unit was sent and has not answered, oldest first.
 //
-// Replies carry no sequence number, but a unit works in order. So a request that is abandoned stays
-// here, to take its reply if that comes late, until the reply to a later one proves it lost.
+// Replies carry no sequence number, but a unit works in order. So an abandoned request stays here
+// to take a late reply, until the reply to a later request proves it lost.
 class Backlog {
 public:
     void add(Request request);
 
-    // The awaited request that `reply` ends, if any. Those that it proves lost go to `lost`.
+    // Returns the awaited request that `reply` ends, if any, and adds those that it proves lost to
+    // `lost`.
     std::optional<Request> take(const Message& reply, std::vector<Request>& lost);
     // Abandons the requests that are overdue at `time`, and adds them to `lost`.
     void expire(Time time, std::vector<Request>& lost);
     void clear() { requests_.clear(); }
 
+    // Returns how many replies are awaited.
     size_t awaited() const;
+    // Returns when the first awaited reply is overdue.
     Time deadline() const;
     bool awaits(Job job) const;
     bool awaits(const Message& message) const;
     bool awaits_write(const Object& object) const;
     bool awaits_urgent() const;
+    // True while a request keeps the unit from attending to any other.
     bool is_blocked() const;
-    // No reply can come late, but for that to a probe. Until then, only probes may be added.
+    // True if no reply can come late, except to a probe. Until then, only probes may be added.
     bool is_settled() const;
-    // It awaits a reply that may well not come, which a probe would show sooner than the timeout.
+    // True if an awaited reply may well not come, which a probe would show sooner than the timeout.
     bool is_in_doubt() const;
 
 private:

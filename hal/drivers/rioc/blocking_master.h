@@ -6,18 +6,18 @@
 
 namespace vaiod::rioc {
 
-// Talks to units one step at a time, and runs the loop while it waits.
+// A BlockingMaster talks to units one step at a time, and runs the loop while it waits.
 class BlockingMaster final : Transport::User, Pinned {
 public:
     explicit BlockingMaster(const Route& route);
 
     // Waits for the first try to open the port.
     Error open();
-    // Waits for its turn. While the port is closed, the message is lost.
+    // Waits until the transport is ready, and sends. While the port is closed, the message is lost.
     void send(uint8_t unit, const Payload& data);
-    // The next message from a unit. Nothing at the deadline, or once the port is lost.
+    // Returns the next message from a unit, or nothing at the deadline or once the port is lost.
     std::optional<Message> next(Time deadline);
-    // Sends once, and waits for the timeout.
+    // Sends a request once, and returns its reply if that comes within the timeout.
     std::optional<Message> ask(uint8_t unit, const Payload& data);
     // Asks for the version until it comes or the unit has had time to boot, and once more.
     Result<Message> find(uint8_t unit);
@@ -27,7 +27,8 @@ public:
     // Waits for a port that was lost.
     void wait_for_port(Time deadline);
 
-    const Error& fault() const { return fault_; } // while the port is closed
+    // Returns why the port is closed, if it is.
+    const Error& fault() const { return fault_; }
     Time booted_at() const { return booted_at_; }
     Node& node() { return node_; }
 

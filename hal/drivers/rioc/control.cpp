@@ -12,14 +12,14 @@ namespace {
 // A RESET can hang a unit that is transmitting, so it waits for this much silence.
 constexpr Duration quiet_time = 300ms;
 constexpr Duration longest_quieting = 3s;
-// For a unit that reboots with its USB port, or whose port is opened again.
+// A unit gets this long to return when it reboots with its USB port, or its port is opened again.
 constexpr Duration return_time = 10s;
 constexpr uint8_t reply_after_sleep = 2;
 
 struct Order {
     Route route;
     uint8_t unit = 1;
-    std::vector<Payload> requests; // several make a batch
+    std::vector<Payload> requests; // Several requests are sent as one batch.
     Duration sleep{};
 };
 
@@ -64,7 +64,7 @@ std::string describe(const Order& order, const Message& reply) {
     }
 }
 
-// None is sent again, since a lost reply does not show that nothing was done.
+// No request is sent again, since a lost reply does not show that nothing was done.
 Result<std::string> perform(BlockingMaster& bus, const Order& order) {
     const auto unanswered = [&] {
         return bus.fault() ? bus.fault()
@@ -109,7 +109,7 @@ Error stop_leftovers(BlockingMaster& bus, const Order& order) {
                !answers(*reply, {master, order.unit, version_request}))
             if (reply->source == order.unit)
                 search.hear(*reply);
-        // A late reply could be taken for that to the next round.
+        // The search cannot go on, since a late reply could be taken for one to the next round.
         if (!reply)
             return bus.fault() ? bus.fault()
                                : failure("Could not reset unit {}: no answer within {}", order.unit,
@@ -124,7 +124,7 @@ Error quieten(BlockingMaster& bus, const Order& order) {
     if (Error error = stop_leftovers(bus, order))
         return error;
     const Time limit = now() + longest_quieting + 4 * order.route.timeout;
-    std::map<uint8_t, Time> hushed; // by pin
+    std::map<uint8_t, Time> hushed; // This holds when each pin was last told to stop.
     Time quiet_at = now() + quiet_time;
     while (const auto message = bus.next(quiet_at)) {
         if (message->source != order.unit)
@@ -166,7 +166,8 @@ Result<std::string> reset(BlockingMaster& bus, const Order& order) {
                 .advise("press its reset button");
     }
 
-    // A unit with native USB takes its port along. One that has hung needs its reset line.
+    // The port of a unit with native USB vanishes at a RESET. A unit that has hung needs its reset
+    // line.
     if (!bus.fault()) {
         if (bus.ask(order.unit, version_request))
             return failure("Could not reset unit {}: it answers, but sent no start message",

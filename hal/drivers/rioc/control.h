@@ -2,7 +2,7 @@
 
 #include "hal/device/device.h"
 
-// What vaioctl does with RIOC units when no daemon has their port.
+// vaioctl uses these to work on RIOC units while no daemon has their port.
 
 namespace vaiod::rioc {
 

@@ -1,4 +1,4 @@
-// The RIOC master: shares one port among its units.
+// The RIOC master shares one port among its units.
 
 #include "hal/device/device.h"
 
@@ -14,9 +14,9 @@ namespace {
 
 // An AVR's receive buffer holds four frames.
 constexpr size_t window = 4;
-// The part of the window that units which are not there may take up.
+// Probes of absent units may take up this much of the window.
 constexpr size_t search_window = 2;
-// So that a stream of writes cannot hold up reads for ever.
+// This limit keeps a stream of writes from holding up reads for ever.
 constexpr unsigned most_writes_in_a_row = 8;
 
 ObjectPoint& object(Point& point) {
@@ -102,7 +102,7 @@ public:
     }
 
 private:
-    // The default is that of the stock firmware.
+    // A channel that names no unit is on unit 1, which is the stock firmware's id.
     SlaveId read_unit(Keys& keys) {
         const SlaveId slave = read_slave(keys);
         return slave.kind.empty() ? SlaveId{"unit", 1} : slave;
@@ -163,7 +163,7 @@ private:
     void received(const Message& message, Time when) override {
         const auto unit = units_.find(message.source);
         if (message.destination != master || !(message.command() & command::reply_bit))
-            return; // not for us, or our own echo
+            return; // The frame is for another master, or is our own echo.
         if (unit == units_.end()) {
             node().details["other_unit_heard"] = std::to_string(message.source);
             return;
@@ -193,7 +193,7 @@ private:
         in_flight_ = 0;
         while (time >= line_.transport->ready_at() && send_next(time))
             if (!node().is_up())
-                return; // a unit has closed the port, to be reset
+                return; // A unit has closed the port in order to be reset.
         line_.transport->flush();
         Time next = never;
         for (const Time due :
@@ -282,17 +282,19 @@ private:
         return false;
     }
 
-    std::map<SlaveId, std::vector<ChannelEntry>> entries_; // until the file is read
+    // These are kept only while the file is read.
+    std::map<SlaveId, std::vector<ChannelEntry>> entries_;
     Line line_;
     std::map<uint8_t, Unit> units_;
     WakeList wake_list_;
-    size_t in_flight_ = 0; // as send_next() last counted
+    size_t in_flight_ = 0; // send_next() counts these frames.
     Time booted_at_;
+    // These are the units that last sent a frame of each kind, so that units take turns.
     uint8_t last_writer_ = 0;
     uint8_t last_routine_ = 0;
     uint8_t last_searched_ = 0;
     unsigned writes_in_a_row_ = 0;
-    Time next_dead_probe_; // when a dead unit may next be probed
+    Time next_dead_probe_;
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { expire(); }};
 };

@@ -89,7 +89,7 @@ std::optional<uint8_t> pin_on_servo_timer(const Recipe& recipe, bool may_be_uno)
         return std::nullopt;
     std::vector<Place> places = recipe.places();
     if (recipe.set_up.parameter(1) != 0)
-        places.resize(1); // a motor's second pin is its direction
+        places.resize(1); // A motor's second pin is its direction.
     for (const auto& [kind, pin] : places)
         if (may_be_uno ? pin == 9 || pin == 10 : pin >= 44 && pin <= 46)
             return pin;

@@ -5,7 +5,7 @@
 namespace vaiod::rioc {
 namespace {
 
-// A Mega has the most of the boards that RESET can hang.
+// The search covers the pins of a Mega, the largest board that RESET can hang.
 constexpr uint8_t first_pin = 2;
 constexpr uint8_t last_pin = 69;
 
@@ -41,7 +41,7 @@ void LeftoverSearch::repeat() {
     asked_.clear();
 }
 
-// Silence is taken for "no stepper", so that question is asked three times.
+// A pin that does not answer GET_POSITION is taken to hold no stepper, so it is asked three times.
 void LeftoverSearch::plan() {
     ++rounds_;
     if (current_ && !is_known(*current_) && !std::exchange(is_stopping_, true)) {

@@ -10,11 +10,11 @@
 
 namespace vaiod::rioc {
 
-// Finds the objects that an earlier run left in a unit, and stops their tones and notifications,
-// either of which can hang it at a RESET. It changes no other output.
+// A LeftoverSearch finds the objects that an earlier run left in a unit. It stops their tones and
+// notifications, either of which can hang the unit at a RESET, and changes no other output.
 //
-// An object reads any command its own way. All but a stepper bear a tone's STOP, and most answer
-// it with their class. A stepper would go to 0, but it alone answers GET_POSITION.
+// Each object reads a command its own way. A tone's STOP harms none but a stepper, and most answer
+// it with their class. A stepper would move to 0, but it alone answers GET_POSITION.
 class LeftoverSearch {
 public:
     static constexpr size_t longest_round = 3;
@@ -22,20 +22,21 @@ public:
     // The classes that these SETUPs would make are looked for first.
     explicit LeftoverSearch(const std::vector<Message>& likely = {});
 
-    void skip(uint8_t pin) { skipped_.insert(pin); } // its object is known
+    // Leaves out a pin whose object is known.
+    void skip(uint8_t pin) { skipped_.insert(pin); }
 
-    // The next questions, or none at the end. Many get no answer, so ask again only once the unit
-    // has answered something that was sent after them.
+    // Returns the next questions, or none at the end. Many get no answer, so call this again only
+    // once the unit has answered something that was sent after them.
     std::vector<Message> ask(size_t most = longest_round);
-    // The last questions may not have arrived.
+    // Plans the last questions again, since they may not have arrived.
     void repeat();
-    // True if it may be an answer.
+    // Takes a frame from the unit. Returns true if it may answer one of the questions.
     bool hear(const Message& reply);
 
     bool is_done() const { return is_done_; }
     unsigned rounds() const { return rounds_; }
-    // By pin, a reply with the class and first pin of its object. Of some, the class is unknown:
-    // unit_control.
+    // Returns, for each held pin, a reply with the class and first pin of its object. The class is
+    // unit_control where it is unknown.
     const std::map<uint8_t, Message>& holders() const { return holders_; }
 
 private:
@@ -44,10 +45,10 @@ private:
 
     std::set<uint8_t> skipped_;
     std::map<uint8_t, Message> holders_;
-    std::deque<Message> sweep_;      // a question for each pin
-    std::deque<uint8_t> held_;       // by objects of unknown class
-    std::optional<uint8_t> current_; // of those, the one that is being asked
-    bool is_stopping_ = false;       // it is known to be no stepper
+    std::deque<Message> sweep_;      // This holds a question for each pin.
+    std::deque<uint8_t> held_;       // Objects of unknown class hold these pins.
+    std::optional<uint8_t> current_; // This is the held pin that is being asked.
+    bool is_stopping_ = false;       // True once that pin is known to hold no stepper.
     std::deque<Message> planned_;
     std::vector<Message> asked_;
     unsigned rounds_ = 0;

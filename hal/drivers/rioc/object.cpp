@@ -1,4 +1,4 @@
-// An object's values in its messages.
+// This file puts an object's values into messages, and takes them out.
 
 #include "hal/drivers/rioc/object.h"
 
@@ -8,7 +8,7 @@ namespace vaiod::rioc {
 namespace {
 
 constexpr Raw lowest_tone_in_a_file = 20;
-// What a busy unit needs for one round of its main loop, besides its objects' turns.
+// A busy unit needs this long for a round of its main loop, besides its objects' loop times.
 constexpr Duration slowest_round = 2ms;
 
 bool is_stepper_preset(const ObjectPoint& point) {
@@ -112,7 +112,7 @@ Message ObjectPoint::write_request(Raw value) const {
     case Format::tone:
         if (value == 0)
             return recipe.request(command::stop_tone);
-        // With a duration, it would block.
+        // A tone is sent with no duration, since one would block the unit.
         request.set_parameter(0, 2, static_cast<uint32_t>(std::max(value, field->least)));
         break;
     case Format::word:
@@ -134,7 +134,7 @@ Message ObjectPoint::write_request(Raw value) const {
         break;
     case Format::pulse:
         if (value == 0)
-            return recipe.tuning.front(); // writes the idle level
+            return recipe.tuning.front(); // This message writes the idle level.
         request.set_parameter(0, 1, pulses_high);
         request.set_parameter(1, 3, number);
         break;
@@ -161,7 +161,7 @@ std::optional<Message> ObjectPoint::next_request(const Message& last, Raw value)
     }
     if (field->format != Format::colour || last.command() == command::show_rgb)
         return std::nullopt;
-    // The last LED of several shows them all.
+    // The request for the last of several LEDs shows them all.
     const unsigned led = last.parameter(0, 2) + 1;
     Message request = recipe.request(led == last_led ? command::show_rgb : command::set_rgb);
     request.set_parameter(0, 2, led);
@@ -180,7 +180,8 @@ Raw ObjectPoint::value_in(const Message& reading) const {
     case Format::signed_number:
         return reading.signed_parameter();
     case Format::bits:
-        return reading.bits_parameter() & limits.hi; // an AVR fills the rest with its bit 15
+        // An AVR fills the upper bits with copies of bit 15.
+        return reading.bits_parameter() & limits.hi;
     case Format::power:
         return (reading.parameter(0) ? -1 : 1) * Raw{reading.parameter(1)};
     case Format::ir_code:

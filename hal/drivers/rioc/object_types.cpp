@@ -1,4 +1,4 @@
-// The classes of objects, and the keys that choose and set up one.
+// This file lists the classes of objects, and reads the keys that choose and set up one.
 
 #include <algorithm>
 
@@ -8,10 +8,10 @@
 namespace vaiod::rioc {
 namespace {
 
-// Nothing can make a unit safe while it pulses.
+// Pulses are kept short, since nothing can make a unit safe while it pulses.
 constexpr Duration longest_pulse = 100ms;
 constexpr Raw slowest_stepper = 16;
-// Below this, an AVR's timer overflows and plays another.
+// Below this frequency, an AVR's timer overflows and plays another tone.
 constexpr Raw lowest_tone = 31;
 
 void read_bias(Keys& keys, Recipe& recipe, size_t parameter) {
@@ -30,8 +30,9 @@ void read_filter(Keys& keys, Recipe& recipe) {
     recipe.set_up.set_parameter(2, 2, interval / 1us);
 }
 
-// An interval of 0 would let a restless input fill the line, and with 0 bits some boards never
-// tell. So the classes that have these get them, and the others tell of every change.
+// An interval of 0 would let a restless input fill the line, and with 0 significant bits some
+// boards never notify. So a class that has these settings gets defaults for them. The others notify
+// every change.
 void read_notification(Keys& keys, Recipe& recipe, Duration interval = {}, unsigned bits = 0) {
     Message request = recipe.request(command::set_notification);
     request.set_parameter(0, 1, keys["notify"].flag().value_or(true));
@@ -262,7 +263,7 @@ const Field* read_field(Keys& keys, const ObjectType& type) {
     return &type.fields[is_output ? 1 : 0];
 }
 
-// False unless they are all there, and differ.
+// Returns false unless all the object's pins are given, and differ.
 bool read_pins(const Key& key, Recipe& recipe) {
     const ObjectType& type = *recipe.type;
     const std::vector<Key> pins =

@@ -1,4 +1,4 @@
-// Finds RIOC units, with nothing but VERSION.
+// A scan finds RIOC units, and sends nothing but VERSION.
 //
 // A broadcast finds all at once where replies cannot clash. A serial line may be shared, and a
 // clash can even leave one reply whole, so there each address is asked in turn as well.
@@ -41,7 +41,7 @@ public:
 private:
     struct Found {
         std::string firmware;
-        unsigned replies = 0; // to the last broadcast
+        unsigned replies = 0; // This counts the replies to the last broadcast.
     };
 
     unsigned parse_ports() {

@@ -78,7 +78,7 @@ public:
         : user_(user), port_(*this, node, settings, {to_master, from_master}) {}
 
     void send(const Message& message) override {
-        std::ignore = port_.send(to_item(message, Urgency{})); // the port counts failures
+        std::ignore = port_.send(to_item(message, Urgency{})); // The port counts failures.
     }
 
     void withdraw(uint8_t unit) override {
@@ -138,7 +138,8 @@ private:
     }
 
     Transport::User& user_;
-    std::map<uint64_t, CanSender::Item> undoing_; // in case the frame with that tag is stuck
+    // Each of these frames is sent if the frame with its tag turns out to be stuck.
+    std::map<uint64_t, CanSender::Item> undoing_;
     CanPort port_;
 };
 

@@ -7,15 +7,16 @@
 
 namespace vaiod::rioc {
 
-// Carries messages to and from the units, in order, though it may lose some. It keeps trying to
-// open its port.
+// A Transport carries messages to and from the units in order, though it may lose some. It keeps
+// trying to open its port.
 class Transport : Pinned {
 public:
-    // Called from the loop, never from inside send(), flush() or withdraw().
+    // A User is called from the loop, and never from inside send(), flush() or withdraw().
     class User {
     public:
         virtual void opened() = 0;
-        virtual void lost(const Error& why) = 0; // also after each failed try to open
+        // This is also called after each failed try to open the port.
+        virtual void lost(const Error& why) = 0;
         virtual void received(const Message& message, Time when) = 0;
 
     protected:
@@ -24,32 +25,33 @@ public:
 
     virtual ~Transport() = default;
 
-    // When it takes the next message. Until then the user holds it back.
+    // Returns when the transport takes the next message. Until then the user holds it back.
     virtual Time ready_at() const { return {}; }
-    // Only while it is open. flush() follows each batch.
+    // Sends a message. The port must be open, and flush() must follow each batch.
     virtual void send(const Message& message) = 0;
     virtual void flush() {}
     // Drops what still waits to go to this unit.
     virtual void withdraw(uint8_t /*unit*/) {}
-    // As Device::hurry().
+    // Lifts the back-off of a port that is closed, since an urgent write waits.
     virtual void hurry(Urgency urgency) = 0;
-    // `message` makes an output safe. If an earlier one for that object is stuck where it cannot be
-    // dropped, this one is put behind it, though the unit does not answer.
+    // Offers a message that makes an output safe. If an earlier one for that object is stuck where
+    // it cannot be dropped, this one is put behind it, even if the unit does not answer.
     virtual void undo(const Message& /*message*/) {}
     // Works the units' reset line, where there is one. lost() may be called at once.
     virtual void reset_hardware(const Error& /*why*/) {}
-    // No unit is there, and all have had time to boot. opened() may follow, with no lost().
+    // Tells the transport that no unit answers, though all have had time to boot. It may then call
+    // opened() again, with no lost() before.
     virtual void nobody_answers() {}
 };
 
-// A transport's settings.
+// A Route holds a transport's settings.
 struct Route {
-    std::string name;         // for people: "/dev/ttyACM0"
-    Duration timeout = 200ms; // of a reply
-    Duration boot_time{};     // for which silence is no fault, after the port opens or a RESET
-    Duration pace{};          // the least time from one request to the next
-    Duration turn{};          // of a request and its reply, on a line where replies can clash
-    std::string_view advice;  // on a unit that does not answer
+    std::string name;         // Messages call the port this, as in "/dev/ttyACM0".
+    Duration timeout = 200ms; // A reply may take this long.
+    Duration boot_time{};     // Silence is no fault for this long after opening or a RESET.
+    Duration pace{};          // Requests are at least this far apart.
+    Duration turn{};          // A request and its reply take this long, where replies can clash.
+    std::string_view advice;  // The user is told this when a unit does not answer.
     std::function<std::unique_ptr<Transport>(Transport::User& user, Node& node)> open;
 };
 

@@ -6,7 +6,8 @@ namespace vaiod::rioc {
 namespace {
 
 constexpr size_t bytes_a_message = 4;
-// Half of an AVR's buffer. The rest is for one window, and another that was held up on its way.
+// Bytes are sent once an AVR's buffer is half empty. The other half has room for one window, and
+// for another that was held up on its way.
 constexpr unsigned low_water = 32;
 
 constexpr ObjectType uart_type{

@@ -6,21 +6,22 @@
 
 namespace vaiod::rioc {
 
-// Keeps the units that have only their routine to do out of the way until their turn, so that a
-// frame costs no more on a line with many of them.
+// A WakeList lets the units that have only routine work rest until that is due, so that a frame
+// costs no more on a line with many units.
 class WakeList {
 public:
-    // The unit has been told something. It is awake after the next update().
+    // Makes the unit awake from the next update() on. Call it whenever the unit is told something.
     void wake_soon(Unit& unit);
-    void clear(); // before units are destroyed
+    // Forgets all units. Call it before any is destroyed.
+    void clear();
 
-    // Wakes those that were at_once, and lets those rest that can.
+    // Wakes the units that were passed to wake_soon(), and lets those rest that can.
     void update();
-    // Wakes the one that has waited longest for its routine. False if none is due.
+    // Wakes the unit whose routine work has been due for longest. Returns false if none is due.
     bool wake_next(Time time);
     Time next_due() const { return resting_.empty() ? never : resting_.begin()->first; }
 
-    // By id. Only update() and wake_next() add to them.
+    // Returns the awake units in the order of their ids. Only update() and wake_next() add to them.
     const std::vector<Unit*>& awake() const { return awake_; }
 
 private:
@@ -30,7 +31,7 @@ private:
 
     std::vector<Unit*> awake_;
     std::set<std::pair<Time, Unit*>> resting_;
-    std::array<Time, 256> rests_until_; // by id
+    std::array<Time, 256> rests_until_; // The index is the unit's id.
 };
 
 } // namespace vaiod::rioc

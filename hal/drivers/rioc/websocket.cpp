@@ -16,7 +16,7 @@
 namespace vaiod::rioc {
 namespace {
 
-// For each of connecting, the handshake and signing in.
+// Connecting, the handshake and signing in may each take this long.
 constexpr Duration step_time = 5s;
 constexpr Duration longest_silence = 5s;
 constexpr size_t longest_header = 8192;
@@ -29,7 +29,7 @@ std::string base64(const uint8_t (&bytes)[size]) {
     return {text, text + EVP_EncodeBlock(text, bytes, size)};
 }
 
-// What a server must answer to `key`: RFC 6455, section 4.2.2.
+// Returns what a server must answer to `key`, by RFC 6455, section 4.2.2.
 std::string proof_of(const std::string& key) {
     const std::string text = key + "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
     uint8_t digest[SHA_DIGEST_LENGTH];
@@ -37,7 +37,7 @@ std::string proof_of(const std::string& key) {
     return base64(digest);
 }
 
-// A byte at a time, since the first message follows at once.
+// The header is read a byte at a time, since the first message follows at once.
 Result<std::string> read_header(int socket, std::string_view action) {
     const Time deadline = now() + step_time;
     std::string header;
@@ -52,7 +52,7 @@ Result<std::string> read_header(int socket, std::string_view action) {
     return header;
 }
 
-// Blocks.
+// This blocks, so it runs on a worker.
 Result<Fd> open_websocket(const Bridge& bridge) {
     Result<Fd> socket = connect_tcp(bridge.endpoint, step_time);
     if (!socket)
@@ -75,7 +75,8 @@ Result<Fd> open_websocket(const Bridge& bridge) {
     return socket;
 }
 
-// It queues nothing: messages wait with the user until ready_at(), where they can still be dropped.
+// This transport queues nothing. Messages wait with the user until ready_at(), where they can still
+// be dropped.
 class WebSocketTransport final : public Transport, Link::User {
 public:
     WebSocketTransport(Transport::User& user, Node& node, const Bridge& bridge)
@@ -102,11 +103,12 @@ public:
             fail_soon(ETIMEDOUT);
     }
 
-    // The bridge opens its serial ports anew for each connection.
     void hurry(Urgency urgency) override { link_.hurry(urgency); }
+    // The bridge opens its serial ports anew for each connection, which resets the units.
     void reset_hardware(const Error& why) override { link_.fail(why); }
 
-    // So a new connection also finds a unit that was plugged in again.
+    // A new connection makes the bridge open its ports anew, and so finds a unit that was plugged
+    // in again.
     void nobody_answers() override {
         if (!signed_in_ || now() < heard_ + longest_silence)
             return;
@@ -178,7 +180,7 @@ private:
         fault_ = failure("Could not sign in to {}: no answer within {}", url_, to_string(step_time))
                      .advise(url_advice);
         fault_timer_.start(step_time);
-        send({}); // SIGN_IN is all zeros
+        send({}); // SIGN_IN is all zeros.
     }
 
     void link_lost(const Error& why) override {
@@ -198,7 +200,7 @@ private:
         const Time time = now();
         input_ = Bytes(buffer, static_cast<size_t>(size));
         const bool is_sound = wslay_event_recv(context_.get()) == 0;
-        wslay_event_send(context_.get()); // a pong, or the reply to a close
+        wslay_event_send(context_.get()); // This sends a pong, or the reply to a close.
         for (const Message& message : messages_)
             if (link_.is_open())
                 deliver(message, time);
@@ -240,10 +242,10 @@ private:
 
     std::unique_ptr<wslay_event_context, void (*)(wslay_event_context*)> context_{
         nullptr, wslay_event_context_free};
-    Bytes input_;                   // only while wslay reads
-    std::vector<Message> messages_; // that it found there
+    Bytes input_;                   // This is valid only while wslay reads.
+    std::vector<Message> messages_; // wslay has found these messages in the input.
     bool signed_in_ = false;
-    bool renewing_ = false; // the connection is closed on purpose, which is no fault
+    bool renewing_ = false; // True while the connection is closed on purpose, which is no fault.
     Time ready_at_;
     Time heard_;
     Error fault_;
@@ -285,7 +287,8 @@ Route read_websocket_route(const Key& url, const Key& pace, const Key& timeout) 
         url.must_be(R"(a URL such as "ws://192.168.1.20:50000/rioc"; the bridge has no TLS)");
     Bridge bridge = parsed.value_or(Bridge{});
     bridge.pace = pace.duration(0s, 5s).value_or(50ms);
-    // Otherwise a request could fail while it waits in the bridge, and be carried out later.
+    // With a shorter timeout, a request could fail while it waits in the bridge, and be carried out
+    // later.
     if (timeout.duration(1ms, 60s).value_or(60s) < 2 * bridge.pace)
         timeout.must_be(fmt::format("at least twice the pace of {}", to_string(bridge.pace)));
     return {.name = bridge.url(),

@@ -1,4 +1,4 @@
-// The emulated objects that have something to tell.
+// This file has the emulated objects that have something to tell.
 
 #include <algorithm>
 #include <numeric>
@@ -12,7 +12,7 @@ namespace {
 constexpr Duration loop_time = 100us;
 constexpr Duration conversion_time = 160us;
 
-// An object with READ and SET_NOTIFICATION.
+// This is the base of the objects that have READ and SET_NOTIFICATION.
 class Input : public Object {
 public:
     using Object::Object;
@@ -61,8 +61,9 @@ protected:
         return accepted;
     }
 
-    Duration interval_{}; // none: tell every change at once
-    uint32_t mask_ = ~0U; // of the bits whose change is told; none: tell at every interval
+    Duration interval_{}; // With no interval, every change is notified at once.
+    // A change of these bits is notified. With none, a notification goes out at every interval.
+    uint32_t mask_ = ~0U;
 
 private:
     std::optional<uint8_t> listener_;
@@ -70,7 +71,7 @@ private:
     Time tell_at_;
 };
 
-// Digital in and analog in.
+// This class serves both digital and analog inputs.
 class Sampled : public Input {
 public:
     Sampled(Chip& chip, const Message& set_up) : Input(chip, set_up) {
@@ -121,7 +122,7 @@ private:
         return type == analog_in ? take_interval_and_bits(request, 16) : Parameters{1};
     }
 
-    std::vector<uint32_t> samples_; // empty without a filter
+    std::vector<uint32_t> samples_; // This is empty if there is no filter.
     Duration sample_interval_{};
     Time sample_at_ = never;
     uint32_t filtered_ = 0;
@@ -162,7 +163,8 @@ public:
     }
 
     void serve(const Message& request) override {
-        const unsigned index = request.command() - command::preset; // then set_lower, set_upper
+        // The commands preset, set_lower and set_upper have consecutive numbers.
+        const unsigned index = request.command() - command::preset;
         if (index > 2)
             return Input::serve(request);
         int32_t& number = *std::array{&count_, &lower_, &upper_}[index];
@@ -328,7 +330,7 @@ private:
     Duration byte_time_;
     std::deque<uint8_t> buffer_;
     std::deque<uint8_t> outgoing_;
-    Time departure_; // of its first byte
+    Time departure_; // The first waiting byte leaves then.
 };
 
 } // namespace

@@ -1,4 +1,4 @@
-// The emulated objects that drive something.
+// This file has the emulated objects that drive something.
 
 #include <algorithm>
 #include <utility>
@@ -114,7 +114,7 @@ private:
     Parameters state_{};
 };
 
-// It moves at full speed from the first step, where the firmware ramps up.
+// The emulated stepper moves at full speed from the first step, whereas the firmware ramps up.
 class Stepper : public Output {
 public:
     Stepper(Chip& chip, const Message& set_up)
@@ -160,7 +160,7 @@ public:
     }
 
 private:
-    // An AVR keeps it in 16 bits, so speeds below 16 come out wrong.
+    // An AVR keeps the time of a step in 16 bits, so speeds below 16 come out wrong.
     std::chrono::microseconds period() const {
         const unsigned micros = speed_ ? 1'000'000 / speed_ : 0xffff;
         return 1us * (chip_.board.is_due ? micros : micros & 0xffff);

@@ -54,7 +54,8 @@ std::vector<unsigned> pins_of(const Message& set_up) {
     return pins;
 }
 
-// What a master may send to tell objects apart. A stepper would take a tone's STOP for GOTO 0.
+// A master may send these requests to tell objects apart. A stepper would take a tone's STOP for
+// GOTO 0.
 bool is_harmless(const Message& request, uint8_t owner) {
     return (request.type() == stepper && request.command() == command::get_position) ||
            (request.type() == digital_out && request.command() == command::read_back) ||
@@ -111,7 +112,7 @@ void EmulatedUnit::receive(Bytes bytes, Time when) {
 }
 
 Time EmulatedUnit::advance(Time time, std::vector<uint8_t>& out) {
-    // That this process was woken late must not overrun a port.
+    // A port must not overrun only because this process was woken late.
     for (Uart& port : chip_.uarts)
         if (port.arrival != never && due_ < time)
             port.arrival += time - due_;
@@ -243,7 +244,7 @@ void EmulatedUnit::serve(const Message& request) {
     if (found == owners_.end())
         return;
     Object& object = *found->second;
-    // It means the same to every class, and its reply has the request's class and pin.
+    // This command means the same to every class, and its reply has the request's class and pin.
     if (request.command() == command::silence) {
         object.silent = request.parameter(0) != 0;
         return chip_.send(request.source, {request.type(), command::silence | command::reply_bit,

@@ -1,4 +1,4 @@
-// The built daemon against emulated RIOC units on a pty.
+// These tests run the built daemon against emulated RIOC units on a pty.
 
 #include "tests/support/rioc.h"
 
@@ -25,7 +25,7 @@ std::string online(unsigned number, unsigned unit) {
 
 const std::string table = channel(0, "digital_in", 2) + channel(1, "digital_out", 7) +
                           channel(2, "pwm_out", 5) + channel(3, "analog_in", 14) + online(4, 1);
-// For tests that wait for timeouts.
+// These keys are for tests that wait for timeouts.
 constexpr std::string_view hasty = "timeout = '150ms'\npoll = '30ms'\nboot_time = '0s'";
 
 struct Rig {
@@ -160,7 +160,7 @@ BOOST_FIXTURE_TEST_CASE(a_refused_pin_faults_its_own_channel, Rig) {
     CHECK_CONTAINS(client->wait_for_fault(5), "pin 0 of unit 1 as analog_in: the unit refused it");
     BOOST_TEST(client->ask("O 6 1").starts_with("E 5"));
     wait_for_table(0, 0);
-    BOOST_TEST(units[1].starts() <= 3U); // two for the preset of pin 14
+    BOOST_TEST(units[1].starts() <= 3U); // The preset of pin 14 takes two starts.
 }
 
 BOOST_FIXTURE_TEST_CASE(a_restart_brings_the_outputs_back, Rig) {
@@ -221,7 +221,8 @@ BOOST_FIXTURE_TEST_CASE(a_late_reply_is_not_taken_for_the_next, Rig) {
         return false;
     };
     const std::string reply = client->ask("I 3");
-    BOOST_TEST((reply == "3 65535" || reply.starts_with("E 5 ")), reply); // if we were held up
+    // Error 5 is right if this process was held up.
+    BOOST_TEST((reply == "3 65535" || reply.starts_with("E 5 ")), reply);
     client->wait_for_value(3, 65535);
     BOOST_TEST(status("late_replies") != "0");
     units.passes = [](const Message&) { return true; };
@@ -260,7 +261,7 @@ BOOST_FIXTURE_TEST_CASE(objects_of_an_earlier_run_are_quieted_and_reset_away, Ri
     start(table);
     wait_for_table(0, 0);
     BOOST_TEST(!units[1].is_output(2));
-    BOOST_TEST(units[1].starts() == 3U); // the last for the preset of pin 14
+    BOOST_TEST(units[1].starts() == 3U); // The last start is for the preset of pin 14.
     BOOST_TEST(status("restarts") == "0");
 }
 
@@ -287,8 +288,8 @@ BOOST_FIXTURE_TEST_CASE(a_unit_that_hangs_at_reset_has_its_port_reopened, Rig) {
     };
     start(table, hasty);
     daemon->wait_for_log("it hung");
-    units[1].press_reset(); // a pty has no DTR
-    // It may hang again for the preset of pin 14, which is then given up.
+    units[1].press_reset(); // A pty has no DTR.
+    // The unit may hang again for the preset of pin 14, which is then given up.
     wait_until(
         [&] {
             if (count(daemon->log(), "it hung") == 2 && units[1].is_hung())
@@ -334,7 +335,7 @@ BOOST_FIXTURE_TEST_CASE(dead_units_get_a_tenth_of_the_line, Rig) {
         channels += online(unit, unit);
     const Time began = now();
     start(channels, "timeout = '1ms'\nboot_time = '0s'");
-    // Each is dead after two probes.
+    // Each missing unit counts as dead after two probes.
     wait_until([&] { return units.requests.size() > 2 * 40 + 20; }, "probes");
     BOOST_TEST((now() - began >= 20 * 10 * 2 * emulated::frame_time));
 }

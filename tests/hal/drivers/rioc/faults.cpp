@@ -1,4 +1,4 @@
-// The built daemon against emulated RIOC units on a bad line.
+// These tests run the built daemon against emulated RIOC units on a bad line.
 
 #include "tests/support/rioc_faults.h"
 
@@ -54,7 +54,7 @@ BOOST_AUTO_TEST_CASE(lost_resets_do_not_cost_a_pin) {
     Client(daemon).wait_for_value(0, 1);
 }
 
-// In these, a SETUP finds its pin free and its reply is lost, or finds the pin taken. Its
+// In these tests, a SETUP finds its pin free and its reply is lost, or it finds the pin taken. Its
 // repetition answers 0 either way.
 BOOST_AUTO_TEST_SUITE(holder_in_doubt)
 

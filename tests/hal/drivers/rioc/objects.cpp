@@ -1,4 +1,4 @@
-// Every class of RIOC object, through the built daemon, against an emulated unit.
+// These tests use every class of RIOC object through the built daemon, against an emulated unit.
 
 #include <fcntl.h>
 
@@ -115,7 +115,7 @@ BOOST_FIXTURE_TEST_CASE(a_failed_measurement_is_an_error, Rig) {
     BOOST_TEST(client->get(0) == 99U);
     BOOST_TEST(client->get(1) == 2965U);
     BOOST_TEST(client->get(2) == 555U);
-    BOOST_TEST(client->get(3) == 2740U); // this sensor is still resting
+    BOOST_TEST(client->get(3) == 2740U); // This sensor is still resting.
     units[1].set_distance(30, 0);
     BOOST_TEST(client->ask("I 0").starts_with("E 5"));
 }
@@ -285,7 +285,7 @@ BOOST_FIXTURE_TEST_CASE(a_preset_stops_the_move_first, Rig) {
     client->wait_for_value(2, 0);
     client->set(0, 1000000);
     client->set(1, 77);
-    let_pass(50ms); // five steps
+    let_pass(50ms); // This is the time of five steps.
     BOOST_TEST(client->get(2) == 77U);
 }
 

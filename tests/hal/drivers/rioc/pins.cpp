@@ -1,4 +1,5 @@
-// What a RIOC unit's pins keep from before their SETUP, and what else its firmware gets wrong.
+// These tests cover what a RIOC unit's pins keep from before their SETUP, and other firmware
+// faults.
 
 #include "tests/support/rioc_rig.h"
 
@@ -176,10 +177,10 @@ BOOST_FIXTURE_TEST_CASE(many_filters_give_no_half_filled_reading, Rig) {
     start({channels.begin(), channels.end() - 1});
     for (unsigned channel = 0; channel < 15; ++channel)
         check_first_reading(*client, channel, 65535);
-    units[1].press_reset(); // after which the last pin needs no preset
+    units[1].press_reset(); // After this, the last pin needs no preset.
     daemon->wait_for_log("it restarted");
     client->wait_for_value(14, 65535);
-    // On its own, it is read soonest.
+    // An input that is alone in its unit is read soonest.
     BOOST_TEST(daemon->reload(file(channels)));
     check_first_reading(*client, 15, 65535);
 }

@@ -1,4 +1,4 @@
-// A RIOC unit that RESET would hang.
+// These tests cover a RIOC unit that RESET would hang.
 
 #include <csignal>
 

@@ -1,4 +1,4 @@
-// Switching RIOC objects off, when that takes long or frames are lost.
+// These tests switch RIOC objects off when that takes long or frames are lost.
 
 #include <fmt/core.h>
 
@@ -80,7 +80,7 @@ BOOST_AUTO_TEST_CASE(a_servo_is_disabled_after_the_silence_in_which_that_fell_du
         rig.units[1].mute(false);
         client.wait_for_value(0, 90);
         wait_until([&] { return !rig.unit.angle(9); }, "the pulses to stop");
-        client.insist(2, 1); // this follows whatever is restored
+        client.insist(2, 1); // This write follows whatever is restored.
         BOOST_TEST(!rig.unit.angle(9));
     }
 }

@@ -1,4 +1,4 @@
-// vaioctl scan and control against emulated RIOC units.
+// These tests run vaioctl scan and control against emulated RIOC units.
 
 #include <algorithm>
 
@@ -29,7 +29,7 @@ struct Rig {
         return run(words);
     }
 
-    // All that it says.
+    // Runs vaioctl control, and returns all that it prints.
     std::string control(Words keys, int status = 0) const {
         keys.emplace_back("timeout=20s");
         const Outcome outcome = vaioctl("control", keys);

@@ -1,4 +1,4 @@
-// The built daemon as a client of a bridge that runs on Python's websockets.
+// These tests run the built daemon as a client of a bridge that uses Python's websockets.
 
 #include <net/if.h>
 #include <netinet/in.h>
@@ -98,7 +98,7 @@ BOOST_FIXTURE_TEST_CASE(keeps_the_pace, Rig) {
     units[1].set_input(13, false);
     listener.wait_for("13 0");
     BOOST_TEST(std::ssize(units.requests) <= (now() - began) / 30ms + 1);
-    BOOST_TEST(said("queue 6") == 0U); // four in flight, and the sign-in
+    BOOST_TEST(said("queue 6") == 0U); // Four requests and the sign-in may be queued.
     BOOST_TEST(said("client") == 1U);
 }
 
@@ -158,7 +158,7 @@ BOOST_AUTO_TEST_CASE(endpoints_are_a_host_and_a_port) {
         BOOST_TEST(!parse_endpoint(text), text);
 }
 
-// Last, since the program stays in the network of its own that it makes here.
+// This test comes last, since the program stays in the network namespace that it makes here.
 BOOST_FIXTURE_TEST_CASE(a_write_that_fails_in_an_outage_does_not_arrive_after_it, Rig) {
     if (unshare(CLONE_NEWNET) < 0) {
         std::puts("Skipped the outage, which needs the right to make a network namespace");
