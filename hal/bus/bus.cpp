@@ -1,40 +1,19 @@
 #include "hal/bus/bus.h"
 
 #include <algorithm>
-#include <tuple>
 
 namespace vaiod {
-namespace {
-
-// A flood of writes must not keep readers waiting for ever.
-constexpr unsigned most_writes_in_a_row = 8;
-
-} // namespace
-
-void Bus::Job::run() {
-    started = now();
-    if (call == Call::open)
-        error = master->open();
-    else if (call == Call::close)
-        master->close();
-    else if (call == Call::set_up)
-        error = slave->set_up(batch);
-    else if (call == Call::poll)
-        error = slave->poll(batch);
-    else
-        error = slave->write(batch);
-    ended = now();
-}
 
 Bus::~Bus() {
     if (job_ && job_->master)
         job_->master->is_interrupted = true;
 }
 
-// The master comes after the thread, since it may take descriptors.
+// The thread starts before the master is made, since the master may use up the descriptors that the
+// thread needs.
 bool Bus::start_worker() {
     if (!job_) {
-        auto job = std::make_shared<Job>();
+        auto job = std::make_shared<BusJob>();
         job_ = job.get();
         worker_.emplace(std::move(job));
     }
@@ -59,8 +38,8 @@ void Bus::update() {
 
     std::erase_if(slaves_, [&](const auto& entry) {
         const bool gone = !nodes.contains(entry.first);
-        if (gone && current_ == &entry.second)
-            current_ = nullptr;
+        if (gone && called_slave_ == &entry.second)
+            called_slave_ = nullptr;
         return gone;
     });
     for (const auto& [id, node] : nodes) {
@@ -69,52 +48,43 @@ void Bus::update() {
         state.keep_alive = keep_alive(*node);
         state.set_up_at = {};
     }
-    if (start_worker() && open_ && !slaves_.contains({}))
+    if (start_worker() && is_link_open_ && !slaves_.contains({}))
         node().up();
     dispatch_.schedule();
 }
 
 void Bus::release(Point& point) {
-    if (writing_.point.get() == &point)
-        writing_ = {};
-    std::erase_if(writes_, [&](const Write& write) { return write.point.get() == &point; });
+    writes_.release(point);
     slaves_.at(point.slave).release(point);
 }
 
 void Bus::write(Point& point, Raw value, Urgency urgency) {
-    writes_.push_back({point.shared_from_this(), value, urgency, &slaves_.at(point.slave)});
+    writes_.add(point, value, urgency);
     dispatch_.schedule();
 }
 
 void Bus::hurry(Point& point, Urgency urgency) {
-    const auto queued =
-        std::ranges::find(writes_, &point, [](const Write& write) { return write.point.get(); });
-    if (queued != writes_.end()) {
-        const bool was_sent = queued->tries > 0;
-        writes_.erase(queued);
-        point.done(recalled(was_sent));
-    } else if (writing_.point.get() == &point) {
-        writing_.is_recalled = true;
-    }
+    writes_.recall(point);
     if (point.is_ready())
         return;
-    if (!open_)
-        retry_.hurry(urgency);
+    if (!is_link_open_)
+        link_retry_.hurry(urgency);
     slaves_.at(point.slave).hurry(point, urgency);
     dispatch_.schedule();
 }
 
 unsigned Bus::progress(const Point& point) const {
     const SlaveState& state = slaves_.at(point.slave);
-    const bool is_setting_up = worker_->busy() && current_ == &state && job_->call == Call::set_up;
-    return state.steps + (is_setting_up ? job_->master->answers.load() : 0);
+    const bool is_setting_up =
+        worker_->busy() && called_slave_ == &state && job_->call == Call::set_up;
+    return state.set_up_progress + (is_setting_up ? job_->master->answers.load() : 0);
 }
 
 Time Bus::first_asked(const Point& point, Time since) const {
     const SlaveState& state = slaves_.at(point.slave);
-    if (!open_ || state.failed_at >= since)
+    if (!is_link_open_ || state.failed_at >= since)
         return since;
-    return worker_->busy() && current_ == &state ? std::max(since, called_at_) : never;
+    return worker_->busy() && called_slave_ == &state ? std::max(since, called_at_) : never;
 }
 
 bool Bus::refresh(Point& point) {
@@ -130,7 +100,7 @@ void Bus::watch(Point& point) {
 }
 
 void Bus::check() {
-    retry_.hurry();
+    link_retry_.hurry();
     for (auto& [id, state] : slaves_) {
         state.retry.hurry();
         state.check_at = now();
@@ -140,116 +110,58 @@ void Bus::check() {
     dispatch_.schedule();
 }
 
-// What to do next
-
 void Bus::dispatch() {
     const Time time = now();
-    if (!open_) {
-        if (!worker_->busy() && retry_.due() <= time && start_worker())
+    if (!is_link_open_) {
+        if (!worker_->busy() && link_retry_.due() <= time && start_worker())
             start(Call::open, nullptr);
         if (!worker_->busy())
-            timer_.start_at(retry_.due());
+            timer_.start_at(link_retry_.due());
         return;
     }
-    Urgent urgent = find_urgent(time);
+    list_work();
     if (worker_->busy()) {
-        if (urgent.state && !(is_urgent_ && job_->call == Call::write))
+        const Scheduler::Choice urgent =
+            scheduler_.find_urgent(slave_statuses_, write_statuses_, time);
+        if (urgent.is_urgent && !(is_call_urgent_ && job_->call == Call::write))
             job_->master->is_interrupted = true;
-        return timer_.start_at(urgent.next_at);
+        return timer_.start_at(urgent.ask_again_at);
     }
 
-    is_urgent_ = urgent.state != nullptr;
-    if (!is_urgent_)
-        return dispatch_ordinary(time, urgent.next_at);
-    if (urgent.write)
-        start_write(*urgent.write);
-    else if (urgent.state->admit_hurried())
-        dispatch_.schedule();
-    else
-        start_set_up_or_poll(*urgent.state, time);
+    using Action = Scheduler::Choice::Action;
+    const Scheduler::Choice choice = scheduler_.choose(slave_statuses_, write_statuses_, time);
+    is_call_urgent_ = choice.is_urgent;
+    if (choice.action == Action::write) {
+        start_write(choice.index);
+    } else if (choice.action == Action::set_up_or_poll) {
+        SlaveState& state =
+            std::next(slaves_.begin(), static_cast<ptrdiff_t>(choice.index))->second;
+        if (choice.is_urgent && state.admit_hurried())
+            dispatch_.schedule();
+        else
+            start_set_up_or_poll(state, time);
+    }
+    if (!choice.is_urgent)
+        timer_.start_at(choice.ask_again_at);
 }
 
-Bus::Urgent Bus::find_urgent(Time time) {
-    Urgent found;
-    std::tuple<bool, bool, Urgency, Duration, bool, Duration> best;
-    const auto consider = [&](SlaveState& state, Urgency urgency, Time due,
-                              std::optional<size_t> write) {
-        // After one try, a silent slave must leave as much time to the rest.
-        if (state.missed_urgent && retry_silent_at_ > time && has_live_neighbour(state))
-            due = std::max(due, retry_silent_at_);
-        if (due > time) {
-            found.next_at = std::min(found.next_at, due);
-            return;
-        }
-        // What has failed last goes last, so that it cannot keep the others from their turns.
-        const std::tuple rank(urgency.is_pressing(), !state.suspect,
-                              state.suspect ? Urgency::switch_off(Danger::unknown) : urgency,
-                              state.suspect ? time - state.missed_at : 0s, write.has_value(),
-                              write ? time - writes_[*write].point->tried : 0s);
-        if (found.state && rank <= best)
-            return;
-        best = rank;
-        found.state = &state;
-        found.write = write;
-    };
-    for (size_t index = 0; index < writes_.size(); ++index)
-        if (const Write& write = writes_[index]; write.urgency.is_urgent())
-            consider(*write.state, write.urgency, {}, index);
-    for (auto& [id, state] : slaves_)
-        if (state.retry.urgency().is_urgent() && !state.has_admitted())
-            consider(state, state.retry.urgency(), state.set_up_at, std::nullopt);
-    return found;
-}
-
-// `urgent_at` is when urgent work may go on.
-void Bus::dispatch_ordinary(Time time, Time urgent_at) {
-    SlaveState* next = nullptr;
-    Time next_at = never;
+// Describes the slaves and the waiting writes for the scheduler.
+void Bus::list_work() {
+    slave_statuses_.clear();
     for (auto& [id, state] : slaves_) {
-        const Time due = std::max(earliest_try(state), state.due());
-        // Of those that may be asked at the same time, the one that has waited longest.
-        if (due < next_at || (next && due == next_at && state.due() < next->due())) {
-            next = &state;
-            next_at = due;
-        }
+        state.index = slave_statuses_.size();
+        slave_statuses_.push_back(state.status());
     }
-    auto write = writes_.begin();
-    Time write_at = never;
-    for (; write != writes_.end() && write_at > time; write += write_at > time)
-        if (!write->urgency.is_urgent())
-            write_at = std::min(write_at, earliest_try(*write->state));
-
-    if (write_at <= time && (next_at > time || writes_in_a_row_ < most_writes_in_a_row)) {
-        ++writes_in_a_row_;
-        start_write(static_cast<size_t>(write - writes_.begin()));
-    } else if (next_at <= time) {
-        writes_in_a_row_ = 0;
-        start_set_up_or_poll(*next, time);
-    }
-    timer_.start_at(worker_->busy() ? urgent_at : std::min({urgent_at, next_at, write_at}));
-}
-
-bool Bus::has_live_neighbour(const SlaveState& state) const {
-    return std::ranges::any_of(slaves_, [&](const auto& entry) {
-        return &entry.second != &state && entry.second.node->is_up();
-    });
-}
-
-// The earliest that a slave may be asked. One that may cost a timeout must leave time to the rest.
-Time Bus::earliest_try(const SlaveState& state) const {
-    if (!state.suspect && (state.node->is_up() || state.is_settling()))
-        return {};
-    if (!has_live_neighbour(state))
-        return {};
-    return state.misses >= attempts ? std::max(retry_silent_at_, retry_down_at_) : retry_silent_at_;
+    write_statuses_.clear();
+    for (const WriteQueue::Write& write : writes_.waiting())
+        write_statuses_.push_back(
+            {slaves_.at(write.point->slave).index, write.urgency, write.point->tried});
 }
 
 void Bus::start_write(size_t index) {
-    const auto write = writes_.begin() + static_cast<ptrdiff_t>(index);
-    writing_ = std::move(*write);
-    writes_.erase(write);
-    job_->batch.items.push_back({.point = writing_.point, .value = writing_.value});
-    start(Call::write, writing_.state);
+    const WriteQueue::Write& write = writes_.start(index);
+    job_->batch.items.push_back({.point = write.point, .value = write.value});
+    start(Call::write, &slaves_.at(write.point->slave));
 }
 
 void Bus::start_set_up_or_poll(SlaveState& state, Time time) {
@@ -265,16 +177,178 @@ void Bus::start_set_up_or_poll(SlaveState& state, Time time) {
 
 void Bus::start(Call call, SlaveState* state) {
     timer_.stop();
-    current_ = state;
+    called_slave_ = state;
     called_at_ = now();
     if (call == Call::open)
         is_contested_ = Worker::any_leaving();
     job_->master->is_interrupted = false;
-    job_->master->is_urgent = is_urgent_ && state;
+    job_->master->is_urgent = is_call_urgent_ && state;
     job_->master->answers = 0;
     job_->call = call;
     job_->slave = state ? state->slave : nullptr;
     worker_->run([job = job_] { job->run(); }, [this] { finish(); });
+}
+
+void Bus::finish() {
+    Batch& batch = job_->batch;
+    SlaveState* state = called_slave_;
+    if (job_->call == Call::open) {
+        finish_open();
+    } else if (state) {
+        for (const auto& [name, count] : batch.counts)
+            state->node->counters[name] += count;
+        for (auto& [name, text] : batch.details)
+            state->node->details[name] = std::move(text);
+        ++state->node->counters["requests"];
+        if (job_->error.trouble != Trouble::link_lost && !slaves_.contains({}))
+            node().up();
+
+        if (job_->call == Call::set_up)
+            state->set_up_progress += job_->master->answers + !job_->error;
+        if (job_->error.trouble == Trouble::interrupted)
+            handle_interruption(*state);
+        else if (job_->error)
+            handle_failure(*state);
+        else
+            handle_success(*state);
+    }
+
+    const bool link_lost =
+        job_->error && job_->error.trouble == Trouble::link_lost && is_link_open_;
+    if (link_lost && !renew_link(state))
+        lose_link(job_->error);
+    job_->clear();
+    // The next choice is deferred, so that it sees the writes that clients make in response.
+    if (link_lost)
+        start(Call::close, nullptr);
+    else
+        dispatch_.schedule();
+}
+
+// A connection from before an outage may have died during it. Finding that out does not count as a
+// try at an urgent write, so the link is reopened at once. Returns true if it is.
+bool Bus::renew_link(SlaveState* state) {
+    const auto is_up = [](const auto& entry) { return entry.second.node->is_up(); };
+    if (!state || !is_call_urgent_ || job_->call != Call::set_up ||
+        std::ranges::any_of(slaves_, is_up) || std::exchange(is_link_renewed_, true))
+        return false;
+    is_link_open_ = false;
+    link_retry_.hurry();
+    state->suspend(now());
+    return true;
+}
+
+void Bus::finish_open() {
+    if (is_contested_ && is_taken(job_->error))
+        return link_retry_.pause(handover_pause);
+    if (job_->error)
+        return lose_link(job_->error);
+    is_link_open_ = true;
+    // After a fault, the link must first outlast a call: a server may accept, and then hang up.
+    if (!slaves_.contains({}) && node().state() == Node::State::starting)
+        node().up();
+}
+
+void Bus::handle_success(SlaveState& state) {
+    state.is_silent = is_link_renewed_ = false;
+    if (job_->call == Call::write) {
+        // Readers must not wait for ever on a slave that takes writes but answers no poll.
+        state.misses = state.poll_misses;
+        state.has_missed_urgent = false;
+        if (!state.node->is_up() && !is_call_urgent_)
+            state.set_up_at = std::min(state.set_up_at, now());
+        if (writes_.current().point)
+            writes_.current().point->tried = {};
+        return writes_.finish({});
+    }
+    state.misses = state.poll_misses = 0;
+    if (job_->call == Call::poll)
+        return state.finish_poll(job_->batch, {job_->started, job_->ended}, false);
+    if (!state.finish_set_up(job_->batch))
+        return;
+    link_retry_.succeed();
+    for (const Batch::Item& item : job_->batch.items)
+        if (item.error)
+            writes_.fail_waiting([&](const Point& point) { return &point == item.point.get(); },
+                                 item.error);
+}
+
+void Bus::handle_interruption(SlaveState& state) {
+    job_->batch.again = true;
+    if (job_->call == Call::poll)
+        state.finish_poll(job_->batch, {job_->started, job_->ended}, true);
+    else if (job_->call == Call::set_up)
+        state.finish_set_up(job_->batch);
+    else
+        writes_.put_back();
+}
+
+void Bus::handle_failure(SlaveState& state) {
+    const Error& error = job_->error;
+    state.failed_at = state.call_failed_at = now();
+    if (writes_.current().point)
+        writes_.current().point->tried = now();
+    if (job_->call == Call::poll && error.trouble == Trouble::link_lost)
+        state.begin_gaps(job_->batch, job_->started, SlaveState::Lost::all);
+    if (error.trouble == Trouble::silent)
+        return handle_silence(state);
+    if (error.trouble == Trouble::link_lost)
+        return;
+    state.is_silent = false;
+    // A refusal leaves the output in doubt if an earlier try may have arrived.
+    if (job_->call == Call::write && error.trouble == Trouble::refused)
+        return writes_.finish(writes_.current().silent_tries > 0 ? error.as(Trouble::silent)
+                                                                 : error);
+    state.misses = state.poll_misses = 0;
+    lose_slave(state, error);
+}
+
+void Bus::handle_silence(SlaveState& state) {
+    const bool conclusive = !job_->batch.again;
+    state.node->counters["timeouts"] += conclusive;
+    state.misses += conclusive;
+    state.poll_misses += conclusive && job_->call != Call::write;
+    state.is_silent = true;
+    state.has_missed_urgent = state.has_missed_urgent || is_call_urgent_;
+
+    scheduler_.note_silence(now(), job_->ended - job_->started, state.is_given_up());
+    const bool is_lost = state.is_given_up() && conclusive;
+    if (job_->call == Call::poll)
+        state.begin_gaps(job_->batch, job_->started,
+                         is_lost ? SlaveState::Lost::all : SlaveState::Lost::unanswered);
+    if (job_->batch.may_take_writes && state.admit_outputs(job_->error, is_lost))
+        return;
+    if (is_lost)
+        return lose_slave(state, job_->error);
+
+    job_->batch.again = true;
+    if (job_->call == Call::set_up)
+        state.set_up_at = now();
+    else if (job_->call == Call::poll)
+        state.finish_poll(job_->batch, {job_->started, job_->ended}, true);
+    else
+        writes_.retry_or_fail(job_->error, SlaveState::most_tries);
+}
+
+void Bus::lose_slave(SlaveState& state, const Error& why) {
+    state.suspend(why.trouble == Trouble::restarted ? now() : state.retry.fail());
+    state.node->down(why);
+    writes_.finish(why);
+    writes_.fail_waiting([&](const Point& point) { return point.node == state.node; }, why);
+}
+
+void Bus::lose_link(const Error& why) {
+    is_link_open_ = false;
+    link_retry_.fail();
+    for (auto& [id, state] : slaves_) {
+        state.suspend({});
+        state.misses = state.poll_misses = 0;
+        state.is_silent = true;
+        state.retry.hurry();
+    }
+    node().down(why);
+    writes_.finish(why);
+    writes_.fail_waiting([](const Point&) { return true; }, why);
 }
 
 } // namespace vaiod

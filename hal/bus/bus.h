@@ -1,17 +1,17 @@
 #pragma once
 
-#include <deque>
-
+#include "hal/bus/bus_job.h"
+#include "hal/bus/scheduler.h"
 #include "hal/bus/slave_state.h"
+#include "hal/bus/write_queue.h"
 #include "hal/device/device.h"
 #include "hal/io/worker.h"
 
 namespace vaiod {
 
-// A device that must be asked, by calls that block. It decides what its Master does next: urgent
-// writes at once, other writes before polls, inputs only as their readers need, and dead slaves
-// within a tenth of the time, or half of it while they are owed a safe value.
-// A driver derives from it to read its keys.
+// A Bus is a device that speaks only when it is asked, through calls that block. It runs those
+// calls on a worker, one at a time and in the order that its Scheduler chooses, and acts on their
+// outcomes. A driver derives from it, reads its keys, and supplies a Master and its Slaves.
 class Bus : public Device {
 public:
     ~Bus() override;
@@ -26,64 +26,32 @@ public:
 protected:
     using Device::Device;
 
-    // Called once, at the start.
+    // Makes the port or connection. The bus calls this once, when it starts.
     virtual std::unique_ptr<Master> make_master() = 0;
-    // Only constructs, since the master may be in a call. With no kind in `id`, the slave is the
-    // device itself.
+    // Makes a slave. This must not use the master, which may be in a call. If `id` has no kind, the
+    // slave is the device itself.
     virtual std::unique_ptr<Slave> make_slave(Master& master, SlaveId id) = 0;
     void release(Point& point) override;
     void update() override;
     // Checks on every slave now, as after a hot-plug event.
     void check();
 
-    // The longest that a slave goes unasked. Zero: until someone needs it.
+    // Returns the longest time for which a slave goes unasked. With zero, the slave is asked only
+    // when someone needs it.
     virtual Duration keep_alive(const Node& /*slave*/) const { return keep_alive_; }
 
     Duration keep_alive_{};
 
 private:
-    // How often a silent slave is asked before it counts as down.
-    static constexpr unsigned attempts = 3;
-
-    struct Write {
-        std::shared_ptr<Point> point;
-        Raw value;
-        Urgency urgency;
-        SlaveState* state;
-        unsigned tries = 0;
-        bool is_recalled = false;
-    };
-    // The write or set-up that must go next, if there is one.
-    struct Urgent {
-        SlaveState* state = nullptr;
-        std::optional<size_t> write;
-        Time next_at = never; // of those that must wait
-    };
-    enum class Call { open, close, set_up, poll, write };
-    // The worker's, while it is busy.
-    struct Job {
-        std::unique_ptr<Master> master;
-        std::shared_ptr<Slave> slave;
-        Call call = Call::open;
-        Batch batch;
-        Error error;
-        Time started;
-        Time ended;
-
-        void run();
-    };
+    using Call = BusJob::Call;
 
     bool start_worker();
     void dispatch();
-    void dispatch_ordinary(Time time, Time urgent_at);
-    Urgent find_urgent(Time time);
-    bool has_live_neighbour(const SlaveState& state) const;
-    Time earliest_try(const SlaveState& state) const;
+    void list_work();
     void start_write(size_t index);
     void start_set_up_or_poll(SlaveState& state, Time time);
     void start(Call call, SlaveState* state);
 
-    // bus_results.cpp
     void finish();
     bool renew_link(SlaveState* state);
     void finish_open();
@@ -91,28 +59,31 @@ private:
     void handle_interruption(SlaveState& state);
     void handle_failure(SlaveState& state);
     void handle_silence(SlaveState& state);
-    void end_write(const Error& error);
-    template <class Predicate>
-    void fail_writes(Predicate is_affected, const Error& why);
-    void lose(SlaveState& state, const Error& why);
+    void lose_slave(SlaveState& state, const Error& why);
     void lose_link(const Error& why);
 
-    Job* job_ = nullptr; // lives as long as the worker's thread
+    // The worker's thread owns the job, which may therefore outlive the bus.
+    BusJob* job_ = nullptr;
     std::optional<Worker> worker_;
     std::map<SlaveId, SlaveState> slaves_;
-    std::deque<Write> writes_;
-    SlaveState* current_ = nullptr;
-    Write writing_{}; // no point once it has ended, or its point has left
-    unsigned writes_in_a_row_ = 0;
+    WriteQueue writes_;
 
-    bool open_ = false;
-    Retry retry_; // of the link
+    Scheduler scheduler_;
+    // These two lists are members only so that a choice needs no allocation.
+    std::vector<Scheduler::SlaveStatus> slave_statuses_;
+    std::vector<Scheduler::WriteStatus> write_statuses_;
+
+    // The latest call went to this slave. It is null if the call had none, or the slave has left.
+    SlaveState* called_slave_ = nullptr;
     Time called_at_;
-    bool is_renewed_ = false;   // by renew_link(), and nothing has succeeded since
-    bool is_urgent_ = false;    // the call under way
-    bool is_contested_ = false; // a device that a reload replaced may still hold the port
-    Time retry_silent_at_;      // when a slave that has just been silent may be asked again
-    Time retry_down_at_;        // the same for one that is down
+    bool is_call_urgent_ = false;
+
+    bool is_link_open_ = false;
+    Retry link_retry_;
+    // True if renew_link() has reopened the link, and no call has succeeded since.
+    bool is_link_renewed_ = false;
+    // True if a device that a reload replaced may still hold the port.
+    bool is_contested_ = false;
 
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { dispatch(); }};

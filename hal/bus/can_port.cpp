@@ -34,7 +34,7 @@ can::Frame from_kernel(const canfd_frame& raw, size_t size) {
     return frame;
 }
 
-// A classic frame is the first CAN_MTU bytes of this.
+// A classic frame is the first CAN_MTU bytes of the result.
 canfd_frame to_kernel(const can::Frame& frame) {
     canfd_frame raw{};
     raw.flags = frame.switches_rate ? CANFD_BRS : 0;
@@ -44,7 +44,7 @@ canfd_frame to_kernel(const can::Frame& frame) {
     return raw;
 }
 
-// The frames of one system call.
+// Received holds the frames that one system call returns.
 struct Received {
     static constexpr int size = 16;
 
@@ -58,7 +58,7 @@ struct Received {
         }
     }
 
-    // How many the socket had dropped when frame `i` came.
+    // Returns how many frames the socket had dropped when frame `i` came.
     uint32_t drops(int i) const {
         uint32_t count = 0;
         const cmsghdr* control = CMSG_FIRSTHDR(&messages[i].msg_hdr);
@@ -75,7 +75,7 @@ struct Received {
 
 } // namespace
 
-// What the workers use.
+// The Opener holds the calls that block, and what they share with the loop. Workers run them.
 struct CanPort::Opener {
     Opener(CanSettings settings, std::vector<can::Filter> first) : interface(std::move(settings)) {
         filters.set(std::move(first));
@@ -86,7 +86,7 @@ struct CanPort::Opener {
             std::ignore = interface.purge();
     }
 
-    // Blocks for as long as any network interface is being configured.
+    // This blocks for as long as any network interface is being configured.
     bool apply_filters(int fd) {
         std::unique_lock lock(mutex);
         const std::vector<can::Filter> wanted = filters.get();
@@ -133,10 +133,12 @@ struct CanPort::Opener {
     }
 
     CanInterface interface;
-    CanInterface::Traits traits{}; // the loop's, while the link is open
-    bool has_fd = false;           // the same
+    // The loop may read `traits` and `has_fd` while the link is open.
+    CanInterface::Traits traits{};
+    bool has_fd = false;
     std::atomic<bool> owes_purge = false;
-    std::mutex mutex; // Two workers read the filters. The loop never takes this.
+    // Two workers read the filters under this lock. The loop never takes it.
+    std::mutex mutex;
     Latest<std::vector<can::Filter>> filters;
 };
 
@@ -149,13 +151,14 @@ CanPort::CanPort(User& user, Node& node, CanSettings settings, std::vector<can::
               node.counters["frames_unsent"]),
       link_(*this, [opener = opener_] { return opener->open(); }) {}
 
-// A frame that is stuck is not to outlive the port, unless an urgent one would be dropped with it.
+// Frames that are stuck in the kernel are purged, unless an urgent one would be dropped with them.
 CanPort::~CanPort() {
     const std::vector<CanSender::Item> left = sender_.in_kernel();
     if (!left.empty() && sender_.is_stalled() && opener_->traits.may_purge &&
         std::ranges::none_of(left, [](const auto& item) { return item.is_urgent(); }))
         opener_->owes_purge = true;
-    opener_.reset(); // the link's worker is to destroy it, since that can block
+    // The link's worker must hold the last reference, since destroying the opener can block.
+    opener_.reset();
 }
 
 void CanPort::set_filters(std::vector<can::Filter> filters) {
@@ -180,7 +183,7 @@ void CanPort::refilter() {
         filter_worker_.emplace();
     if (const Error error = filter_worker_->start())
         return link_.fail(error);
-    // The link may close its descriptor meanwhile.
+    // The worker gets its own descriptor, since the link may close the original meanwhile.
     const auto fd = std::make_shared<Fd>(fcntl(link_.fd(), F_DUPFD_CLOEXEC, 0));
     const auto code = std::make_shared<int>(*fd ? 0 : errno);
     filter_worker_->run(
@@ -254,7 +257,7 @@ Error CanPort::send(const CanSender::Item& item) {
 }
 
 bool CanPort::transmit(const can::Frame& frame) {
-    // The old filters may not pass its echo.
+    // A frame waits while the filters change, since the old ones may not pass its echo.
     const bool refiltering = filter_worker_ && filter_worker_->busy();
     if (send_error_ || (refiltering && opener_->traits.echoes))
         return false;

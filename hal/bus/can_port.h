@@ -8,26 +8,28 @@
 
 namespace vaiod {
 
-// A raw CAN socket on the loop. When its interface goes down, away or bus-off, it says so and keeps
-// trying to open it again.
+// A CanPort is a raw CAN socket on the loop. When its interface goes down, away or bus-off, it
+// tells its user and keeps trying to open the socket again.
 class CanPort final : Link::User, CanSender::Socket, Pinned {
 public:
-    // Called from the loop, never from inside a call to the port. These may call the port, but not
-    // destroy it.
+    // The port calls its User from the loop, never from inside a call to the port. The User may
+    // call the port, but must not destroy it.
     class User : public CanSender::Owner {
     public:
         virtual void can_opened() = 0;
-        // Also after each failed try to open. can_sent() then fails each frame under way.
+        // The socket is lost, or a try to open it has failed. Each frame under way then fails
+        // through can_sent().
         virtual void can_lost(const Error& why) = 0;
-        // Remote frames come too, and at times frames that the filters do not ask for.
+        // A frame has come. It may be a remote frame, or at times one that the filters do not ask
+        // for.
         virtual void can_received(const can::Frame& frame, Time when) = 0;
 
     protected:
         ~User() = default;
     };
 
-    // Starts to open. It keeps its counters in `node`, and leaves the node's state to the user.
-    // The filters must also pass the frames to be sent, or their echoes are missed.
+    // Starts to open the socket. The port keeps its counters in `node`, and leaves the node's state
+    // to the user. The filters must also pass the frames to be sent, or their echoes are missed.
     CanPort(User& user, Node& node, CanSettings settings, std::vector<can::Filter> filters);
     ~CanPort();
 
@@ -35,10 +37,10 @@ public:
 
     void hurry(Urgency urgency) { link_.hurry(urgency); }
 
-    // Takes effect soon, and loses no frame that both the old and the new filters pass.
+    // Replaces the filters soon. No frame is lost that both the old and the new filters pass.
     void set_filters(std::vector<can::Filter> filters);
 
-    // As CanSender::send(). Frames of one urgency go out in order.
+    // Queues a frame, as CanSender::send() does. Frames of the same urgency go out in order.
     Error send(const CanSender::Item& item);
     CanSender& sender() { return sender_; }
 
@@ -59,17 +61,20 @@ private:
 
     User& user_;
     uint64_t& received_;
-    uint64_t& dropped_; // by the socket, for want of room
+    // This counts the frames that the socket dropped for want of room.
+    uint64_t& dropped_;
     uint64_t& overruns_;
     uint64_t& bus_offs_;
-    uint32_t socket_drops_ = 0; // the kernel's running count
+    // This is the kernel's count of dropped frames, as last seen on this socket.
+    uint32_t socket_drops_ = 0;
 
     std::vector<can::Filter> filters_;
     std::shared_ptr<Opener> opener_;
     bool filters_changed_ = false;
     std::optional<Worker> filter_worker_;
 
-    int send_error_ = 0; // one that ends the link
+    // This is the errno of a failed send that is about to end the link, or 0.
+    int send_error_ = 0;
     Task fail_{[this] { fail(); }};
     CanSender sender_;
     Link link_;

@@ -6,16 +6,16 @@
 namespace vaiod {
 namespace {
 
-// The kernel's queue holds 10 frames by default. Half is kept for those that undo the others.
+// The kernel's queue holds 10 frames by default. Half of it is kept for frames that undo others.
 constexpr size_t ordinary_window = 4;
 constexpr size_t urgent_window = 5;
 
-// Nothing tells when that queue has room or is empty, so it is looked at on a timer.
+// Nothing tells when the kernel's queue has room or is empty, so a timer looks at it.
 constexpr Duration shortest_pause = 250us;
 constexpr Duration longest_pause = 16ms;
 
-// An echo can be lost, and a controller in one-shot mode gives a frame up without a word. So after
-// this long, one more frame finds out whether the bus works.
+// An echo can be lost, and a controller in one-shot mode gives a frame up without a report. So
+// after this long, one more frame is sent to find out whether the bus works.
 constexpr Duration trial_pause = 2s;
 constexpr size_t most_remembered = 64;
 
@@ -52,71 +52,74 @@ Error CanSender::send(const Item& item) {
 }
 
 bool CanSender::cancel(const std::function<bool(const Item&)>& is_chosen) {
-    advance_.schedule(); // what the kernel holds may be unwanted too
+    // The frames that the kernel holds may have become unwanted too.
+    advance_.schedule();
     return std::erase_if(waiting_, is_chosen) > 0;
 }
 
 void CanSender::stop(const Error& why) {
     timer_.stop();
-    kernel_.insert(kernel_.end(), waiting_.begin(), waiting_.end());
+    in_kernel_.insert(in_kernel_.end(), waiting_.begin(), waiting_.end());
     waiting_.clear();
-    while (!kernel_.empty())
+    while (!in_kernel_.empty())
         end_oldest(why);
 }
 
 void CanSender::echoed(const can::Frame& frame) {
-    const auto found =
-        std::ranges::find_if(kernel_, [&](const Entry& entry) { return same(entry.frame, frame); });
-    if (found == kernel_.end())
+    const auto found = std::ranges::find_if(
+        in_kernel_, [&](const Entry& entry) { return same(entry.frame, frame); });
+    if (found == in_kernel_.end())
         return;
-    // Frames leave in order, so those ahead of it have been given up or have lost their echoes.
-    for (auto ahead = found - kernel_.begin(); ahead > 0; --ahead)
+    // Frames leave in order, so those ahead of the echoed one were given up or have lost their
+    // echoes.
+    for (auto ahead = found - in_kernel_.begin(); ahead > 0; --ahead)
         end_oldest(silence());
     end_oldest({});
     advance_.schedule();
 }
 
 bool CanSender::confirm_if_drained() {
-    if (echoes_ || kernel_.empty() || !socket_.is_drained())
+    if (echoes_ || in_kernel_.empty() || !socket_.is_drained())
         return false;
-    while (!kernel_.empty())
+    while (!in_kernel_.empty())
         end_oldest({});
     return true;
 }
 
 void CanSender::end_oldest(const Error& error) {
-    const Entry entry = kernel_.front();
-    kernel_.pop_front();
+    const Entry entry = in_kernel_.front();
+    in_kernel_.pop_front();
     if (!error) {
         ++sent_;
-        stalled_ = inherited_ = false;
+        stalled_ = may_hold_foreign_frames_ = false;
         confirmed_at_ = now();
         pause_ = shortest_pause;
     }
     if (entry.overdue)
         return;
     unsent_ += error ? 1 : 0;
-    user_.can_sent(entry.tag, error);
+    owner_.can_sent(entry.tag, error);
 }
 
 const CanSender::Entry* CanSender::last_in_kernel(uint64_t tag) const {
-    const auto found = std::find_if(kernel_.rbegin(), kernel_.rend(),
+    const auto found = std::find_if(in_kernel_.rbegin(), in_kernel_.rend(),
                                     [tag](const Entry& entry) { return entry.tag == tag; });
-    return found == kernel_.rend() ? nullptr : &*found;
+    return found == in_kernel_.rend() ? nullptr : &*found;
 }
 
 bool CanSender::may_leave(const Item& item) const {
-    if (kernel_.empty() || (now() > kernel_.back().since + trial_pause && socket_.is_drained()))
+    if (in_kernel_.empty() ||
+        (now() > in_kernel_.back().since + trial_pause && socket_.is_drained()))
         return true;
     if (const Entry* last = last_in_kernel(item.tag); last && stalled_)
-        return !same(last->frame, item.frame) && (item.is_urgent() || user_.can_wants(item));
-    // Any urgent frame may be the one that undoes an inherited frame.
+        return !same(last->frame, item.frame) && (item.is_urgent() || owner_.can_wants(item));
+    // Any urgent frame may be the one that undoes a frame of an earlier process.
     if (item.is_urgent())
-        return kernel_.size() < urgent_window || inherited_;
-    return kernel_.size() < ordinary_window && !stalled_;
+        return in_kernel_.size() < urgent_window || may_hold_foreign_frames_;
+    return in_kernel_.size() < ordinary_window && !stalled_;
 }
 
-void CanSender::feed() {
+void CanSender::pass_to_kernel() {
     for (auto next = waiting_.begin(); next != waiting_.end();) {
         if (!may_leave(*next)) {
             if (!stalled_)
@@ -127,9 +130,9 @@ void CanSender::feed() {
         if (!socket_.transmit(next->frame))
             return;
         next->since = now();
-        if (kernel_.size() >= most_remembered && kernel_.front().overdue)
-            kernel_.pop_front();
-        kernel_.push_back(*next);
+        if (in_kernel_.size() >= most_remembered && in_kernel_.front().overdue)
+            in_kernel_.pop_front();
+        in_kernel_.push_back(*next);
         next = waiting_.erase(next);
     }
 }
@@ -141,19 +144,19 @@ Time CanSender::deadline(const Entry& waiting) const {
 
 void CanSender::advance() {
     do
-        feed();
+        pass_to_kernel();
     while (confirm_if_drained() && !waiting_.empty());
 
     const auto is_stale = [this](const Entry& entry) {
-        return entry.overdue && (inherited_ || !user_.can_wants(entry));
+        return entry.overdue && (may_hold_foreign_frames_ || !owner_.can_wants(entry));
     };
-    if (std::ranges::any_of(kernel_, is_stale)) {
+    if (std::ranges::any_of(in_kernel_, is_stale)) {
         socket_.purge(silence());
-        inherited_ = inherited_ && !kernel_.empty();
+        may_hold_foreign_frames_ = may_hold_foreign_frames_ && !in_kernel_.empty();
     }
 
     Time next = never;
-    for (const Entry& entry : kernel_)
+    for (const Entry& entry : in_kernel_)
         if (!entry.overdue)
             next = std::min(next, entry.since + longest_wait);
     if (!waiting_.empty() || (!echoes_ && next != never))
@@ -169,7 +172,7 @@ void CanSender::expire() {
     confirm_if_drained();
     const Time time = now();
     std::vector<std::pair<uint64_t, Error>> ended;
-    for (Entry& entry : kernel_) {
+    for (Entry& entry : in_kernel_) {
         if (entry.overdue || time < entry.since + longest_wait)
             continue;
         entry.overdue = stalled_ = true;
@@ -183,7 +186,7 @@ void CanSender::expire() {
     });
     unsent_ += ended.size();
     for (const auto& [tag, error] : ended)
-        user_.can_sent(tag, error);
+        owner_.can_sent(tag, error);
     advance();
 }
 

@@ -10,16 +10,17 @@
 
 namespace vaiod {
 
-// The frames that a CAN socket has yet to see confirmed.
+// A CanSender keeps the frames of a CAN socket until they are confirmed.
 //
 // The kernel tries a frame until a node acknowledges it, even after its socket is closed, and gives
-// none back. So frames wait here, and the kernel gets so few that each can still be followed by one
-// that undoes it.
+// no frame back. So frames wait here, and the kernel gets so few that each can still be followed by
+// one that undoes it.
 class CanSender : Pinned {
 public:
     struct Item {
         can::Frame frame;
-        uint64_t tag = 0; // names what the frame sets: a later frame with the tag undoes it
+        // The tag names what the frame sets. A later frame with the same tag undoes this one.
+        uint64_t tag = 0;
         Urgency urgency;
 
         bool is_urgent() const { return urgency.is_urgent(); }
@@ -27,9 +28,10 @@ public:
 
     class Owner {
     public:
-        // The frame was confirmed, or not in time. In that case it may have gone out, or may yet.
+        // The frame was confirmed, or there is an error. After an error, the frame may still have
+        // gone out, or may go out later.
         virtual void can_sent(uint64_t tag, const Error& error) = 0;
-        // Whether it is right for this frame to go out, however late.
+        // Returns true if it is right for this frame to go out, however late.
         virtual bool can_wants(const Item& item) const = 0;
 
     protected:
@@ -38,43 +40,53 @@ public:
 
     class Socket {
     public:
-        virtual bool transmit(const can::Frame& frame) = 0; // false if it is to be tried again
-        virtual bool is_drained() const = 0;                // the driver has taken every frame
-        virtual void purge(const Error& why) = 0;           // calls stop(), unless it may not
+        // Hands a frame to the kernel. Returns false if that must be tried again.
+        virtual bool transmit(const can::Frame& frame) = 0;
+        // Returns true if the kernel's driver has taken every frame.
+        virtual bool is_drained() const = 0;
+        // Drops the kernel's frames and calls stop(), if the interface may be purged.
+        virtual void purge(const Error& why) = 0;
 
     protected:
         ~Socket() = default;
     };
 
     static constexpr size_t longest_queue = 4096;
-    static constexpr Duration longest_wait = 500ms; // here, and again in the kernel
+    // A frame may wait this long in the queue, and as long again in the kernel.
+    static constexpr Duration longest_wait = 500ms;
 
-    CanSender(Owner& user, Socket& socket, std::string interface, uint64_t& sent, uint64_t& unsent)
-        : user_(user), socket_(socket), interface_(std::move(interface)), sent_(sent),
+    CanSender(Owner& owner, Socket& socket, std::string interface, uint64_t& sent, uint64_t& unsent)
+        : owner_(owner), socket_(socket), interface_(std::move(interface)), sent_(sent),
           unsent_(unsent) {}
 
-    // Where the driver echoes no frames, one counts as confirmed when the driver has taken it.
+    // The socket has opened. If its driver echoes no frames, a frame counts as confirmed once the
+    // driver has taken it. `was_up` says that the interface may still hold older frames.
     void start(bool echoes, bool was_up) {
         echoes_ = echoes;
-        inherited_ = inherited_ && was_up;
+        may_hold_foreign_frames_ = may_hold_foreign_frames_ && was_up;
     }
-    // The socket is closed, and the kernel drops its frames. Fails them all.
+    // Fails all frames, because the socket is closed and the kernel drops them.
     void stop(const Error& why);
+    // Confirms the frame that the kernel has echoed, and fails those that were ahead of it.
     void echoed(const can::Frame& frame);
 
-    // can_sent() follows later, unless there is an Error: the frame is then never sent.
+    // Queues a frame, and calls can_sent() later. If it returns an error, the frame is never sent.
     Error send(const Item& item);
-    // Takes back the frames that have not left, with no can_sent(). True if there was one.
+    // Takes back the chosen frames that are not yet in the kernel, without calling can_sent().
+    // Returns true if there were any.
     bool cancel(const std::function<bool(const Item&)>& is_chosen);
 
-    bool is_stalled() const { return stalled_; } // a frame was overdue, and none confirmed since
+    // Returns true if a frame was overdue, and none has been confirmed since.
+    bool is_stalled() const { return stalled_; }
+    // Returns true if the kernel holds a frame with this tag.
     bool holds(uint64_t tag) const { return last_in_kernel(tag) != nullptr; }
-    std::vector<Item> in_kernel() const { return {kernel_.begin(), kernel_.end()}; }
+    std::vector<Item> in_kernel() const { return {in_kernel_.begin(), in_kernel_.end()}; }
 
 private:
     struct Entry : Item {
         Time since;
-        bool overdue = false; // its can_sent() is past
+        // True if can_sent() has already reported the frame as failed.
+        bool overdue = false;
     };
 
     const Entry* last_in_kernel(uint64_t tag) const;
@@ -84,21 +96,24 @@ private:
     Error silence() const;
     void end_oldest(const Error& error);
     bool confirm_if_drained();
-    void feed();
+    void pass_to_kernel();
     void expire();
     void advance();
 
-    Owner& user_;
+    Owner& owner_;
     Socket& socket_;
     std::string interface_;
     uint64_t& sent_;
     uint64_t& unsent_;
 
-    std::deque<Entry> waiting_; // the most urgent first
-    std::deque<Entry> kernel_;  // the oldest first
+    // The most urgent of the waiting frames is first.
+    std::deque<Entry> waiting_;
+    // The oldest of the frames in the kernel is first.
+    std::deque<Entry> in_kernel_;
     bool echoes_ = false;
     bool stalled_ = false;
-    bool inherited_ = true; // a process that has ended may have left frames ahead of ours
+    // True while frames of a process that has ended may be ahead of ours in the kernel.
+    bool may_hold_foreign_frames_ = true;
     Time confirmed_at_;
     Duration pause_{};
     Task advance_{[this] { advance(); }};

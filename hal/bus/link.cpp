@@ -14,14 +14,15 @@ Link::Link(User& user, std::function<Result<Fd>()> open)
           port->close();
           delete port;
       }) {
+    // A failure is reported from the timer, since the user is still being constructed.
     if (worker_.start())
-        timer_.start(0s); // the user is not yet ready to hear of it
+        timer_.start(0s);
     else
         this->open();
 }
 
 Link::~Link() {
-    // The worker's reference is to be the last, since closing can block.
+    // The worker must hold the last reference to the port, since closing can block.
     poll_.reset();
     port_.reset();
 }
@@ -66,7 +67,7 @@ void Link::fail(const Error& why) {
     if (!is_open())
         return;
     poll_.reset();
-    // A peer that accepts and then drops us is no reason to hurry.
+    // The back-off goes on if the peer accepted the connection and dropped it at once.
     if (now() - opened_ > Backoff::shortest)
         retry_.succeed();
     worker_.run([port = port_.get()] { port->close(); },

@@ -5,21 +5,27 @@
 
 #include "hal/device/point.h"
 
-// The blocking half of a driver whose hardware speaks only when asked. A Bus makes these calls on
-// its worker, one at a time. They may use a point's fixed fields and the driver's own, but report
-// only through the Batch.
+// Master and Slave are the blocking half of a driver whose hardware speaks only when asked. A Bus
+// calls them on its worker, one call at a time. They may read a point's fixed fields and the
+// driver's own, but they report only through the Batch.
 
 namespace vaiod {
 
-// The points that one call to a slave is about, and what it found.
+// A Batch holds the points that one call to a slave is about, and what the call found.
 struct Batch {
     struct Item {
         std::shared_ptr<Point> point;
         std::optional<Raw> value;
-        Error error; // faults this point alone
+        // An error here faults this point alone.
+        Error error;
         std::optional<Scale> scale;
-        std::string why_no_value; // from set_up(), of a point that could not be read
-        bool is_ready = false;    // for set_up(): the point is in service, and needs no value
+        // Slave::set_up() says here why it could not read a point that is otherwise usable.
+        std::string why_no_value;
+        // True tells Slave::set_up() that the point is in service, and needs no value.
+        bool is_ready = false;
+        // This runs from just before the request for `value` left until its reply came. If the
+        // slave leaves it empty, the times of the whole call are used.
+        std::optional<Interval> read_during;
 
         template <class T>
         T& as() const {
@@ -28,48 +34,57 @@ struct Batch {
     };
 
     std::vector<Item> items;
-    // For set_up(): the slave is new or was away, so nothing that is known of it holds.
+    // True tells set_up() that the slave is new or was away, so nothing that is known of it holds.
     bool anew = false;
-    bool has_online_point = false; // for set_up(): a channel tells whether the slave answers
-    // Set by set_up() that is not finished, or by poll() that has more to do: call again soon.
-    // With a `silent` error: the silence proves nothing, and is not held against the slave.
+    // True tells set_up() that a channel shows whether the slave answers.
+    bool has_online_point = false;
+    // A set_up() or poll() that has more to do sets this, and is called again soon. Together with a
+    // `silent` error, it says that the silence is not to be held against the slave.
     bool again = false;
-    // With a `silent` error from set_up(): it may answer writes alone, so clients are to try.
+    // A set_up() that ends in silence sets this if the slave may be one that answers only writes.
+    // Clients may then write to it.
     bool may_take_writes = false;
 
-    // For the slave's Node: see there. Counts are added.
+    // The bus adds `counts` to the counters of the slave's Node, and copies `details` to its
+    // details.
     std::vector<std::pair<std::string_view, uint64_t>> counts;
     std::vector<std::pair<std::string_view, std::string>> details;
 };
 
-// A call should cost one timeout at most. The Trouble of its Error decides what follows: `silent`
-// is tried again before the slave counts as down, `restarted` sets it up anew, and `link_lost`
-// closes and reopens the master. `refused` fails only the write, but from the others downs the
-// slave.
+// A Slave is one unit on a bus. Each call should cost one timeout at most.
 //
-// A call that makes several requests checks Master::interruption() before each, and returns that.
-// It is then repeated, a poll without the items that it has served, and should go on where it was.
+// The Trouble of a call's Error decides what follows. After `silent`, the call is tried again
+// before the slave counts as down. After `restarted`, the slave is set up anew. After `link_lost`,
+// the master is closed and reopened. A write that is `refused` fails alone, but a refused set-up or
+// poll takes the slave down.
+//
+// A call that makes several requests checks Master::interruption() before each, and returns that
+// error. The call is then repeated and should go on where it was. A repeated poll lacks the items
+// that it has served.
 class Slave {
 public:
     virtual ~Slave() = default;
 
-    // The items are all its points, an output's with the value it is wanted to hold; write()
-    // follows for each. An item with no value may be given what it was found to hold. Only the
-    // last call's results count, and each call has fresh items.
-    // Also called on a working slave, when its points have changed or one of them was refused here
-    // before; the others must not notice.
+    // Prepares the slave. The items are all of its points. An output's item has the value that the
+    // output should hold, if there is one, and write() follows for it. An item with no value may be
+    // given what the point was found to hold. If a set-up takes several calls, each has fresh
+    // items, and only the last call's results count.
+    //
+    // A working slave is also set up when its points have changed, or when one of them was refused
+    // before. Its other points must not notice that.
     virtual Error set_up(Batch& batch) = 0;
-    // Gives each item, an input that is due, a value or an error. With no items it only checks
-    // that the slave is still there. It may add items for other inputs that it has read.
+    // Gives each item, which is an input that is due, a value or an error. With no items, it only
+    // checks that the slave is still there. It may add items for other inputs that it has read.
     virtual Error poll(Batch& batch) = 0;
     // Writes the value of the one item.
     virtual Error write(Batch& batch) = 0;
-    // Whether an urgent write may go ahead of its set-up. Called on the loop.
+    // Returns true if an urgent write may go ahead of the slave's set-up. This is called on the
+    // loop.
     virtual bool can_write_at_once() const { return false; }
 };
 
-// The port or connection that a bus's slaves share. Its destructor runs on the worker too. A
-// Slave's runs anywhere, so it must not use the Master.
+// A Master is the port or connection that a bus's slaves share. Its destructor runs on the worker.
+// A Slave's destructor may run on any thread, so it must not use the Master.
 class Master {
 public:
     virtual ~Master() = default;
@@ -79,25 +94,28 @@ public:
     // Finds a lost link without asking a slave.
     virtual Error check() { return {}; }
 
-    // An error if an urgent write waits.
+    // Returns an error if urgent work waits, so that the call under way should end.
     Error interruption() const {
         return is_interrupted ? Error{"Interrupted", EINTR, Trouble::interrupted} : Error{};
     }
 
     std::atomic<bool> is_interrupted = false;
-    bool is_urgent = false; // this call
-    // In this call. A set-up that can take seconds counts them, so that a stop waits for it.
+    // True if the call under way is urgent.
+    bool is_urgent = false;
+    // A set-up that can take seconds counts the answers of each call here, so that a stop waits for
+    // it.
     std::atomic<unsigned> answers = 0;
 };
 
-// Stands in where no channel names a slave, so that a lost link is still noticed.
+// A BareLink stands in for a slave where no channel names one, so that a lost link is still
+// noticed.
 class BareLink final : public Slave {
 public:
     explicit BareLink(Master& master) : master_(master) {}
 
     Error set_up(Batch& /*batch*/) override { return master_.check(); }
     Error poll(Batch& /*batch*/) override { return master_.check(); }
-    Error write(Batch& /*batch*/) override { return {}; } // it has no points
+    Error write(Batch& /*batch*/) override { return {}; }
 
 private:
     Master& master_;

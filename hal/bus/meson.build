@@ -1,1 +1,10 @@
-hal_sources += files('bus.cpp', 'bus_results.cpp', 'can_port.cpp', 'can_sender.cpp', 'link.cpp', 'slave_state.cpp')
+hal_sources += files(
+  'bus.cpp',
+  'bus_job.cpp',
+  'can_port.cpp',
+  'can_sender.cpp',
+  'link.cpp',
+  'scheduler.cpp',
+  'slave_state.cpp',
+  'write_queue.cpp',
+)

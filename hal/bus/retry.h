@@ -5,25 +5,28 @@
 
 namespace vaiod {
 
-// When a port, a slave or a pin that is away is tried again: with back-off, unless an output
-// behind it may be on and is owed its safe value.
+// A Retry says when to try again a port, a slave or a pin that is away. The pauses grow, but stay
+// short while an output behind it may be on and waits for its safe value.
 class Retry {
 public:
     Time due() const { return due_; }
-    // The highest that is owed since the last success.
+    // Returns the highest urgency that hurry() was given and that still counts.
     Urgency urgency() const { return urgency_; }
     bool is_urgent() const { return urgency_.is_pressing(); }
 
-    // Returns due().
+    // Notes a failed try, and returns the time of the next. An urgency that is not pressing ends
+    // here, since it gets only one try.
     Time fail(Time time = now()) {
         const Duration pause = backoff_.next();
         if (!is_urgent())
-            urgency_ = Urgency{}; // it has had its one try
+            urgency_ = Urgency{};
         return due_ = time + (is_urgent() ? std::min(pause, 2 * Backoff::shortest) : pause);
     }
-    void pause(Duration duration) { due_ = now() + duration; } // after what was no failure
+    // Puts the next try off without counting a failure.
+    void pause(Duration duration) { due_ = now() + duration; }
     void succeed() { *this = {}; }
-    // The next try is now, unless it is hurried already, and back-off starts anew.
+    // Makes the next try due now and restarts the back-off. If the tries are already pressing, a
+    // further urgent write only raises the urgency.
     void hurry(Urgency urgency = Urgency{}) {
         if (!is_urgent() || !urgency.is_urgent()) {
             backoff_.reset();

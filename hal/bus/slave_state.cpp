@@ -12,9 +12,9 @@ bool is_polled(const Point& point) {
 } // namespace
 
 bool SlaveState::refresh(Point& point) {
-    if (point.poll == 0s || anew_ || refused_.contains(&point))
+    if (point.poll == 0s || needs_full_set_up_ || refused_.contains(&point))
         return false;
-    asked_.insert(&point);
+    awaited_.insert(&point);
     poll_at_ = std::min(poll_at_, now());
     return true;
 }
@@ -25,9 +25,10 @@ void SlaveState::watch(const Point& point) {
 }
 
 void SlaveState::release(Point& point) {
-    asked_.erase(&point);
+    awaited_.erase(&point);
     refused_.erase(&point);
     hurried_.erase(&point);
+    unseen_since_.erase(&point);
 }
 
 void SlaveState::hurry(Point& point, Urgency urgency) {
@@ -35,7 +36,7 @@ void SlaveState::hurry(Point& point, Urgency urgency) {
     if (set_up_at != never)
         set_up_at = std::min(set_up_at, retry.due());
     // For an output that was safe, a set-up is the cheaper way to find a silent slave.
-    if (slave && slave->can_write_at_once() && (urgency.is_pressing() || !suspect))
+    if (slave && slave->can_write_at_once() && (urgency.is_pressing() || !is_silent))
         hurried_.insert(&point);
 }
 
@@ -64,38 +65,51 @@ bool SlaveState::admit_outputs(const Error& silence, bool is_lost) {
     return true;
 }
 
+Scheduler::SlaveStatus SlaveState::status() const {
+    const bool writes_went_ahead = has_admitted_ && hurried_.empty();
+    return {.due = needs_full_set_up_ ? set_up_at : std::min({set_up_at, poll_at_, check_at}),
+            .set_up_at = set_up_at,
+            .set_up_urgency = writes_went_ahead ? Urgency{} : retry.urgency(),
+            .is_up = node->is_up(),
+            .is_mid_set_up = is_mid_set_up_,
+            .is_silent = is_silent,
+            .is_given_up = is_given_up(),
+            .has_missed_urgent = has_missed_urgent,
+            .call_failed_at = call_failed_at};
+}
+
 void SlaveState::suspend(Time until) {
-    anew_ = true;
-    settling_ = has_admitted_ = false;
+    needs_full_set_up_ = true;
+    is_mid_set_up_ = has_admitted_ = false;
     set_up_at = until;
     check_at = never;
     failed_at = now();
-    asked_.clear();
+    awaited_.clear();
     unfinished_.clear();
 }
 
 void SlaveState::start_set_up(Batch& batch) {
     set_up_at = never;
-    batch.anew = anew_ && !settling_;
+    batch.anew = needs_full_set_up_ && !is_mid_set_up_;
     batch.has_online_point = node->has_online_point();
-    if (!settling_) {
+    if (!is_mid_set_up_) {
         set_up_began_ = now();
-        steps = 0;
+        set_up_progress = 0;
     }
     for (const auto& point : node->points())
         batch.items.push_back(
             {.point = point, .value = point->wanted(), .is_ready = point->is_ready()});
 }
 
-bool SlaveState::finish_set_up(Batch& batch, Time /*started*/) {
-    settling_ = batch.again;
-    if (settling_)
+bool SlaveState::finish_set_up(Batch& batch) {
+    is_mid_set_up_ = batch.again;
+    if (is_mid_set_up_)
         set_up_at = std::min(set_up_at, now());
-    // Not finished, or the points changed meanwhile.
+    // Another call follows if the set-up is not finished, or if the points changed meanwhile.
     if (set_up_at != never)
         return false;
 
-    const bool anew = std::exchange(anew_, false);
+    const bool anew = std::exchange(needs_full_set_up_, false);
     const std::unordered_set<Point*> refused_before = std::exchange(refused_, {});
     hurried_.clear();
     has_admitted_ = false;
@@ -109,13 +123,13 @@ bool SlaveState::finish_set_up(Batch& batch, Time /*started*/) {
         const bool awaits_reading = point.poll != 0s && point.has_failed() && !item.value;
         if (item.error) {
             refused_.insert(&point);
-            asked_.erase(&point);
+            awaited_.erase(&point);
             failed_at = now();
             point.fail(item.error);
         } else if ((anew && !awaits_reading) || point.is_starting() ||
                    refused_before.contains(&point)) {
             if (item.value && !point.wanted())
-                point.report_answer(*item.value, set_up_began_, now());
+                report_value(item, {set_up_began_, now()});
             else
                 point.ready();
             point.explain_no_value(item.why_no_value);
@@ -136,9 +150,9 @@ bool SlaveState::start_poll(Batch& batch, Time time) {
             batch.items.push_back({.point = std::move(point)});
     if (batch.items.empty()) {
         for (const auto& point : node->points()) {
-            // One that is half due comes along, so that a slave's inputs fall into step.
+            // An input that is half due is read too, so that a slave's inputs fall into step.
             const bool due = is_polled(*point) && point->tried + point->poll / 2 <= time;
-            if ((due || asked_.contains(point.get())) && !refused_.contains(point.get()))
+            if ((due || awaited_.contains(point.get())) && !refused_.contains(point.get()))
                 batch.items.push_back({.point = point});
         }
     }
@@ -150,7 +164,7 @@ bool SlaveState::start_poll(Batch& batch, Time time) {
     return true;
 }
 
-void SlaveState::finish_poll(const Batch& batch, Time started, bool was_interrupted) {
+void SlaveState::finish_poll(const Batch& batch, Interval call, bool was_interrupted) {
     for (const Batch::Item& item : batch.items) {
         if (item.point->node != node)
             continue;
@@ -158,22 +172,40 @@ void SlaveState::finish_poll(const Batch& batch, Time started, bool was_interrup
             unfinished_.push_back(item.point);
             continue;
         }
-        item.point->tried = started;
-        asked_.erase(item.point.get()); // first: the report may ask again
+        item.point->tried = call.earliest;
+        // The request is cleared before the report, since the owner may ask again from there.
+        awaited_.erase(item.point.get());
         if (item.error)
             item.point->fail(item.error);
         else if (item.value)
-            item.point->report_answer(*item.value, started, now());
+            report_value(item, call);
     }
     if (batch.again)
         check_at = std::min(check_at, now());
     plan_poll();
 }
 
+void SlaveState::begin_gaps(const Batch& batch, Time started, Lost lost) {
+    for (const Batch::Item& item : batch.items) {
+        Point& point = *item.point;
+        if (point.node != node || (lost == Lost::unanswered && (item.value || item.error)))
+            continue;
+        // The last reading may have been taken as soon as its request left.
+        unseen_since_.try_emplace(&point, point.asked == Time{} ? started : point.asked);
+    }
+}
+
+void SlaveState::report_value(const Batch::Item& item, Interval call) {
+    const auto [asked, answered] = item.read_during.value_or(call);
+    if (const auto gap = unseen_since_.extract(item.point.get()))
+        item.point->report_gap({gap.mapped(), answered});
+    item.point->report_answer(*item.value, asked, answered);
+}
+
 void SlaveState::plan_poll() {
     if (keep_alive != 0s)
         check_at = std::min(check_at, now() + keep_alive);
-    poll_at_ = asked_.empty() ? never : now();
+    poll_at_ = awaited_.empty() ? never : now();
     for (const auto& point : node->points())
         if (is_polled(*point) && !refused_.contains(point.get()))
             poll_at_ = std::min(poll_at_, point->tried + point->poll);

@@ -1,67 +1,107 @@
 #pragma once
 
+#include <unordered_map>
 #include <unordered_set>
 
 #include "hal/bus/master.h"
 #include "hal/bus/retry.h"
+#include "hal/bus/scheduler.h"
 #include "hal/device/node.h"
 
 namespace vaiod {
 
-// A Bus's record of one slave, on the loop: what it is to be asked next, and what its points learn
-// from the answer. The Bus decides when it has its turn.
+// A SlaveState is a bus's record of one slave. It knows what the slave is to be asked next, and
+// passes the answers on to the slave's points. It lives on the loop.
 class SlaveState {
 public:
-    // As those of Device.
+    // A slave counts as down when this many calls in a row got no reply.
+    static constexpr unsigned most_tries = 3;
+
+    // These four do for one slave what Device's functions of the same names promise. The point that
+    // hurry() is given must not be ready.
     bool refresh(Point& point);
     void watch(const Point& point);
     void release(Point& point);
-    void hurry(Point& point, Urgency urgency); // a point that is not ready
-    // Makes the hurried outputs ready, if they need no set-up. True if there were any.
+    void hurry(Point& point, Urgency urgency);
+    // Makes the hurried outputs ready, if the slave takes writes before its set-up. Returns true if
+    // there were any.
     bool admit_hurried();
-    // After a silent set-up, makes the outputs ready all the same. False if it has none.
+    // Makes the outputs ready although the set-up got no reply. Returns false if the slave has no
+    // outputs.
     bool admit_outputs(const Error& silence, bool is_lost);
-    // Its urgent writes have gone ahead, so its set-up need not hurry.
-    bool has_admitted() const { return has_admitted_ && hurried_.empty(); }
 
-    // For a set-up or a poll.
-    Time due() const { return anew_ ? set_up_at : std::min({set_up_at, poll_at_, check_at}); }
-    bool is_settling() const { return settling_; }
-    // It is out of service until it has been set up anew.
+    // Returns what the scheduler needs to know of the slave.
+    Scheduler::SlaveStatus status() const;
+    bool is_given_up() const { return misses >= most_tries; }
+    // Takes the slave out of service until it has been set up anew, which is due at `until`.
     void suspend(Time until);
 
+    // Fills the batch for the next call of a set-up.
     void start_set_up(Batch& batch);
-    bool finish_set_up(Batch& batch, Time started); // false if more steps follow
-    bool start_poll(Batch& batch, Time time);       // false if there is nothing to ask after all
-    void finish_poll(const Batch& batch, Time started, bool was_interrupted);
+    // Reports what a set-up has found. Returns false, and reports nothing, if more calls must
+    // follow.
+    bool finish_set_up(Batch& batch);
+    // Fills the batch with the inputs that are due. Returns false if there is nothing to ask.
+    bool start_poll(Batch& batch, Time time);
+    // Reports a poll's readings. `call` gives the times for items that have none of their own. If
+    // the poll was interrupted, the next one asks for the inputs that are left.
+    void finish_poll(const Batch& batch, Interval call, bool was_interrupted);
+
+    // This says which readings of a failed poll do not reach their points.
+    enum class Lost { unanswered, all };
+    // Notes that a poll has lost a reply. Each input that is left without its reading is told of a
+    // gap just before its next reading.
+    void begin_gaps(const Batch& batch, Time started, Lost lost);
 
     std::shared_ptr<Slave> slave;
     Node* node = nullptr;
+    // This is the slave's place in the list that the scheduler was last given.
+    size_t index = 0;
     Duration keep_alive{};
-    Time set_up_at; // `never` while there is no need
+    // The next set-up is due at this time, which is `never` while none is needed.
+    Time set_up_at;
+    // The slave is polled at this time even if no input is due.
     Time check_at = never;
-    bool suspect = false;       // its last call met silence
-    unsigned misses = 0;        // in a row
-    unsigned poll_misses = 0;   // the same, of set-ups and polls alone
-    bool missed_urgent = false; // an urgent call met silence, and no write has succeeded since
-    Time failed_at;             // when a call, or a point's set-up, last did
-    Time missed_at;             // when a call last did, and not just the link
-    unsigned steps = 0;         // of its set-up
+    // True if the last call got no reply.
+    bool is_silent = false;
+    // This counts the calls in a row that got no reply.
+    unsigned misses = 0;
+    // This counts the set-ups and polls in a row that got no reply, whatever became of writes.
+    unsigned poll_misses = 0;
+    // True if an urgent call got no reply, and no write has succeeded since.
+    bool has_missed_urgent = false;
+    // A call, a point's set-up or the link last failed at this time.
+    Time failed_at;
+    // A call to this slave last failed at this time.
+    Time call_failed_at;
+    // This counts the answers and the finished calls of the latest set-up.
+    unsigned set_up_progress = 0;
     Retry retry;
 
 private:
+    void report_value(const Batch::Item& item, Interval call);
     void plan_poll();
 
-    bool anew_ = true;
+    // True while the slave is new or has been away, until a set-up has finished.
+    bool needs_full_set_up_ = true;
+    // True if outputs were made ready ahead of the set-up, which then need not hurry.
     bool has_admitted_ = false;
-    bool settling_ = false; // between the steps of a set-up
+    // True between the calls of one set-up.
+    bool is_mid_set_up_ = false;
     Time set_up_began_;
     Time poll_at_ = never;
-    Backoff backoff_;                    // of set-ups for the refused
-    std::unordered_set<Point*> asked_;   // inputs whose readers wait
-    std::unordered_set<Point*> refused_; // at set-up
+    // This spaces the set-ups that try refused points again.
+    Backoff backoff_;
+    // Readers wait for these inputs.
+    std::unordered_set<Point*> awaited_;
+    // The last set-up refused these points.
+    std::unordered_set<Point*> refused_;
+    // These outputs are not ready, and an urgent value waits for each.
     std::unordered_set<Point*> hurried_;
-    Points unfinished_; // of a poll that was interrupted
+    // Each of these inputs has lost a reply, and has gone unseen since the given time.
+    std::unordered_map<Point*, Time> unseen_since_;
+    // An interrupted poll has not yet read these inputs.
+    Points unfinished_;
 };
 
 } // namespace vaiod

@@ -6,7 +6,8 @@
 
 namespace vaiod {
 
-// A chip in sysfs, which may come and go. It keeps one `Held` for each of its points.
+// A SysfsChip is a chip in sysfs, which may come and go. It keeps one `Held` for each of its
+// points.
 template <class Held>
 class SysfsChip : public Slave {
 public:
@@ -33,13 +34,15 @@ protected:
         return check();
     }
 
+    // Returns an error if the chip has been removed.
     virtual Error check() const {
         if (presence_.is_gone())
             return failure("Could not reach {}: it was removed", folder_).as(Trouble::restarted);
         return {};
     }
 
-    // The outcome of an access, or else the loss that made it fail.
+    // Returns the outcome of an access. If the access failed because the chip has gone, it returns
+    // that error instead.
     Error blame(const Error& outcome) const {
         const Error loss = outcome ? check() : Error{};
         return loss ? loss : outcome;
@@ -54,8 +57,9 @@ private:
     std::string name_;
 };
 
-// A device that is one chip in sysfs. `Chip` is its only Slave, made from the name that the file
-// gives it, and is checked on whenever the kernel announces a change in `Chip::subsystem`.
+// A SysfsBus is a device that is one chip in sysfs. `Chip` is its only Slave, and is made from the
+// name that the file gives. The chip is checked whenever the kernel announces a change in
+// `Chip::subsystem`.
 template <class Chip>
 class SysfsBus : public Bus {
 protected:

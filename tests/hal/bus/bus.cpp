@@ -1,4 +1,4 @@
-// The scheduler, with slaves that follow a script.
+// These tests run a Bus with slaves that follow a script.
 
 #include "hal/bus/bus.h"
 
@@ -17,7 +17,7 @@ Error silence(Duration cost = {}) {
     return failure("silent").as(Trouble::silent);
 }
 
-// What every slave does. The calls run on the worker.
+// A Script says what every slave does. Its calls run on the worker.
 struct Script {
     using Call = std::function<Error(uint32_t slave, Batch& batch)>;
 
@@ -51,7 +51,7 @@ struct ScriptedBus : Bus {
     Script script;
 };
 
-// A channel that notes what its point is told.
+// A Probe is a channel that notes what its point is told.
 struct Probe final : Point::Owner {
     Probe(Direction direction, uint32_t slave) {
         point->direction = direction;
@@ -63,8 +63,10 @@ struct Probe final : Point::Owner {
     std::string label() const override { return "probe"; }
     void sampled(const Sample& sample) override {
         values.push_back(sample.value);
+        samples.push_back(sample);
         then();
     }
+    void overlooked(Interval time) override { gaps.push_back({time, samples.size()}); }
     void written(const Error& error) override {
         results.push_back(error.text);
         then();
@@ -74,7 +76,13 @@ struct Probe final : Point::Owner {
     }
 
     std::shared_ptr<Point> point = std::make_shared<Point>();
+    struct Gap {
+        Interval time;
+        size_t samples_before;
+    };
     std::vector<Raw> values;
+    std::vector<Sample> samples;
+    std::vector<Gap> gaps;
     std::vector<std::string> results;
     std::function<void()> then = [] {};
 };
@@ -88,6 +96,19 @@ struct Bench {
     void start(const Points& points) {
         bus.emplace(script);
         bus->assign(points);
+    }
+
+    // Has the inputs read by one poll, and waits for their readings.
+    void read(std::initializer_list<Probe*> probes) {
+        std::map<Probe*, size_t> expected;
+        for (Probe* probe : probes) {
+            probe->wait_until_ready();
+            expected[probe] = probe->samples.size() + 1;
+        }
+        for (Probe* probe : probes)
+            BOOST_REQUIRE(bus->refresh(*probe->point));
+        for (Probe* probe : probes)
+            wait_until([&] { return probe->samples.size() == expected[probe]; }, "a reading");
     }
 
     Script script;
@@ -198,7 +219,7 @@ BOOST_FIXTURE_TEST_CASE(writes_that_succeed_do_not_keep_a_reader_waiting, Bench)
 }
 
 BOOST_FIXTURE_TEST_CASE(dead_slaves_take_turns, Bench) {
-    // Their share of the time comes round more slowly than their back-off ends.
+    // The dead slaves' share of the time comes round more slowly than their back-off ends.
     script.set_up = [&](uint32_t slave, Batch&) {
         return slave == 1 || (slave == 3 && flag) ? Error{} : silence(flag ? 250ms : 0ms);
     };
@@ -235,4 +256,73 @@ BOOST_FIXTURE_TEST_CASE(a_point_or_the_bus_may_leave_during_a_call, Bench) {
     wait_until([] { return !Worker::any_leaving(); }, "the worker to end");
     BOOST_TEST(output.results.empty());
     BOOST_TEST(other.results.empty());
+}
+
+BOOST_FIXTURE_TEST_CASE(a_reading_has_the_times_of_its_own_request, Bench) {
+    Probe second(Direction::input, 1);
+    std::vector<Interval> requests;
+    script.poll = [&](uint32_t, Batch& batch) {
+        for (Batch::Item& item : batch.items) {
+            const Time asked = now();
+            std::this_thread::sleep_for(1ms);
+            item.value = 1;
+            item.read_during = requests.emplace_back(Interval{asked, now()});
+        }
+        return Error{};
+    };
+    start({input.point, second.point});
+    read({&input, &second});
+    read({&input, &second});
+    BOOST_REQUIRE(requests.size() == 4U);
+    for (size_t i = 0; i < 2; ++i) {
+        const Sample& sample = (i == 0 ? input : second).samples[1];
+        BOOST_TEST((sample.changed.earliest == requests[i].earliest));
+        BOOST_TEST((sample.asked == requests[i + 2].earliest));
+        BOOST_TEST((sample.changed.latest == requests[i + 2].latest));
+    }
+    BOOST_TEST((input.gaps.empty() && second.gaps.empty()));
+}
+
+BOOST_FIXTURE_TEST_CASE(lost_replies_make_one_gap_for_each_input_that_went_unread, Bench) {
+    Probe answered(Direction::input, 1);
+    Probe unasked(Direction::input, 1);
+    script.poll = [&](uint32_t, Batch& batch) {
+        const bool is_lost = ++calls == 2 || calls == 3;
+        for (Batch::Item& item : batch.items)
+            if (!is_lost || item.point == answered.point)
+                item.value = 1;
+        return is_lost ? silence() : Error{};
+    };
+    start({answered.point, input.point, unasked.point});
+    read({&answered, &input, &unasked});
+    read({&answered, &input});
+    read({&answered, &input, &unasked});
+    BOOST_REQUIRE(input.gaps.size() == 1U);
+    BOOST_TEST(input.gaps[0].samples_before == 1U);
+    BOOST_TEST((input.gaps[0].time.earliest == input.samples[0].asked));
+    BOOST_TEST((input.gaps[0].time.latest == input.samples[1].changed.latest));
+    BOOST_TEST((answered.gaps.empty() && unasked.gaps.empty()));
+}
+
+BOOST_AUTO_TEST_CASE(a_gap_lasts_through_a_fault_until_the_next_reading) {
+    for (const Trouble trouble : {Trouble::silent, Trouble::link_lost}) {
+        Bench bench;
+        Probe& input = bench.input;
+        bench.script.poll = [&](uint32_t, Batch& batch) {
+            for (Batch::Item& item : batch.items)
+                if (!bench.flag)
+                    item.value = 1;
+            return bench.flag ? failure("lost").as(trouble) : Error{};
+        };
+        bench.start({input.point});
+        bench.read({&input});
+        bench.flag = true;
+        bench.bus->refresh(*input.point);
+        wait_until([&] { return input.point->node->counters["faults"] > 0; }, "the fault");
+        bench.flag = false;
+        bench.read({&input});
+        BOOST_REQUIRE(input.gaps.size() == 1U);
+        BOOST_TEST((input.gaps[0].time.earliest == input.samples[0].asked));
+        BOOST_TEST((input.gaps[0].time.latest == input.samples[1].changed.latest));
+    }
 }

@@ -23,7 +23,8 @@ void check_answers_without_box(const Daemon& daemon) {
     for (const char* command : {"I", "A 0", "A"})
         client.ask(command);
     CHECK_CONTAINS(daemon.vaioctl({"list"}).output, "box");
-    BOOST_TEST((now() - start < 6s)); // well short of the timeout
+    // The limit is well short of the device's timeout.
+    BOOST_TEST((now() - start < 6s));
 }
 
 // Two clients ask for `channel` while the reply to an older request is held back.
@@ -38,7 +39,7 @@ void check_fresh(const Daemon& daemon, unsigned channel, uint32_t value,
         BOOST_TEST(client.line() == fmt::format("{} {}", channel, value));
 }
 
-// What causes the older request: another client's read, or a listener's poll.
+// Returns the commands that cause the older request: another client's read, or a listener's poll.
 std::array<std::string, 2> older_commands(unsigned channel) {
     return {fmt::format("I {}\n", channel), fmt::format("A {}\nL\n", channel)};
 }

@@ -21,7 +21,7 @@ std::string coil(const std::string& keys = "") {
     return channel(0, 1, "coil", 0, output + "verify = false\n" + keys);
 }
 
-// 120 registers that take a request each. A channel's number is its address.
+// The rig has 120 registers that take a request each. A channel's number is its address.
 std::string scattered(std::string_view table, std::string_view keys = "") {
     std::string text;
     for (unsigned address = 20; address < 260; address += 2)
@@ -195,7 +195,8 @@ BOOST_AUTO_TEST_CASE(a_disconnect_interrupts_the_poll_of_a_rack) {
         if (rack[1].outputs[0] != 0) {
             if (++while_on == 2)
                 shutdown(writer.fd(), SHUT_RDWR);
-            std::this_thread::sleep_for(100ms); // a slow rack
+            // The rack is slow to answer.
+            std::this_thread::sleep_for(100ms);
         }
         return Rio3Rack::Cut::none;
     };
