@@ -3,7 +3,7 @@
 namespace vaiod::modbus {
 namespace {
 
-// An exception's Error has this plus its number as its code, which is past every errno.
+// The code of an exception's Error is this base plus the exception's number. No errno is as high.
 constexpr int exception_base = 0x10000;
 
 const char* meaning_of(Exception exception) {
@@ -30,15 +30,15 @@ const char* meaning_of(Exception exception) {
 
 Error refusal(uint8_t code) {
     const Exception exception{code};
-    // After these, a write may still take effect.
-    const bool is_open = exception == Exception::acknowledge ||
-                         exception == Exception::no_gateway_path ||
-                         exception == Exception::no_gateway_target;
+    // After these exceptions, a write may still take effect.
+    const bool may_take_effect = exception == Exception::acknowledge ||
+                                 exception == Exception::no_gateway_path ||
+                                 exception == Exception::no_gateway_target;
     return {fmt::format("{} (exception {})", meaning_of(exception), code), exception_base + code,
-            is_open ? Trouble::silent : Trouble::refused};
+            may_take_effect ? Trouble::silent : Trouble::refused};
 }
 
-// "read coil 7"
+// Describes a request for a message, such as "read coil 7".
 std::string describe(const Frame& request) {
     const char* verb = is_read(request) ? "read" : "write";
     const char* name = name_of(table_of(request));

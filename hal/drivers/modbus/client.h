@@ -16,16 +16,18 @@ enum class Exception : uint8_t {
     no_gateway_target = 11,
 };
 
-// The exception reply that caused a Client's error, if one did.
+// Returns the exception reply that caused a Client's error, or `none`.
 Exception exception_of(const Error& error);
 
-// A Modbus master on one connection or serial line. All but its constructor blocks.
+// A Client is a Modbus master on one connection or serial line. Its calls block, except for the
+// constructor.
 //
-// An exception reply is Trouble::refused, but a gateway's is `silent`, like a timeout or a damaged
-// reply. After `link_lost`, close and open it.
+// An exception reply is Trouble::refused. A gateway's exception is `silent`, like a timeout or a
+// damaged reply. After `link_lost`, the caller must close and open the client.
 class Client final : public Master {
 public:
-    // `owner` is the Master that the Bus knows, if that is another.
+    // If another Master wraps this client, `owner` is that Master, which the Bus tells what is
+    // urgent.
     explicit Client(Settings settings, const Master* owner = nullptr)
         : wire_(std::move(settings), owner ? *owner : *this) {}
 
@@ -33,9 +35,10 @@ public:
     void close() override { wire_.close(); }
     Error check() override { return wire_.check(); }
 
-    // Waits out the device's pause, and then gives interruption().
+    // Waits out the device's pause, and then returns interruption().
     Error make_way() const;
-    // A bit takes a whole value, as 0 or 1.
+    // Each of these sends one request. A coil or a discrete input takes a whole element of
+    // `values`, as 0 or 1.
     Error read(uint8_t unit, Table table, uint16_t address, std::span<uint16_t> values);
     Error write(uint8_t unit, Write function, uint16_t address, std::span<const uint16_t> values);
 
@@ -47,7 +50,7 @@ private:
     Wire wire_;
 };
 
-// "holding register"
+// Returns the table's name for a message, such as "holding register".
 const char* name_of(Table table);
 
 } // namespace vaiod::modbus

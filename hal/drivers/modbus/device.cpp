@@ -1,4 +1,4 @@
-// Modbus servers behind one TCP connection, or on one serial line.
+// This driver reaches Modbus servers behind one TCP connection, or on one serial line.
 
 #include <algorithm>
 
@@ -40,7 +40,8 @@ public:
     ModbusDevice(std::string name, Keys& keys)
         : Bus(std::move(name)), settings_(read_all_settings(keys)),
           write_function_(read_write_function(keys).value_or(WriteFunction::either)) {
-        // A short request and its reply take some 250 bit times: a few percent of a slow line.
+        // A short request and its reply take some 250 bit times, so this check uses a few percent
+        // of a slow line.
         const Duration slow = settings_.tcp ? 0s : Duration(10'000s) / settings_.serial.baud;
         keep_alive_ = std::max<Duration>({250ms, slow, settings_.poll});
     }
@@ -124,7 +125,8 @@ private:
     }
 
     Settings settings_;
-    WriteFunction write_function_; // of the channels that set none
+    // This applies to the channels that set no `write_function` of their own.
+    WriteFunction write_function_;
 };
 
 } // namespace

@@ -5,11 +5,12 @@
 namespace vaiod::modbus {
 namespace {
 
-constexpr unsigned firm = 2;
+// A cut counts once a longer request has failed this often.
+constexpr unsigned failures_to_cut = 2;
 constexpr unsigned strikes_to_cut = 2;
 constexpr unsigned strikes_to_mute = 3;
 
-// Whether a shorter request might be answered.
+// Returns true if a shorter request might be answered.
 bool may_concern_a_part(const Error& refusal) {
     const Exception exception = exception_of(refusal);
     return exception == Exception::illegal_address || exception == Exception::illegal_value ||
@@ -29,7 +30,7 @@ void Reader::set_places(std::vector<Place> places) {
 
 // No request spans an address that has no channel, since to read a register can have an effect.
 Error Reader::read(Readings& readings) {
-    has_alibi_ = false;
+    has_answered_probe_ = false;
     for (auto& [place, reading] : readings)
         if (is_left_out(place))
             reading = {.error = records_[place].muted, .is_done = true};
@@ -68,24 +69,24 @@ Error Reader::probe(Readings& readings) {
     }
     std::erase(unanswered, place);
     unanswered_ = std::move(unanswered);
-    has_alibi_ = true;
-    judge();
+    has_answered_probe_ = true;
+    blame_unanswered_places();
     return {};
 }
 
-// The unit has answered right after a silence.
-void Reader::judge() {
+// Holds the last silence against its places, since the unit has answered right after it.
+void Reader::blame_unanswered_places() {
     const std::vector<Place> places = std::exchange(unanswered_, {});
     unsigned strikes = UINT_MAX;
     for (const Place& place : places)
         strikes = std::min(strikes, ++records_[place].strikes);
     if (places.size() > 1 && strikes >= strikes_to_cut)
-        cuts_[places[places.size() / 2]] = firm;
+        cuts_[places[places.size() / 2]] = failures_to_cut;
     else if (places.size() == 1 && strikes >= strikes_to_mute)
         mute(records_[places[0]], silence_);
 }
 
-// Together, the tries of muted places take about a tenth of the time.
+// The pause is chosen so that the tries of all muted places take about a tenth of the time.
 void Reader::mute(Record& record, const Error& why) {
     const std::string_view what = std::string_view(why.text).substr(0, why.text.find(';'));
     record.muted = failure("{}, though the unit answers other requests; check the address", what);
@@ -119,7 +120,7 @@ Reader::Iterator Reader::end_of_request(Iterator first, Iterator end) {
         const auto cut = cuts_.find(place);
         if (last->second.is_done || place.table != start.table || place.address > reach ||
             place.end() - start.address > most || stands_alone(place) ||
-            (cut != cuts_.end() && cut->second >= firm))
+            (cut != cuts_.end() && cut->second >= failures_to_cut))
             break;
         reach = std::max(reach, place.end());
     }
@@ -134,7 +135,9 @@ Error Reader::read_together(Iterator first, Iterator last) {
     if (Error error = client_.make_way())
         return error;
     std::vector<uint16_t> values(end - start.address);
+    const Time asked = now();
     Error error = client_.read(unit_, start.table, start.address, values);
+    const Time answered = now();
     if (error.trouble == Trouble::silent) {
         silence_ = error;
         for (auto entry = first; entry != last; ++entry) {
@@ -155,11 +158,12 @@ Error Reader::read_together(Iterator first, Iterator last) {
         auto& [place, reading] = *entry;
         const Record before =
             std::exchange(records_[place], {.is_refused = may_concern_a_part(error)});
+        // The cuts may have been made only to find the place that now answers again.
         if (before.muted)
-            cuts_.clear(); // they may have been made to find it
+            cuts_.clear();
         else if (entry != first)
             cuts_.erase(place);
-        reading = {.error = error, .is_done = true};
+        reading = {.error = error, .is_done = true, .read_during = {asked, answered}};
         std::copy_n(&values[place.address - start.address], place.size, reading.words.begin());
     }
     return {};

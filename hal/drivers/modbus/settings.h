@@ -6,11 +6,13 @@
 
 namespace vaiod::modbus {
 
-// The device keys that every driver on Modbus has.
+// Settings holds the device keys that every driver on Modbus has.
 struct Settings {
-    std::optional<Endpoint> tcp; // else `serial`
+    // If `tcp` is empty, the device is on the port that `serial` names.
+    std::optional<Endpoint> tcp;
     SerialSettings serial;
-    bool is_rtu = false; // frames have a CRC, and no header
+    // True if frames have a CRC and no TCP header.
+    bool is_rtu = false;
     Duration timeout = 500ms;
     Duration poll = 20ms;
     Duration pause{};
@@ -20,7 +22,8 @@ struct Settings {
 };
 
 Settings read_settings(Keys& keys);
-// Unit 0 is RTU's broadcast, which has no reply. Nothing if absent or wrong.
+// Reads a unit number, and returns nothing if it is absent or wrong. RTU does not allow unit 0,
+// since that is its broadcast and gets no reply.
 std::optional<uint8_t> read_unit(const Key& key, const Settings& settings);
 
 } // namespace vaiod::modbus

@@ -5,7 +5,7 @@
 namespace vaiod::modbus {
 namespace {
 
-// `words`, with the bits of `mask` taken from `other`.
+// Returns `words`, with the bits of `mask` taken from `other`.
 Words blend(Words words, const Words& other, const Words& mask) {
     for (size_t i = 0; i < words.size(); ++i)
         words[i] = (words[i] & ~mask[i]) | (other[i] & mask[i]);
@@ -18,10 +18,11 @@ Result<Raw> value_of(const Batch::Item& item, const Reading& reading) {
 
 } // namespace
 
-// A refused read faults nothing here: an input's poll tells, and an output may be write-only.
+// A refused read faults no point here. An input is faulted by its poll, and an output may be
+// write-only.
 Error Unit::set_up(Batch& batch) {
-    // After an address's silence, the set-up goes on where it was.
-    if (batch.anew && !(silent_set_ups_ > 0 && reader_.has_alibi())) {
+    // If only an address was silent, the set-up goes on where it was.
+    if (batch.anew && !(silent_set_ups_ > 0 && reader_.has_answered_probe())) {
         reader_.forget_cuts();
         found_.clear();
         to_verify_.clear();
@@ -42,13 +43,14 @@ Error Unit::set_up(Batch& batch) {
             verified.insert(point.place);
     }
     std::erase_if(written_, [&](const auto& entry) { return !verified.contains(entry.first); });
-    // Until it has been silent, nobody needs to know whether such a unit is there.
-    const bool is_left_alone = !batch.has_online_point && silent_set_ups_ == 0 && !has_failed_ &&
-                               !batch.items.empty() &&
+    // A unit whose registers may all clear on a read is not probed, unless it has been silent or a
+    // channel shows whether it is there.
+    const bool is_left_alone = !batch.has_online_point && silent_set_ups_ == 0 &&
+                               !was_last_read_silent_ && !batch.items.empty() &&
                                std::ranges::all_of(batch.items, [this](const Batch::Item& item) {
                                    return may_clear(item.as<ValuePoint>());
                                });
-    Error error = is_left_alone ? client_.check() : find(readings, batch);
+    Error error = is_left_alone ? client_.check() : find_unit(readings, batch);
     std::erase_if(readings, [](const auto& entry) { return !entry.second.is_done; });
     found_.merge(readings);
     if (error)
@@ -58,6 +60,7 @@ Error Unit::set_up(Batch& batch) {
         const auto& point = item.as<ValuePoint>();
         if (item.value || item.is_ready || !found_.contains(point.place))
             continue;
+        item.read_during = found_[point.place].read_during;
         if (const Result<Raw> value = value_of(item, found_[point.place]))
             item.value = *value;
         else
@@ -84,9 +87,10 @@ void Unit::take_points(const Batch& batch) {
     reader_.set_places(std::move(places));
 }
 
-// Some units answer only writes. So one that has never answered a read is also tried with a value
-// that it is to get anyway. If there is none, a client's write must find it.
-Error Unit::find(Readings& readings, Batch& batch) {
+// Makes a set-up's reads, and thereby learns whether the unit is there. Some units answer only
+// writes, so one that has never answered a read is also sent a value that it is to get anyway. If
+// there is no such value, a client's write must find the unit.
+Error Unit::find_unit(Readings& readings, Batch& batch) {
     const auto owed = std::ranges::find_if(batch.items, [](const Batch::Item& item) {
         return item.value && !item.as<ValuePoint>().bit;
     });
@@ -94,7 +98,7 @@ Error Unit::find(Readings& readings, Batch& batch) {
     bool is_there = std::exchange(took_write_, false);
     Error error;
     if (!is_there && may_write && (silent_set_ups_ % 3 == 2 || !reader_.can_probe())) {
-        error = put(owed->as<ValuePoint>(), *owed->value);
+        error = write_value(owed->as<ValuePoint>(), *owed->value);
         is_there = !error || error.trouble == Trouble::refused;
     } else if (!is_there && batch.anew && !reader_.can_probe()) {
         error = Error{"Could not find the unit: it answers no read, so only a write can", ETIMEDOUT,
@@ -114,8 +118,8 @@ Error Unit::find(Readings& readings, Batch& batch) {
 Error Unit::read(Readings& readings, Batch& batch) {
     Error error = reader_.read(readings);
     was_silent_ = was_silent_ || (error && error.trouble != Trouble::interrupted);
-    has_failed_ = error.trouble == Trouble::silent;
-    batch.again = error.trouble == Trouble::silent && reader_.has_alibi();
+    was_last_read_silent_ = error.trouble == Trouble::silent;
+    batch.again = error.trouble == Trouble::silent && reader_.has_answered_probe();
     return error;
 }
 
@@ -135,7 +139,7 @@ Error Unit::poll(Batch& batch) {
     if (error.trouble == Trouble::link_lost)
         return error;
 
-    // What the probe has read is not thrown away.
+    // The inputs that a probe has read are reported too, since reading may have cleared them.
     for (const auto& [place, reading] : readings)
         if (reading.is_done && !asked.contains(place))
             for (auto [input, end] = inputs_.equal_range(place); input != end; ++input)
@@ -144,6 +148,7 @@ Error Unit::poll(Batch& batch) {
         const Reading& reading = readings[item.as<ValuePoint>().place];
         if (!reading.is_done)
             continue;
+        item.read_during = reading.read_during;
         if (const Result<Raw> value = value_of(item, reading))
             item.value = *value;
         else
@@ -153,8 +158,9 @@ Error Unit::poll(Batch& batch) {
     return restart ? restart : error;
 }
 
-// Modbus does not tell of a restart, but an output that has lost its value does. One that was never
-// seen to hold it may be a command that clears itself, and counts only after a silence.
+// Modbus does not announce a restart, but an output that has lost its value shows one. An output
+// that was never seen to hold its value may be a command that clears itself, so it counts only
+// after a silence.
 Error Unit::verify(const Readings& readings) {
     for (const auto& [place, reading] : readings) {
         if (!reading.is_done || to_verify_.erase(place) == 0)
@@ -180,15 +186,15 @@ Error Unit::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
     Error error = client_.make_way();
     if (!error)
-        error = put(item.as<ValuePoint>(), *item.value);
+        error = write_value(item.as<ValuePoint>(), *item.value);
     took_write_ = !error;
     return error;
 }
 
-Error Unit::put(const ValuePoint& point, Raw value) {
+Error Unit::write_value(const ValuePoint& point, Raw value) {
     const Place& place = point.place;
     Words words{};
-    // A bit's neighbours keep what they hold.
+    // For a single bit, the register is read first so that its other bits keep their values.
     Error error = point.bit ? client_.read(id_, place.table, place.address,
                                            std::span(words.data(), place.size))
                             : Error{};
@@ -201,13 +207,14 @@ Error Unit::put(const ValuePoint& point, Raw value) {
                    blend(written.mask, point.mask(), point.mask())};
     }
     if (error.trouble == Trouble::silent) {
-        written_.erase(place); // it may have arrived
+        // The write may have arrived, so what the place should hold is unknown.
+        written_.erase(place);
         was_silent_ = true;
     }
     return error;
 }
 
-// Some devices have only the functions that write several.
+// Some devices have only the functions that write several values, so those are tried second.
 Error Unit::send(const ValuePoint& point, const Words& words) {
     const Place& place = point.place;
     const bool is_coil = place.table == Table::coil;

@@ -6,13 +6,14 @@
 
 namespace vaiod::modbus {
 
-// With a slow poll, an input register may be one that clears when it is read.
+// Returns true if the point may be a register that clears when it is read. A slow `poll` is how the
+// file says so.
 inline bool may_clear_on_read(const ValuePoint& point, const Settings& settings) {
     return settings.poll >= 1s && point.direction == Direction::input &&
            !has_bits(point.place.table);
 }
 
-// One Modbus server, alone on its connection or among others.
+// A Unit is one Modbus server, alone on its connection or among others.
 class Unit final : public Slave {
 public:
     Unit(Client& client, uint8_t id, Duration verify_every)
@@ -24,20 +25,22 @@ public:
     bool can_write_at_once() const override { return true; }
 
 private:
+    // Written holds the bits that were written to a place, to compare with a later read-back.
     struct Written {
         Words words{};
         Words mask{};
-        bool seen = false; // it has been read back since
+        // True if a read-back has found these bits since they were written.
+        bool seen = false;
     };
 
     bool may_clear(const ValuePoint& point) const {
         return may_clear_on_read(point, client_.settings());
     }
     void take_points(const Batch& batch);
-    Error find(Readings& readings, Batch& batch);
+    Error find_unit(Readings& readings, Batch& batch);
     Error read(Readings& readings, Batch& batch);
     Error verify(const Readings& readings);
-    Error put(const ValuePoint& point, Raw value);
+    Error write_value(const ValuePoint& point, Raw value);
     Error send(const ValuePoint& point, const Words& words);
 
     Client& client_;
@@ -46,15 +49,22 @@ private:
 
     Reader reader_;
     std::multimap<Place, std::shared_ptr<Point>> inputs_;
-    Readings found_;              // by the set-up under way
-    unsigned silent_set_ups_ = 0; // in a row
-    bool has_failed_ = false;     // its last read met silence
-    bool took_write_ = false;     // since the last set-up
+    // The set-up under way has made these readings so far.
+    Readings found_;
+    // This counts the set-ups in a row that got no reply.
+    unsigned silent_set_ups_ = 0;
+    // True if the last read got no reply.
+    bool was_last_read_silent_ = false;
+    // True if the unit took the last write, and no set-up has run since.
+    bool took_write_ = false;
     std::map<Place, Written> written_;
-    std::set<Place> to_verify_; // in this round
+    // The current round of read-backs has yet to read these places.
+    std::set<Place> to_verify_;
     Time verify_at_;
-    bool was_silent_ = false;      // since the last round began
-    bool follows_silence_ = false; // this round
+    // True if a request has failed since the current round of read-backs began.
+    bool was_silent_ = false;
+    // True if the current round of read-backs began because a request had failed.
+    bool follows_silence_ = false;
 };
 
 } // namespace vaiod::modbus

@@ -8,7 +8,7 @@
 namespace vaiod::modbus {
 namespace {
 
-// In steps of the resolution. A channel's range can be anywhere within this.
+// This limit counts in steps of the resolution. A float channel's range can lie anywhere within it.
 constexpr Raw widest_float = Raw{1} << 48;
 
 Words split(const ValuePoint& point, uint32_t number) {

@@ -8,7 +8,7 @@
 
 namespace vaiod::modbus {
 
-// Where one value is: a bit, a register, or two registers.
+// A Place says where one value is: in a bit, a register, or two registers.
 struct Place {
     Table table = Table::coil;
     uint16_t address = 0;
@@ -18,24 +18,27 @@ struct Place {
     auto operator<=>(const Place&) const = default;
 };
 
-using Words = std::array<uint16_t, 2>; // what a place holds, in the order of the addresses
+// Words are what a place holds, in the order of the addresses.
+using Words = std::array<uint16_t, 2>;
 
 enum class WriteFunction { either, single, multiple };
 
-// A channel's place, and how the words there make its number.
+// A ValuePoint knows a channel's place, and how the words there make the channel's number.
 struct ValuePoint final : Point {
-    // Reads the keys for that, once the table is set.
+    // Reads the keys that give the number's format. The place's table must be set first.
     void read_format(Keys& keys);
 
     Result<Raw> decode(const Words& words) const;
     Words encode(Raw value) const;
-    Words mask() const; // the bits that are its own
+    // Returns the bits of the place that belong to this point.
+    Words mask() const;
 
     Place place;
     bool low_word_first = false;
     std::optional<unsigned> bit;
     bool is_float = false;
-    bool verify = false; // an output that is read back, to notice a restart
+    // True for an output that is read back in order to notice a restart.
+    bool verify = false;
     WriteFunction write_function = WriteFunction::either;
 };
 

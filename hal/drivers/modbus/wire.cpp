@@ -1,5 +1,5 @@
 // libmodbus cannot skip a late reply or an echo, ask unit 255 over RTU, or use a descriptor past
-// 1023. So this matches replies to requests by itself.
+// 1023. So this file matches replies to requests itself.
 
 #include "hal/drivers/modbus/wire.h"
 
@@ -26,7 +26,8 @@ Error lost(int code) {
             code, Trouble::link_lost};
 }
 
-// What waits is seen even after the deadline, which may have passed while we did not run.
+// Input that waits is seen even after the deadline, which may have passed while the thread did not
+// run.
 bool wait_for_input(int fd, Time deadline) {
     pollfd watched{.fd = fd, .events = POLLIN};
     return wait_for_socket(fd, POLLIN, deadline) || poll(&watched, 1, 0) > 0;
@@ -68,9 +69,9 @@ bool Wire::is_hung_up() const {
     return poll(&watched, 1, 0) > 0;
 }
 
-// Some servers close a connection after each reply, and some once it is idle. Neither is a fault.
-// One that has restarted knows nothing of the connection, and resets it.
-bool Wire::may_have_tidied_up() const {
+// Some servers close a connection after each reply, and some once it is idle. Neither is a fault. A
+// server that has restarted resets the connection instead of closing it.
+bool Wire::may_have_closed_routinely() const {
     char byte = 0;
     return settings_.tcp &&
            (replies_ == 1 ||
@@ -78,7 +79,7 @@ bool Wire::may_have_tidied_up() const {
 }
 
 Error Wire::check() {
-    if (!is_hung_up() || (may_have_tidied_up() && !reopen()))
+    if (!is_hung_up() || (may_have_closed_routinely() && !reopen()))
         return {};
     return code_failure(settings_.tcp ? ECONNRESET : ENODEV, "use " + settings_.address())
         .as(Trouble::link_lost);
@@ -89,11 +90,11 @@ void Wire::pause() const {
 }
 
 Error Wire::ask(const Frame& request) {
-    if (is_stale_ || (may_have_tidied_up() && is_hung_up()))
+    if (is_stale_ || (may_have_closed_routinely() && is_hung_up()))
         if (Error error = reopen())
             return error;
     Error error = ask_once(request);
-    // The server's closing after its one reply may have crossed this request.
+    // A server that closes after each reply may have done so while this request was on its way.
     if ((error.code == ECONNRESET || error.code == EPIPE) && replies_ == 1)
         if (error = reopen(); !error)
             error = ask_once(request);
@@ -138,14 +139,16 @@ Error Wire::ask_with_header(const Frame& request) {
 Error Wire::ask_with_crc(const Frame& request) {
     if (echoes_)
         return exchange(request, *echoes_);
-    const bool tells = is_read(request) && reply_size(request) != request.size();
-    const Frame probe =
-        tells ? request : read_request(request[0], table_of(request), address_of(request), 1);
+    const bool reveals_echo = is_read(request) && reply_size(request) != request.size();
+    const Frame probe = reveals_echo
+                            ? request
+                            : read_request(request[0], table_of(request), address_of(request), 1);
     Error error = exchange(probe, false);
     if (error.code == EBADMSG)
         error = exchange(probe, true);
-    // Even after a silence, since the unit may ignore reads. An echo would have come.
-    if (!tells && (!error || error.code == ETIMEDOUT))
+    // The request follows even if the probe got no reply, since the unit may ignore reads. An echo
+    // would have come all the same.
+    if (!reveals_echo && (!error || error.code == ETIMEDOUT))
         error = exchange(request, echoes_.value_or(false));
     if (!error && !echoes_)
         echoes_ = false;
@@ -168,7 +171,8 @@ Error Wire::exchange(const Frame& request, bool echoes) {
         if (error)
             break;
         const bool is_intact = has_right_crc(reply_);
-        const bool is_ours = reply_[0] == request[0]; // else another unit's late reply
+        // A reply from another unit is a late one, and is skipped.
+        const bool is_ours = reply_[0] == request[0];
         reply_.resize(reply_.size() - crc_size);
         if (is_intact && is_ours && answers(reply_, request))
             return {};
@@ -228,9 +232,10 @@ Error Wire::send(const Frame& packet) {
     return {};
 }
 
-// With a late reply, while an urgent write waits or on its first try. A stop has time for both.
+// Returns how long to wait for a reply while an urgent write waits, or on such a write's first try.
+// A stop has time for both waits.
 Duration Wire::urgent_patience() const {
-    return std::max<Duration>(1s, 2 * slowest_);
+    return std::max<Duration>(1s, 2 * slowest_reply_);
 }
 
 bool Wire::wait_for_reply(Time deadline) {
@@ -241,11 +246,11 @@ bool Wire::wait_for_reply(Time deadline) {
             return false;
         until = now() + 50ms;
     }
-    slowest_ = std::max(slowest_, now() - asked_at_);
+    slowest_reply_ = std::max(slowest_reply_, now() - asked_at_);
     return true;
 }
 
-// Takes one whole packet into reply_.
+// Moves one whole packet from input_ to reply_.
 Error Wire::receive(size_t header_size, size_t trailer_size, Time deadline) {
     if (Error error = fill(header_size + 3, deadline))
         return error;

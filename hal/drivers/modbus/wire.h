@@ -8,11 +8,11 @@
 
 namespace vaiod::modbus {
 
-// A connection or serial line, which carries one request and its reply at a time. Its calls block.
-// A reply that comes late is dropped.
+// A Wire is a connection or serial line, which carries one request and its reply at a time. Its
+// calls block. A reply that comes late is dropped.
 class Wire {
 public:
-    // `master` tells what is urgent.
+    // The wire looks at `master` to learn whether a call is urgent or interrupted.
     Wire(Settings settings, const Master& master)
         : settings_(std::move(settings)), master_(master) {}
     Wire(const Wire&) = delete;
@@ -20,18 +20,20 @@ public:
 
     Error open();
     void close();
-    Error check(); // as Master's
+    // Finds a lost link without sending a request.
+    Error check();
 
     // Waits for as long as the device needs to hear the next request.
     void pause() const;
-    // An error holds only the reason.
+    // Sends a request and waits for its reply, which reply() then returns. An error's text is only
+    // the reason, and the caller adds the action.
     Error ask(const Frame& request);
     const Frame& reply() const { return reply_; }
     const Settings& settings() const { return settings_; }
 
 private:
     bool is_hung_up() const;
-    bool may_have_tidied_up() const;
+    bool may_have_closed_routinely() const;
     Error reopen();
     Error ask_once(const Frame& request);
     Error ask_with_header(const Frame& request);
@@ -51,23 +53,29 @@ private:
     Settings settings_;
     const Master& master_;
     Fd fd_;
-    Frame input_; // what has come, and is not taken yet
+    // These bytes have been received and are not yet part of a reply.
+    Frame input_;
     Frame reply_;
     Time asked_at_;
     Time last_heard_;
     Time paused_until_;
-    Duration slowest_{};         // of the replies
-    unsigned urgent_misses_ = 0; // since the last reply
+    // The slowest reply so far took this long.
+    Duration slowest_reply_{};
+    // This counts the urgent requests that got no reply since the last reply came.
+    unsigned urgent_misses_ = 0;
 
-    // TCP
+    // The next four fields are used for TCP.
     uint16_t transaction_ = 0;
-    uint64_t replies_ = 0; // on this connection
+    // This counts the replies on the current connection.
+    uint64_t replies_ = 0;
     Time unanswered_since_ = never;
-    bool is_stale_ = false; // the next request needs a new connection
+    // True if the next request needs a new connection.
+    bool is_stale_ = false;
 
-    // RTU
-    std::optional<bool> echoes_;            // the adapter hears what it sends
-    std::array<Time, 256> guarded_until_{}; // by unit: a late reply may come until then
+    // True if the RTU adapter hears what it sends. It is empty until that is known.
+    std::optional<bool> echoes_;
+    // A late RTU reply from each unit may come until this time, so the unit is not asked before.
+    std::array<Time, 256> guarded_until_{};
 };
 
 } // namespace vaiod::modbus

@@ -1,4 +1,4 @@
-// TURAG-Feldbus devices of the Simple IO kind, on one serial line.
+// This driver reaches TURAG-Feldbus devices of the Simple IO kind, on one serial line.
 
 #include "hal/bus/bus.h"
 #include "hal/device/link_keys.h"
@@ -32,7 +32,7 @@ public:
     TuragDevice(std::string name, Keys& keys) : Bus(std::move(name)), serial_(read_serial(keys)) {
         poll_ = keys["poll"].duration(100us).value_or(10ms);
         timeout_ = read_timeout(keys).value_or(50ms);
-        // A look at a device's uptime takes some 130 bit times: about 1 % of a slow line.
+        // Reading a device's uptime takes some 130 bit times, which is about 1 % of a slow line.
         keep_alive_ = std::max<Duration>(250ms, Duration(10'000s) / serial_.baud);
     }
 
@@ -90,7 +90,8 @@ private:
     SerialSettings serial_;
     Duration poll_;
     Duration timeout_;
-    std::shared_ptr<Roster> roster_ = std::make_shared<Roster>(); // a call may outlast the device
+    // The roster is shared with the slaves, since a call may outlast the device.
+    std::shared_ptr<Roster> roster_ = std::make_shared<Roster>();
 };
 
 } // namespace

@@ -10,11 +10,13 @@
 namespace vaiod::turag {
 namespace {
 
-// Silence is also how a device says "I have none", so it is believed only when it repeats.
+// A device also stays silent about what it does not have, so a silence is believed only when it
+// repeats.
 constexpr unsigned silences_to_believe = 3;
 constexpr size_t longest_extended_info = extended_info_header + 2 * UINT8_MAX;
 
-// A firmware has these commands for all its channels or for none. Labels are each channel's own.
+// Returns true if a device that ignores one request will ignore the other too. A firmware has most
+// commands for all its channels or for none, but each channel may lack a label.
 bool shares_fate(const Request& one, const Request& another) {
     const uint8_t command = one.bytes[0];
     if (command == command::base || command == command::label || command == command::label_size)
@@ -59,12 +61,12 @@ void Facts::start(const DeviceInfo& info) {
     open_.reset();
 }
 
-void Facts::doubt_silences() {
-    if (unanswered_.empty() || now() < doubt_at_)
+void Facts::retry_unanswered() {
+    if (unanswered_.empty() || now() < retry_at_)
         return;
     std::erase_if(unanswered_, [](auto& request) { return request.bytes[0] != command::base; });
-    doubt_pause_ = std::min<Duration>(2 * doubt_pause_, 10min);
-    doubt_at_ = now() + doubt_pause_;
+    retry_pause_ = std::min<Duration>(2 * retry_pause_, 10min);
+    retry_at_ = now() + retry_pause_;
 }
 
 Error Facts::learn(const Peer& peer, bool& expected) {
@@ -82,7 +84,8 @@ Error Facts::learn(const Peer& peer, bool& expected) {
     }
     const Result<Bytes> reply = peer.ask(question.request);
     if (!reply) {
-        // Damage shows that there is an answer. Only the device's texts can be done without.
+        // A damaged reply shows that the device has an answer, so only its texts may then be left
+        // out.
         const bool dispensable =
             !is_damage(reply.error()) || question.request.bytes[0] == command::base;
         expected = question.needs_ping = !question.required && dispensable;
@@ -163,7 +166,7 @@ std::optional<double> Facts::factor(Channel input) {
         std::bit_cast<float>(number(ask_about(command::factor, input, 4)).value_or(0));
     if (!std::isnormal(factor))
         return std::nullopt;
-    // Through its shortest decimal form, or 0.1 would become 0.10000000149.
+    // The float is converted through its shortest decimal form, or 0.1 would become 0.10000000149.
     return std::strtod(fmt::format("{}", factor).c_str(), nullptr);
 }
 

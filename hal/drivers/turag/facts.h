@@ -17,12 +17,12 @@ constexpr std::string_view name_of(Checksum kind) {
 }
 
 std::string format_uuid(uint32_t uuid);
-// The reply to ask_counters(), by the names that the user sees.
+// Decodes the reply to ask_counters() into the names and values that the user sees.
 std::array<std::pair<std::string_view, std::string>, 4> decode_counters(Bytes data);
-// Fails if they are more than Simple IO allows.
+// Fails if a device claims more channels than Simple IO allows.
 Error check_counts(const Counts& counts);
 
-// How to reach one device.
+// A Peer holds what is needed to reach one device.
 struct Peer {
     Line& line;
     uint8_t address;
@@ -30,17 +30,19 @@ struct Peer {
     bool tried_other_checksum = false;
 
     Result<Bytes> ask(const Request& request) const { return line.ask(address, checksum, request); }
-    // A device ignores the kind that it was not built with, so only silence to both counts. Call
-    // this after a silence: true if the other kind is yet to be tried.
+    // Switches to the other kind of checksum after a silence, and returns true if that kind has yet
+    // to be tried. A device ignores the kind that it was not built with, so only silence to both
+    // counts.
     bool try_other_checksum() {
         checksum = other(checksum);
         return tried_other_checksum = !tried_other_checksum;
     }
 };
 
-// What a device's firmware says of itself, learned one question at a time. The getters never ask:
-// they answer from memory, and note the first question that is still open. Their results hold only
-// if is_complete() follows; until then, call learn() and then the getters again.
+// Facts holds what a device's firmware says of itself, and learns it one question at a time. The
+// getters never ask: they answer from memory, and note the first question that is still open. Their
+// results hold only if is_complete() is true afterwards. Until then, call learn() and then the
+// getters again.
 class Facts {
 public:
     struct Texts {
@@ -55,18 +57,19 @@ public:
         std::string text() const;
     };
 
-    // Forgets the answers. What the same device left unanswered is not asked again, as that is
-    // slow.
+    // Forgets the answers. Questions that the same device left unanswered are not asked again,
+    // since that is slow.
     void start(const DeviceInfo& info);
-    // Has the unanswered questions asked again, though ever more seldom.
-    void doubt_silences();
+    // Lets the unanswered questions be asked again, with a growing pause between the rounds.
+    void retry_unanswered();
 
     bool is_complete() const { return !open_; }
-    // Sends one request. `expected` is set if a silence is no fault of the device.
+    // Asks the open question with one request. It sets `expected` if a silence is no fault of the
+    // device.
     Error learn(const Peer& peer, bool& expected);
 
     Counts counts();
-    // A device need not have any of the rest.
+    // A device may leave any of the following unanswered.
     Texts texts();
     std::string label(Channel channel);
     Result<Channel> find(Type type, std::string_view label);
@@ -89,8 +92,8 @@ private:
     std::map<Request, std::vector<uint8_t>> answers_;
     std::vector<Request> unanswered_;
     std::optional<Question> open_;
-    Time doubt_at_;
-    Duration doubt_pause_ = 1s;
+    Time retry_at_;
+    Duration retry_pause_ = 1s;
 };
 
 } // namespace vaiod::turag

@@ -10,7 +10,7 @@ namespace {
 using State = Exchange::Reply::State;
 
 constexpr size_t bits_per_byte = 10;
-// A device's own timer may run a little slow.
+// The gap between packets has two spare bits, since a device's own timer may run a little slow.
 constexpr size_t gap_bits = idle_bits + 2;
 
 } // namespace
@@ -103,7 +103,7 @@ Error Line::wait_for_quiet(Time not_before) {
     }
 }
 
-// In one write, since a pause would end the packet.
+// The packet goes out in one write, since a pause would end it.
 Error Line::send(Bytes packet) {
     const ssize_t sent = write(port_.get(), packet.data(), packet.size());
     if (sent == static_cast<ssize_t>(packet.size()))

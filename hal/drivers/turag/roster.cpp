@@ -5,7 +5,8 @@
 namespace vaiod::turag {
 namespace {
 
-// How often an address must stay silent to count as free, or answer with damage to count as shared.
+// An address counts as free after this many silences, and as shared after this many damaged
+// replies.
 constexpr unsigned tries_to_believe = 3;
 
 bool holds(const Channels& channels, Channel output) {
@@ -39,9 +40,9 @@ bool Roster::is_in_file(uint8_t address) const {
     return any([&](const AddressClaim& slave) { return !slave.uuid && slave.address == address; });
 }
 
-bool Roster::is_lent(uint8_t address) const {
+bool Roster::is_assigned(uint8_t address) const {
     return any([&](const AddressClaim& slave) {
-        return slave.uuid && !slave.is_guest && slave.address == address;
+        return slave.uuid && !slave.is_also_named_by_address && slave.address == address;
     });
 }
 
@@ -89,7 +90,7 @@ Error AddressAssigner::step(const Roster& roster, AddressClaim& slave, Peer& pee
 }
 
 Error AddressAssigner::find(const Roster& roster, AddressClaim& slave, Peer& peer, bool& expected) {
-    const uint8_t given = slave.is_guest ? broadcast_address : slave.address;
+    const uint8_t given = slave.is_also_named_by_address ? broadcast_address : slave.address;
     const Result<Bytes> reply =
         peer.line.ask(broadcast_address, peer.checksum, ask_address(slave.uuid));
     if (!reply) {
@@ -107,14 +108,15 @@ Error AddressAssigner::find(const Roster& roster, AddressClaim& slave, Peer& pee
     return {};
 }
 
-// It is on an address of the file. If it is alone there, the file names it in both ways.
+// The device is on an address that the file names. If it is alone there, the file names it both by
+// UUID and by address.
 Error AddressAssigner::recognise(const Roster& roster, AddressClaim& slave, const Peer& peer) {
     const Result<Bytes> reply = peer.ask(ask_info());
     if (!reply && !is_damage(reply.error()))
         return reply.error();
     if (reply && decode_info(*reply).uuid == slave.uuid) {
         slave.address = peer.address;
-        slave.is_guest = true;
+        slave.is_also_named_by_address = true;
         stage_ = Stage::done;
     } else if (reply || ++tries_ == tries_to_believe) {
         choose(roster, slave);
@@ -122,19 +124,21 @@ Error AddressAssigner::recognise(const Roster& roster, AddressClaim& slave, cons
     return {};
 }
 
-// The address that it had before, if that is still its own.
+// The device gets the address that it had before, if that is still its own. Otherwise a free one is
+// searched for.
 void AddressAssigner::choose(const Roster& roster, AddressClaim& slave) {
-    if (slave.is_guest || roster.must_move(slave))
+    if (slave.is_also_named_by_address || roster.must_move(slave))
         slave.address = broadcast_address;
-    slave.is_guest = false;
+    slave.is_also_named_by_address = false;
     tries_ = 0;
     stage_ = slave.address == broadcast_address ? Stage::probe : Stage::assign;
 }
 
-// The line may have devices that the file does not name.
+// An address is asked before it is given out, since the line may have devices that the file does
+// not name.
 Error AddressAssigner::probe(const Roster& roster, AddressClaim& slave, const Peer& peer,
                              bool& expected) {
-    while (candidate_ != 0 && (roster.is_in_file(candidate_) || roster.is_lent(candidate_))) {
+    while (candidate_ != 0 && (roster.is_in_file(candidate_) || roster.is_assigned(candidate_))) {
         --candidate_;
         tries_ = 0;
     }

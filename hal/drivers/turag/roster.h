@@ -7,26 +7,31 @@ namespace vaiod::turag {
 
 using Channels = std::map<const Point*, Channel>;
 
-// What one slave of the file occupies on the line. It is the worker's.
+// An AddressClaim is what one slave of the file occupies on the line. It belongs to the worker.
 struct AddressClaim {
-    uint32_t uuid = 0;                   // 0: it goes by its address
-    uint8_t address = broadcast_address; // of one with a UUID: where it was last put, if anywhere
-    bool is_guest = false;               // the file names the same device by that address too
+    // The UUID is 0 if the file names the device by its address.
+    uint32_t uuid = 0;
+    // For a device with a UUID, this is the address that it was last given, if any.
+    uint8_t address = broadcast_address;
+    // True if the file also names the same device by this address.
+    bool is_also_named_by_address = false;
     Channels channels;
 };
 
-// All slaves of one line, so that no two take the same address or the same output.
+// A Roster lists all slaves of one line, so that no two take the same address or the same output.
 class Roster {
 public:
-    // The only call for the loop. The claim counts for as long as the caller keeps it.
+    // Adds a claim, which counts for as long as the caller keeps it. The loop may call only this
+    // function.
     std::shared_ptr<AddressClaim> add(SlaveId id);
 
+    // Returns true if the file names a device by this address.
     bool is_in_file(uint8_t address) const;
-    // Whether a device that goes by its UUID was put there.
-    bool is_lent(uint8_t address) const;
-    // After a reload has named the address that it was given.
+    // Returns true if this address was given to a device that the file names by its UUID.
+    bool is_assigned(uint8_t address) const;
+    // Returns true if a reload has named the address that this device was given.
     bool must_move(const AddressClaim& slave) const {
-        return slave.uuid && !slave.is_guest && is_in_file(slave.address);
+        return slave.uuid && !slave.is_also_named_by_address && is_in_file(slave.address);
     }
     // Gives the slave these channels, but faults each item whose output another has already.
     void claim(AddressClaim& slave, Channels wanted, Batch& batch) const;
@@ -40,12 +45,13 @@ private:
     Latest<Claims> claims_; // The worker reads this one.
 };
 
-// Finds a device by its UUID and gives it an address, one request at a time. Boards with the same
-// firmware start on the same address, so the one that it has is kept only if the file names it.
+// An AddressAssigner finds a device by its UUID and gives it an address, one request at a time.
+// Boards with the same firmware start on the same address, so a device keeps its address only if
+// the file names it.
 class AddressAssigner {
 public:
     bool is_done() const { return stage_ == Stage::done; }
-    // `expected` is set if a silence is no fault of the device.
+    // Sends the next request. It sets `expected` if a silence is no fault of the device.
     Error step(const Roster& roster, AddressClaim& slave, Peer& peer, bool& expected);
 
 private:

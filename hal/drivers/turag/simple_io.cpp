@@ -34,7 +34,7 @@ SimpleIo::SimpleIo(Line& line, std::shared_ptr<Roster> roster, SlaveId id, Durat
 
 Result<Bytes> SimpleIo::ask(const Request& request) {
     Result<Bytes> reply = peer_.ask(request);
-    // A moment of silence is what a restart looks like.
+    // A restart looks like a moment of silence, so the next poll checks for one.
     if (!reply)
         known_.check_at = {};
     return reply;
@@ -47,25 +47,28 @@ Result<uint16_t> SimpleIo::read_output(Channel output) {
     return static_cast<uint16_t>(load_le(*reply));
 }
 
-// One request fetches them all.
+// One request fetches all of the device's inputs.
 Error SimpleIo::read_inputs(Batch& batch) {
     std::optional<Bytes> inputs;
+    Interval read_during;
     for (Batch::Item& item : batch.items) {
         if (item.error || item.point->direction == Direction::output)
             continue;
         if (!inputs) {
+            read_during.earliest = now();
             const Result<Bytes> reply = ask(ask_inputs(known_.counts));
+            read_during.latest = now();
             if (!reply)
                 return reply.error();
             inputs = *reply;
         }
+        item.read_during = read_during;
         item.value = decode_input(*inputs, known_.counts, claim_->channels.at(item.point.get()));
     }
     return {};
 }
 
-// Setting up. Each call asks one question, so that the neighbours never wait for more.
-
+// Each call asks one question, so that the other devices on the line never wait for more.
 Error SimpleIo::set_up(Batch& batch) {
     if (known_.info && !batch.anew && roster_->must_move(*claim_))
         return address_taken();
@@ -115,12 +118,12 @@ Error SimpleIo::set_up(Batch& batch) {
         return error;
     if (std::any_of(batch.items.begin(), batch.items.end(),
                     [](auto& item) { return !!item.error; }))
-        facts_.doubt_silences();
+        facts_.retry_unanswered();
     return {};
 }
 
 Error SimpleIo::identify(Batch& batch) {
-    if (!claim_->uuid && roster_->is_lent(claim_->address))
+    if (!claim_->uuid && roster_->is_assigned(claim_->address))
         return failure("Could not use the address: a device that goes by its uuid is leaving it");
     const Result<Bytes> reply = ask(ask_info());
     if (claim_->uuid &&
@@ -136,7 +139,7 @@ Error SimpleIo::identify(Batch& batch) {
 
     const DeviceInfo info = decode_info(*reply);
     if (info.checksum != peer_.checksum) {
-        // Both kinds can agree on a request, and by chance on its reply.
+        // Both kinds of checksum can agree on a request, and by chance on its reply.
         peer_.checksum = other(peer_.checksum);
         return failure("Could not use the device: it asks for checksum kind {}; build its "
                        "firmware with CRC-8 or XOR",
@@ -202,7 +205,7 @@ void SimpleIo::describe(Batch& batch, const Channels& channels) {
     batch.details.emplace_back("pwm", std::move(pwms));
 }
 
-// Read back, since a stray 00 can turn this write into a read too.
+// The speed is read back, since a stray zero byte on the line can turn this write into a read.
 Error SimpleIo::write_speed(Channel output, uint16_t speed) {
     if (const Result<Bytes> reply = ask(set_ramp_speed(output, speed)); !reply)
         return reply.error();
@@ -216,8 +219,6 @@ Error SimpleIo::write_speed(Channel output, uint16_t speed) {
     known_.speeds[output.key()] = speed;
     return {};
 }
-
-// Running
 
 Error SimpleIo::poll(Batch& batch) {
     if (roster_->must_move(*claim_))
@@ -252,7 +253,7 @@ Error SimpleIo::write(Batch& batch) {
         return failure("Could not write: the device is being set up; try again");
     const Channel output = entry->second;
     const auto value = static_cast<uint16_t>(*item.value);
-    // The firmware would acknowledge it.
+    // A value above the maximum is refused here, since the firmware would acknowledge it.
     if (const std::optional<uint16_t> maximum = known_.maximums[output.key()];
         maximum && value > *maximum)
         return failure("Could not set analog_out {0} to {1}: its maximum is {2}; give the channel "
@@ -278,10 +279,9 @@ Error SimpleIo::write(Batch& batch) {
     return {};
 }
 
-// Noticing a restart, of which a device says nothing
-
-// Where the uptime cannot rule a restart out, the outputs must: on a device that keeps none, or
-// one so young that it could have reached this uptime again since the last look.
+// A device does not announce a restart, but its uptime goes back. The outputs are compared too
+// where the uptime proves nothing: if the device keeps none, or is so young that it could have
+// reached this uptime again since the last check.
 Error SimpleIo::check_uptime(Batch& batch) {
     const Time asked = now();
     const Result<Bytes> reply = ask(known_.info->uptime_frequency ? ask_uptime() : ping());
@@ -292,10 +292,10 @@ Error SimpleIo::check_uptime(Batch& batch) {
     if (last && static_cast<int32_t>(ticks - last->ticks) < 0)
         return restarted("its uptime went back");
 
-    // Twice the time that has passed, for a device whose clock is fast.
     const int64_t frequency = known_.info->uptime_frequency;
     if (frequency != 0)
         batch.details.emplace_back("uptime", fmt::format("{}s", ticks / frequency));
+    // The time that has passed is doubled, to allow for a device whose clock is fast.
     if (last && ticks <= 2 * ((now() - last->asked) / 1ms) * frequency / 1000 + 1)
         known_.to_compare = Channel::highest_key;
     return {};

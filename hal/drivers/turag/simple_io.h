@@ -6,14 +6,15 @@ namespace vaiod::turag {
 
 struct ChannelPoint : Point {
     Channel channel;
-    std::string label; // if there is one, it stands for the channel's index
+    // If the label is not empty, it names the channel in place of the index.
+    std::string label;
     std::optional<uint16_t> ramp_speed;
 };
 
-// The master's view of one Simple IO device.
+// A SimpleIo sets up, polls and writes one Simple IO device.
 class SimpleIo : public Slave {
 public:
-    // `check_every` is how often it looks whether the device has restarted.
+    // `check_every` says how often to check whether the device has restarted.
     SimpleIo(Line& line, std::shared_ptr<Roster> roster, SlaveId id, Duration check_every);
 
     Error set_up(Batch& batch) override;
@@ -26,18 +27,21 @@ private:
         Time asked;
     };
     using ByKey = std::array<std::optional<uint16_t>, Channel::highest_key + 1>;
-    // All that a restart, or another device in its place, makes void.
+    // Known holds all that becomes void when the device restarts or another takes its place.
     struct Known {
-        std::optional<AddressAssigner> assigner; // if it goes by its UUID
+        // Only a device that the file names by its UUID has an assigner.
+        std::optional<AddressAssigner> assigner;
         std::optional<DeviceInfo> info;
         std::optional<Uptime> uptime;
         Counts counts;
         ByKey held;
         ByKey maximums;
-        ByKey speeds; // those that it was given
+        // The device was given these ramp speeds.
+        ByKey speeds;
         Time check_at;
         Time count_at;
-        uint8_t to_compare = 0; // the outputs up to this key are yet to be read back
+        // The outputs up to this key have yet to be read back.
+        uint8_t to_compare = 0;
     };
 
     Result<Bytes> ask(const Request& request);

@@ -24,7 +24,7 @@ Result<Bytes> insist(const Peer& peer, const Request& request) {
             return reply;
 }
 
-// Leaves the peer with the kind of checksum that was answered.
+// Tries both kinds of checksum, and leaves the peer with the kind that was answered.
 Result<Bytes> insist_with_either(Peer& peer, const Request& request) {
     Result<Bytes> reply = insist(peer, request);
     if (reply || is_fatal(reply.error()) || is_damage(reply.error()))
@@ -33,7 +33,7 @@ Result<Bytes> insist_with_either(Peer& peer, const Request& request) {
     return insist(peer, request);
 }
 
-// Calls `use` until the facts have all that it wants.
+// Calls `use` and asks the device in turn, until `facts` has all that `use` wants.
 Error learn(Facts& facts, const Peer& peer, const std::function<void()>& use) {
     for (unsigned misses = 0; use(), !facts.is_complete();) {
         bool expected = false;
@@ -67,7 +67,7 @@ public:
             if (Error error = tell(broadcast::drop_addresses))
                 return error;
         }
-        // After a wipe, this finds the legacy devices.
+        // After the addresses were wiped, this loop finds the legacy devices, which keep theirs.
         for (uint8_t address = 1; address <= highest_address; ++address)
             if (Error error = try_address(address))
                 return error;
@@ -92,7 +92,8 @@ private:
     struct Found {
         uint8_t address;
         Checksum checksum;
-        uint32_t uuid = 0; // if the address is only ours
+        // The UUID is set if the scan itself gave the device its address.
+        uint32_t uuid = 0;
     };
 
     Error tell(uint8_t order) {
@@ -136,8 +137,8 @@ private:
         return {};
     }
 
-    // Each device cuts the line behind it, so that only the nearest without an address answers.
-    // Where several do, the UUID search takes over.
+    // Each device cuts the line behind it, so that only the nearest one without an address answers.
+    // Where several answer, the UUID search takes over.
     Error walk_chain() {
         if (Error error = tell(broadcast::disconnect))
             return error;
@@ -156,7 +157,7 @@ private:
         return tell(broadcast::connect);
     }
 
-    // Finds one device without an address at a time, bit by bit.
+    // Finds the devices that have no address, one at a time, by searching their UUIDs bit by bit.
     Error search_uuids(Checksum kind) {
         for (unsigned misses = 0; misses < attempts;) {
             report_.progress(fmt::format("Searching for UUIDs: {} found", found_.size()));

@@ -3,7 +3,8 @@
 #include "hal/device/device.h"
 #include "hal/io/serial.h"
 
-// What vaioctl does on a line by itself, and the keys that this shares with the daemon.
+// These functions are the work that vaioctl does on a line without the daemon, and read the keys
+// that both programs share.
 
 namespace vaiod::turag {
 
