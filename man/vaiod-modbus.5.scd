@@ -99,46 +99,77 @@ not overlap.
 
 # READS
 
-Inputs at consecutive addresses share a request. An address without a channel is
-not read, with one exception: a unit that has only an *online* channel is asked
-for holding register 0, and may refuse. A write waits for the poll under way,
-unless it switches off.
+Inputs at consecutive addresses are read with one request. A write waits for
+the poll that is under way, unless the write switches an output off.
 
-Channels are read once when their unit is set up. An idle unit is then checked
-every 250ms (less often below 40000 baud), or every *poll* if that is longer, by
-reading one of its channels: an output or a bit if it has one.
+vaiod does not read an address that has no channel. The one exception is a unit
+whose only channel is an *online* channel. vaiod asks that unit for holding
+register 0, and the unit may refuse the request.
 
-For a register that clears when it is read, set *poll* to 1s or more. Registers
-that are inputs are then read for clients alone, unless the unit has no other
-channel and must be checked: for an *online* channel, or after a silence. Keep a
-client listening to get those readings too, and every *bit* of one reading.
+Each channel is read once when its unit is set up. After that, vaiod checks that
+an idle unit is still there by reading one of its channels. It chooses an
+output, a coil or a discrete input if the unit has one. The check runs every
+250ms, and less often below 40000 baud. If *poll* is longer than that, the check
+runs once every *poll*.
+
+## Registers that clear when they are read
+
+For such a register, set *poll* to 1s or more. Registers that are inputs are
+then read only for clients.
+
+If a unit has no other channel, vaiod must still read one of these registers to
+check the unit. It does so only if the unit has an *online* channel, or after a
+request got no reply. Keep a client listening, so that it gets those readings
+too. A client that listens also gets every *bit* channel of a register from the
+same reading.
 
 # FAULTS
 
-An address that the unit refuses is error 5 on its own channel, with the meaning
-of the exception. So is one that gets no reply three times while the unit
-answers for others; it is tried again after ten timeouts or more. An output that
-cannot be read can still be written, also on a unit that ignores all reads. For
-that, until a unit has answered a read, a write to it may be tried and take
-three timeouts to fail. Only a write can find that such a unit has gone.
+## Addresses
+
+If the unit refuses an address, that channel alone answers error 5, with the
+meaning of the exception. A channel also answers error 5 if its address gets no
+reply three times while the unit answers for other addresses. vaiod tries such
+an address again after ten timeouts or more.
+
+An output that cannot be read can still be written, even on a unit that ignores
+all reads. Until a unit has answered a read, vaiod therefore lets writes to it
+be tried, and such a write may take three timeouts to fail. If a unit ignores
+all reads, only a write can show that it has gone.
+
+## Units
 
 A unit is down after three requests in a row without an intact reply. A
-gateway's exceptions 10 and 11, and exception 5, count as no reply. Such units
-together take a tenth of the time at most, while another is up and they are owed
-no safe value.
+gateway's exceptions 10 and 11, and exception 5, count as no reply.
+
+While another unit is up, the units that are down together take at most a tenth
+of the time. That limit does not apply while a safe value waits for one of them.
+
+## Connections
 
 A server may close the connection after each reply, or when it is idle. vaiod
-opens a new one if nothing is answered for 5s and three timeouts, or if a safe
-value gets no reply. While a safe value waits, and on its first try, *timeout* is
-cut to 1s, or to twice the slowest reply so far.
+itself opens a new connection if nothing is answered for 5s plus three timeouts,
+or if a safe value gets no reply.
+
+While a safe value waits to be sent, and on its first try, vaiod waits less for
+a reply. It cuts *timeout* to 1s, or to twice the slowest reply so far if that
+is longer.
+
+## Restarts
 
 A unit that returns gets its outputs back. Modbus does not announce a restart,
-so written outputs are read back as often as an idle unit is checked. If
-one has lost a value that it was seen to hold, or has lost it during a silence,
-the unit counts as restarted and gets all its outputs back. That would repeat a
-command that clears itself, so give such an output *verify* = false. A value
-that is lost before its first read-back, with no silence, is taken for such a
-command, and is not written again.
+so vaiod reads the outputs that it has written as often as it checks an idle
+unit. The unit counts as restarted, and gets all its outputs back, in two cases:
+
+- An output has lost a value that it was seen to hold.
+- An output has lost its value while the unit did not answer.
+
+That would repeat a command that clears itself, so give such an output
+*verify* = false.
+
+If an output loses its value before the first read-back, and the unit has
+answered throughout, vaiod takes the value for such a command and does not write
+it again.
 
 # EXAMPLE
 

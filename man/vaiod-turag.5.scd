@@ -36,10 +36,12 @@ the UUID search and the switches of a chain are unconfirmed.
 	The device, from 1 to 127.
 
 *uuid* = _number_
-	The device, in place of *address*: 0xa1b2c301. At start and after each of
-	its restarts it is moved to the highest address that the file does not name
-	and nothing answers on, so boards with the same preset address can share a
-	line. It stays on an address by which the file names it too.
+	Names the device by its UUID, such as 0xa1b2c301, in place of *address*.
+	vaiod gives the device an address at start and after each of the device's
+	restarts. It chooses the highest address that the file does not name and on
+	which nothing answers. So boards with the same preset address can share a
+	line. If the file also names the device by the address that it has, the
+	device keeps that address.
 
 *type* = "digital_in" | "analog_in" | "digital_out" | "analog_out"
 	An analog input's range is [-32768, 32767] unless set, and its scale is the
@@ -64,35 +66,40 @@ set up. One is served, and the other answers error 5.
 
 # FAULTS
 
-A device is down after three requests in a row without an intact reply. Such
-devices together take a tenth of the line's time at most, while another is up.
+A device is down after three requests in a row without an intact reply. While
+another device is up, those that are down together take at most a tenth of the
+line's time.
 
-A device does not announce a restart. Its uptime is read every 250ms (less often
-below 40000 baud), and where that proves nothing, its outputs are read back. It
-is then set up again and gets its outputs back.
+A device does not announce a restart, so vaiod reads its uptime every 250ms, and
+less often below 40000 baud. Where the uptime cannot rule out a restart, vaiod
+also reads the outputs back. A device that has restarted is set up again and
+gets its outputs back.
 
-A device says nothing to a question that it cannot answer, so each missing label
-adds six timeouts to its first set-up, where channels of that type go by label.
-One that does not tell its PWM maximum gets any value unchecked.
+A device does not reply to a question that it cannot answer. If the file names
+channels of some type by *label*, each channel of that type that has no label in
+the firmware adds six timeouts to the device's first set-up.
+
+If a device does not tell its PWM maximum, vaiod sends it any value unchecked.
 
 # STATUS
 
 *vaioctl status* shows for each device:
 
 *device_name*, *version*, *uuid*, *address*, *checksum*, *uptime*
-	What it says of itself.
+	These are what the device says of itself.
 
 *pwm*
 	Maximum, frequency and ramp speed of each analog output in use. The
 	frequency is fixed in the firmware.
 
 *good_packets*, *overflows*, *lost_packets*, *bad_checksums*
-	Its own counters, if it has them, read once a second.
+	These are the device's own counters, if it has them. They are read once a
+	second.
 
 # SCAN AND CONTROL
 
-Both take *serial*, *baud*, *rs485* and *timeout*, and need the port for
-themselves: stop the daemon first.
+Both commands take *serial*, *baud*, *rs485* and *timeout*. They need the port
+for themselves, so stop the daemon first.
 
 *vaioctl scan turag serial=*_path_ [*search=*_how_]
 	Prints a configuration. Labels become names, and outputs get *initial* and
