@@ -62,7 +62,8 @@ class WiredSimpleIo : public turag::Emulator {
 } // namespace
 
 struct Demo::Bench {
-    std::string folder = "/tmp/vaiod-demo-XXXXXX"; // of the links to the ptys
+    // This folder holds the links to the ptys.
+    std::string folder = "/tmp/vaiod-demo-XXXXXX";
     WiredArduino arduino;
     WiredSimpleIo simple_io;
     std::deque<EmulatedLine> lines;

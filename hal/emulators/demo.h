@@ -7,16 +7,17 @@
 
 namespace vaiod {
 
-// Hardware that needs no board: emulated slaves behind ptys, with each output wired to an input.
-// It runs on the loop.
+// The Demo is hardware that needs no board. It has emulated slaves behind ptys, with each output
+// wired to an input, and runs on the loop.
 class Demo {
 public:
     static Result<Demo> create();
     Demo(Demo&&) noexcept;
     ~Demo();
 
-    // A configuration for it, with no listener. It reads as a file of this name.
+    // Returns a configuration for the emulated slaves, with no listener.
     static std::string_view config();
+    // Returns the path that the configuration must be parsed under, so that it finds the ptys.
     std::string config_path() const;
 
 private:

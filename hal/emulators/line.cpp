@@ -26,7 +26,7 @@ void EmulatedLine::run() {
     const Time time = now();
     std::vector<uint8_t> out;
     const auto advance = [&](Time until) {
-        due_ = firmware_.advance(until, out);
+        firmware_due_ = firmware_.advance(until, out);
         outgoing_.send(out, until, byte_time_);
         out.clear();
     };
@@ -34,7 +34,7 @@ void EmulatedLine::run() {
     while (incoming_.next() <= time) {
         const auto [byte, when] = incoming_.bytes.front();
         incoming_.bytes.pop_front();
-        if (due_ <= when)
+        if (firmware_due_ <= when)
             advance(when);
         firmware_.receive({&byte, 1}, when);
         advance(when);
@@ -46,7 +46,8 @@ void EmulatedLine::run() {
     // What nobody reads is lost, as on a wire.
     if (!out.empty())
         std::ignore = write(pty_.fd(), out.data(), out.size());
-    timer_.start_at(std::min({due_, incoming_.next_handover(), outgoing_.next_handover()}));
+    timer_.start_at(
+        std::min({firmware_due_, incoming_.next_handover(), outgoing_.next_handover()}));
 }
 
 } // namespace vaiod

@@ -9,31 +9,33 @@
 
 namespace vaiod {
 
-// What is at the far end of an emulated serial line. It does no I/O and reads no clock, so that a
-// test can also drive it directly.
+// Firmware is what runs at the far end of an emulated serial line. It does no I/O and reads no
+// clock, so that a test can also drive it directly.
 class Firmware {
 public:
     virtual ~Firmware() = default;
 
-    // Bytes have arrived; advance() follows.
+    // Takes bytes that have arrived. The caller then calls advance().
     virtual void receive(Bytes bytes, Time when) = 0;
     // Does what is due by `time`, appends what it sends to `out`, and says when more is due.
     virtual Time advance(Time time, std::vector<uint8_t>& out) = 0;
 };
 
-// Runs firmware behind a pty, which a master opens as it would a serial port.
+// An EmulatedLine runs firmware behind a pty, which a master opens as it would a serial port.
 class EmulatedLine : Pinned {
 public:
     // With a baud rate, bytes take as long as they would on a wire, in both directions.
     EmulatedLine(Pty pty, Firmware& firmware, unsigned baud = 0);
 
-    // The firmware's state was changed from outside, and it may have something to send.
+    // Runs the firmware soon. Call it after changing the firmware's state from outside, since it
+    // may then have something to send.
     void wake() { timer_.start_at({}); }
 
 private:
-    // One direction of the line.
+    // A Wire holds the bytes that are under way in one direction.
     struct Wire {
-        std::deque<std::pair<uint8_t, Time>> bytes; // each with the time of its stop bit
+        // Each byte comes with the time of its stop bit.
+        std::deque<std::pair<uint8_t, Time>> bytes;
         Time free_at;
 
         void send(Bytes sent, Time start, Duration byte_time);
@@ -52,7 +54,8 @@ private:
     Duration byte_time_;
     Wire incoming_;
     Wire outgoing_;
-    Time due_; // the firmware's
+    // The firmware has more to do at this time.
+    Time firmware_due_;
     Poll poll_{pty_.fd(), [this](unsigned) { read(); }};
     Timer timer_{[this] { run(); }};
 };

@@ -9,7 +9,7 @@ namespace vaiod::turag {
 namespace {
 
 constexpr uint8_t storage_refusal = 1;
-// More than any device's buffer takes: what lies beyond changes nothing.
+// No device's buffer is this large, so the further bytes of a packet would change nothing.
 constexpr size_t longest_packet = 1 << 17;
 
 constexpr size_t counter(uint8_t command) {
@@ -60,7 +60,8 @@ void EmulatedDevice::handle(Bytes packet, Time when, std::vector<uint8_t>& out) 
         return;
 
     if (is_broadcast && matches_search(data))
-        return out.push_back(0); // it pulls the line low
+        // A device that matches pulls the line low, which reads as a zero byte.
+        return out.push_back(0);
     const Answer answer = is_broadcast               ? answer_broadcast(data)
                           : data.empty()             ? Answer(0)
                           : data[0] == command::base ? answer_base(data.subspan(1), when)
@@ -92,7 +93,7 @@ EmulatedDevice::Answer EmulatedDevice::answer_base(Bytes data, Time when) {
     }
     if (build_.legacy && data[0] >= base::uuid)
         return std::nullopt;
-    // It has no storage, but sends as many bytes as were asked for all the same.
+    // The device has no storage, but still sends as many bytes as were asked for.
     if (data[0] == base::read_storage && data.size() == 7)
         return std::min(put(storage_refusal, 1) + load_le(data.subspan(5)), buffer_.size());
     if (data[0] == base::write_storage && data.size() > 5)
@@ -151,7 +152,7 @@ EmulatedDevice::Answer EmulatedDevice::answer_io(Bytes data) {
     if (!is_output(channel->type))
         return std::nullopt;
 
-    // A write of any other length is a read.
+    // The firmware takes a write of the wrong length for a read.
     const size_t size = channel->type == Type::digital_out ? 1 : 2;
     if (data.size() != 1 + size)
         return put(get(channel->type, channel->index), size);
@@ -198,7 +199,8 @@ EmulatedDevice::Answer EmulatedDevice::answer_broadcast(Bytes data) {
     if (data.size() == 2 && address_ == broadcast_address)
         return put(build_.uuid, 4);
     if (data.size() < 6 || load_le(data.subspan(2, 4)) != build_.uuid) {
-        disconnected_ = false; // the firmware takes what it does not answer for "connect"
+        // The firmware takes any such broadcast that it does not answer for the command "connect".
+        disconnected_ = false;
         return std::nullopt;
     }
 
@@ -219,7 +221,7 @@ EmulatedDevice::Answer EmulatedDevice::answer_broadcast(Bytes data) {
     return put(accepted, 1);
 }
 
-// Whether the broadcast asks for the lowest bits of this device's UUID.
+// Returns true if the broadcast searches for the lowest bits of this device's UUID.
 bool EmulatedDevice::matches_search(Bytes data) const {
     if (data.size() < 3 || data.size() > 7 || data[0] != command::base || data[2] > 32)
         return false;
@@ -229,7 +231,8 @@ bool EmulatedDevice::matches_search(Bytes data) const {
     return (build_.uuid & ((uint64_t{1} << data[2]) - 1)) == load_le(data.subspan(3));
 }
 
-// The name is cut first, but leaves the version one byte.
+// If the name and the version do not both fit, the name takes the room first, but leaves one byte
+// for the version.
 size_t EmulatedDevice::put_extended_info() {
     const size_t room = buffer_.size() - extended_info_header;
     const auto name = std::string_view(build_.name).substr(0, room - 1);
@@ -251,7 +254,7 @@ size_t EmulatedDevice::put_inputs() {
     return size;
 }
 
-// These return where the next goes.
+// Each put() writes to `buffer_`, and returns the offset after what it wrote.
 
 size_t EmulatedDevice::put(uint32_t number, size_t size, size_t at) {
     store_le(std::span(buffer_).subspan(at, size), number);

@@ -7,12 +7,14 @@
 
 namespace vaiod::turag {
 
-// A Simple IO device that answers as the vendor's firmware does, quirks included.
+// An EmulatedDevice is a Simple IO device that answers as the vendor's firmware does, quirks
+// included.
 class EmulatedDevice {
 public:
-    // What is fixed when the firmware is built.
+    // A Build holds the settings that are fixed when the firmware is built.
     struct Build {
-        uint8_t address = 1; // 0: it waits to be given one
+        // A device with the address 0 waits to be given one.
+        uint8_t address = 1;
         Checksum checksum = Checksum::crc8;
         bool legacy = false;
         Counts counts{{4, 3, 3, 2}};
@@ -22,18 +24,21 @@ public:
         uint32_t uuid = 0xa1b2c301;
         std::string name = "emulated";
         std::string version = "v1.0";
-        bool can_cut_line = false; // to the devices that were added after it
+        // If this is true, the device can cut the line to the devices that were added after it.
+        bool can_cut_line = false;
     };
-    // One channel. All but `value` and `given_speed` are fixed too.
+    // A Pin is one channel. Only `value` and `given_speed` change while the device runs.
     struct Pin {
         int32_t value = 0;
-        int32_t start = 0; // an output's value after a restart
+        // An output has this value after a restart.
+        int32_t start = 0;
         std::optional<std::string> label;
         float factor = 1;
         uint16_t maximum = 1000;
         uint32_t frequency = 1000;
         uint16_t speed = 0xffff;
-        std::optional<uint16_t> given_speed; // replaces `speed` until a restart
+        // A speed that the master has set replaces `speed` until a restart.
+        std::optional<uint16_t> given_speed;
     };
 
     explicit EmulatedDevice(Build build);
@@ -41,7 +46,7 @@ public:
     Pin& pin(Type type, uint8_t index);
     void set(Type type, uint8_t index, int32_t value) { pin(type, index).value = value; }
     int32_t get(Type type, uint8_t index) { return pin(type, index).value; }
-    // It says nothing of it: only its uptime, counters, outputs and address start again.
+    // Resets the device's uptime, counters, outputs and address. The device does not announce that.
     void restart(Time when);
     uint8_t address() const { return address_; }
     bool cuts_line() const { return build_.can_cut_line && disconnected_; }
@@ -49,10 +54,12 @@ public:
     // Takes one whole packet, and appends its reply, if any, to `out`.
     void handle(Bytes packet, Time when, std::vector<uint8_t>& out);
 
-    bool muted = false; // it neither hears nor answers, as if its cable were pulled
+    // A muted device neither hears nor answers, as if its cable were pulled.
+    bool muted = false;
 
 private:
-    // How much of `buffer_` is the reply's data. Nothing is silence, the only kind of refusal.
+    // An Answer says how many bytes of `buffer_` are the reply's data. With no value the device
+    // stays silent, which is its only way to refuse.
     using Answer = std::optional<size_t>;
 
     Answer answer_base(Bytes data, Time when);
@@ -70,17 +77,19 @@ private:
     bool disconnected_ = false;
     Time started_;
     std::array<Pin, Channel::highest_key> pins_;
-    std::array<uint32_t, 4> counters_{}; // in the order of their commands
-    std::vector<uint8_t> buffer_;        // never cleared: some replies are its leftovers
+    // The counters are in the order of the commands that read them.
+    std::array<uint32_t, 4> counters_{};
+    // The buffer is never cleared, since some of the firmware's replies are what was left in it.
+    std::vector<uint8_t> buffer_;
 };
 
-// The devices on one RS-485 line.
+// An Emulator runs the devices on one RS-485 line.
 class Emulator : public Firmware {
 public:
     // The baud rate says how long a pause must be to end a packet.
     explicit Emulator(unsigned baud = 115200) : idle_(Duration(1s) * idle_bits / baud) {}
 
-    // The device lives as long as the emulator.
+    // Adds a device, which lives as long as the emulator.
     EmulatedDevice& add(EmulatedDevice::Build build) {
         return devices_.emplace_back(std::move(build));
     }

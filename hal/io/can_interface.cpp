@@ -1,5 +1,5 @@
-// libsocketcan prints to standard error whenever a call fails, and loses errno in doing so. So it
-// is called only where it should succeed, and what finds that out is asked of the kernel directly.
+// libsocketcan prints to standard error whenever a call fails, and loses errno in doing so. So this
+// file first asks the kernel directly whether a call can succeed, and only then makes it.
 
 #include "hal/io/can_interface.h"
 
@@ -23,7 +23,7 @@ namespace {
 // The kernel may take a second to put a link into service, and drops frames silently until then.
 constexpr Duration carrier_wait = 1500ms;
 
-// IFF_ECHO, whose header clashes with the C library's.
+// This is IFF_ECHO, whose header clashes with the C library's.
 constexpr unsigned echo_flag = 1U << 18;
 
 // Devices that share an interface must not configure it at the same time.
@@ -110,7 +110,7 @@ Error CanInterface::set_up(bool up) const {
     return error;
 }
 
-// A controller makes the nearest rate that its clock allows. CAN bears about 1 %.
+// A controller makes the nearest rate that its clock allows. CAN tolerates an error of about 1 %.
 bool CanInterface::has_bitrate() const {
     can_bittiming timing{};
     return can_get_bittiming(name().c_str(), &timing) == 0 &&
@@ -122,7 +122,8 @@ Error CanInterface::configure(const Status& status) {
     if (!status.has_controller)
         return up ? Error{} : set_up(true);
     if (up && has_bitrate()) {
-        refusing_index_ = 0; // it only seemed to, while another program brought it up
+        // A refusal of the bit rate was not real if another program was bringing the link up.
+        refusing_index_ = 0;
         return {};
     }
     if (status.index != refusing_index_) {
@@ -141,7 +142,7 @@ Error CanInterface::recover() const {
     int state = 0;
     if (can_get_state(name().c_str(), &state) < 0 || state != CAN_STATE_BUS_OFF)
         return {};
-    // With a restart time, the kernel does it and lets nobody else.
+    // If the link has a restart time, the kernel restarts it and lets nobody else do so.
     uint32_t restart_ms = 0;
     if (can_get_restart_ms(name().c_str(), &restart_ms) < 0 || restart_ms > 0)
         return bus_off();
@@ -151,8 +152,8 @@ Error CanInterface::recover() const {
     return restart();
 }
 
-// Down and up works with every driver. A restart request crashes some kernels if the driver has no
-// restart of its own.
+// Taking the link down and up works with every driver. A restart request crashes some kernels if
+// the driver has no restart of its own.
 Error CanInterface::restart() const {
     if (Error error = set_up(false))
         return error;

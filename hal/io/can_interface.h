@@ -6,36 +6,44 @@ namespace vaiod {
 
 struct CanSettings {
     std::string interface;
-    uint32_t bitrate = 0; // with one, the link is configured and brought up
+    // If this is not 0, vaiod configures the link and brings it up.
+    uint32_t bitrate = 0;
 };
 
-// The state and settings of a CAN network interface. Its calls block.
+// A CanInterface reads and changes the state of a CAN network interface. Its calls block, unless
+// their comment says otherwise.
 class CanInterface {
 public:
     explicit CanInterface(CanSettings settings) : settings_(std::move(settings)) {}
 
     struct Traits {
         int index;
-        bool echoes;    // its driver hands each frame back once a node has acknowledged it
-        bool was_up;    // so it may hold frames from before
-        bool may_purge; // the file has vaiod configure the link, and the kernel allows that
+        // True if the driver hands each frame back once a node has acknowledged it.
+        bool echoes;
+        // True if the link was up already, so that it may still hold earlier frames.
+        bool was_up;
+        // True if the file has vaiod configure the link, and the kernel allows that.
+        bool may_purge;
     };
 
-    // Makes it fit to carry frames. A link that is right is not touched.
+    // Makes the interface fit to carry frames. A link that is already set up right is not touched.
     Result<Traits> prepare();
     // Drops every frame that waits to be sent, also those of other programs.
     Error purge() const;
 
-    // These do not block.
+    // The next three functions do not block.
     const std::string& name() const { return settings_.interface; }
-    Error fault(int code) const; // what an errno of the interface or its socket means
+    // Explains an errno of the interface or its socket.
+    Error fault(int code) const;
+    // Returns the error that says that the controller has gone bus-off.
     Error bus_off() const;
 
 private:
     struct Status {
         int index;
         unsigned flags;
-        bool has_controller; // unlike vcan
+        // A virtual interface, such as vcan, has no controller.
+        bool has_controller;
     };
 
     Result<Status> query() const;
@@ -46,7 +54,8 @@ private:
     Error recover() const;
 
     CanSettings settings_;
-    int refusing_index_ = 0; // of a controller that cannot make the bit rate
+    // This is the index of the interface if its controller cannot make the bit rate, or else 0.
+    int refusing_index_ = 0;
 };
 
 } // namespace vaiod

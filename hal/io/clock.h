@@ -7,14 +7,14 @@ namespace vaiod {
 
 using namespace std::chrono_literals;
 
-// CLOCK_MONOTONIC, which is also the clock of the kernel's GPIO time stamps.
+// The clock is CLOCK_MONOTONIC, which the kernel also uses for its GPIO time stamps.
 using Clock = std::chrono::steady_clock;
 using Time = Clock::time_point;
 using Duration = Clock::duration;
 
 constexpr Time never = Time::max();
 
-// A span of time in which something has happened, where the exact moment is not known.
+// An Interval is the time in which something has happened whose exact moment is not known.
 struct Interval {
     Time earliest;
     Time latest;
@@ -31,7 +31,7 @@ inline timespec to_timespec(Duration duration) {
     return result;
 }
 
-// As the configuration file spells it: "150ms".
+// Spells a duration as the configuration file does, such as "150ms".
 inline std::string to_string(Duration duration) {
     if (duration % 1s == 0s)
         return std::to_string(duration / 1s) + "s";

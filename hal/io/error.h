@@ -9,26 +9,30 @@
 
 namespace vaiod {
 
-// What a failure means for whoever may try again.
+// A Trouble says what a failure means for a caller that may try again.
 enum class Trouble {
-    refused,      // Only this request or channel has failed, and the device is fine.
-    not_accepted, // The same, where the value is in order but does not fit the present state.
-    recalled,     // The write was taken back before any of it was sent.
-    silent,       // No answer has come, or a damaged one.
-    restarted,    // The slave has lost its set-up.
-    link_lost,    // The port or connection must be opened again.
-    interrupted,  // Nothing is wrong. The call has made way for an urgent write.
+    refused, // Only this request or channel has failed, and the device is fine.
+    // The value is valid, but does not fit the present state.
+    not_accepted,
+    recalled,    // The write was taken back before any of it was sent.
+    silent,      // No answer has come, or a damaged one.
+    restarted,   // The slave has lost its set-up.
+    link_lost,   // The port or connection must be opened again.
+    interrupted, // Nothing is wrong. The call has made way for an urgent write.
 };
 
-// A failure of the world, in words for the user. Empty, and false, on success.
+// An Error describes a failure outside the program, in words for the user. On success it is empty,
+// and converts to false.
 struct [[nodiscard]] Error {
     std::string text;
-    int code = 0; // errno, where there is one
+    // This is the errno, or 0 if there is none.
+    int code = 0;
     Trouble trouble = Trouble::refused;
 
     explicit operator bool() const { return !text.empty(); }
+    // Returns a copy with another kind of trouble.
     Error as(Trouble other) const { return {text, code, other}; }
-    // Adds what to do about it.
+    // Returns a copy whose text also tells the user what to do.
     Error advise(std::string_view advice) const;
 };
 
@@ -37,17 +41,17 @@ Error failure(fmt::format_string<Args...> text, Args&&... args) {
     return {fmt::format(text, std::forward<Args>(args)...)};
 }
 
-// "Could not ACTION: REASON"
+// Returns the error "Could not ACTION: REASON", where the reason describes the errno `code`.
 Error code_failure(int code, std::string_view action);
 
-// The same, with the reason from errno.
+// Returns the error "Could not ACTION: REASON", where the reason describes the current errno.
 template <class... Args>
 Error os_failure(fmt::format_string<Args...> action, Args&&... args) {
     const int code = errno;
     return code_failure(code, fmt::format(action, std::forward<Args>(args)...));
 }
 
-// A value, or why there is none.
+// A Result holds either a value or the error that explains why there is none.
 template <class T>
 class [[nodiscard]] Result {
 public:

@@ -6,7 +6,7 @@
 
 namespace vaiod {
 
-// Owns a file descriptor.
+// An Fd owns a file descriptor, and closes it when it is destroyed.
 class Fd {
 public:
     Fd() = default;

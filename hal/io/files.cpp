@@ -10,7 +10,7 @@ namespace {
 constexpr size_t largest_file = 1 << 20;
 constexpr size_t longest_password = vaio::longest_line - std::string_view("C \r\n").size();
 
-// What Notepad calls "Unicode". `text` starts with the byte order mark.
+// Converts UTF-16, which Notepad calls "Unicode", to UTF-8. `text` starts with the byte order mark.
 std::string from_utf16(std::string_view text) {
     const size_t high = text[0] == '\xfe' ? 0 : 1;
     const auto unit = [&](size_t at) -> uint32_t {

@@ -8,9 +8,10 @@
 
 namespace vaiod {
 
-// Calls back when the kernel adds, changes or removes a device of `subsystem` ("gpio", "pwm"), so
-// that a driver with nothing to poll still learns of it. Silent where the kernel's events are not
-// to be had, as in a container: the next access then finds the fault.
+// A Hotplug calls back when the kernel adds, changes or removes a device of `subsystem`, such as
+// "gpio", so that a driver with nothing to poll still learns of it. It stays silent where the
+// kernel's events are not available, as in a container. The driver's next access then finds the
+// fault.
 class Hotplug : Pinned {
 public:
     Hotplug(std::string_view subsystem, std::function<void()> changed);
@@ -18,7 +19,7 @@ public:
 private:
     void receive();
 
-    std::string field_;
+    std::string subsystem_field_;
     std::function<void()> changed_;
     Fd socket_;
     std::optional<Poll> poll_;

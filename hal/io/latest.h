@@ -7,7 +7,7 @@
 
 namespace vaiod {
 
-// Passes a value from the loop to a worker with no lock, so that the loop never waits for it.
+// A Latest passes a value from the loop to a worker with no lock, so that the loop never waits.
 template <class T>
 class Latest : Pinned {
 public:

@@ -42,13 +42,13 @@ public:
     Sink() {
         struct stat status {};
         fstat(STDERR_FILENO, &status);
-        // The variable is inherited even where standard error has been redirected.
+        // JOURNAL_STREAM is inherited even where standard error has been redirected.
         const char* stream = getenv("JOURNAL_STREAM");
         is_journal_ = stream && stream == fmt::format("{}:{}", status.st_dev, status.st_ino);
         is_socket_ = S_ISSOCK(status.st_mode);
         // O_NONBLOCK on the descriptor itself would also change it for whoever shares it.
         if (S_ISFIFO(status.st_mode) || isatty(STDERR_FILENO))
-            prompt_ = open("/proc/self/fd/2", O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+            nonblocking_fd_ = open("/proc/self/fd/2", O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
         if (pipe2(queue_, O_CLOEXEC) == 0) {
             fcntl(queue_[1], F_SETFL, O_NONBLOCK);
             fcntl(queue_[1], F_SETPIPE_SZ, most_queued_bytes);
@@ -61,7 +61,8 @@ public:
             line.erase(0, write_at_once(line));
         if (line.empty())
             return;
-        // Once lines are dropped, half of the queue must be free, so that the gap is one piece.
+        // Once a line is dropped, so are the next until half of the queue is free. The log then has
+        // one gap instead of many.
         if ((dropped_ > 0 && !is_half_free()) || !enqueue(line))
             ++dropped_;
         start_thread();
@@ -84,13 +85,13 @@ private:
         return priority + printable(text, 2000) + '\n';
     }
 
-    // Returns how much of it needs no further try.
+    // Writes what it can without waiting, and returns how many bytes need no further try.
     size_t write_at_once(std::string_view line) const {
-        if (prompt_ < 0)
+        if (nonblocking_fd_ < 0)
             return 0;
-        const ssize_t size =
-            is_socket_ ? send(prompt_, line.data(), line.size(), MSG_DONTWAIT | MSG_NOSIGNAL)
-                       : write(prompt_, line.data(), line.size());
+        const ssize_t size = is_socket_ ? send(nonblocking_fd_, line.data(), line.size(),
+                                               MSG_DONTWAIT | MSG_NOSIGNAL)
+                                        : write(nonblocking_fd_, line.data(), line.size());
         return size >= 0 ? static_cast<size_t>(size) : errno == EAGAIN ? 0 : line.size();
     }
 
@@ -134,7 +135,8 @@ private:
         sigset_t all;
         sigfillset(&all);
         pthread_sigmask(SIG_BLOCK, &all, nullptr);
-        const sched_param ordinary{}; // it may have inherited the loop's real-time priority
+        // The thread may have inherited the loop's real-time priority.
+        const sched_param ordinary{};
         sched_setscheduler(0, SCHED_OTHER, &ordinary);
         char text[PIPE_BUF];
         for (ssize_t size = 0; (size = read(queue_[0], text, sizeof text)) > 0;) {
@@ -149,14 +151,15 @@ private:
 
     bool is_journal_ = false;
     bool is_socket_ = false;
-    int prompt_ = STDERR_FILENO; // A write to this does not wait. It is -1 if there is no such way.
+    // A write to this descriptor does not wait. It is -1 if standard error offers no such way.
+    int nonblocking_fd_ = STDERR_FILENO;
     int queue_[2] = {-1, -1};
     std::atomic<int> queued_bytes_ = 0;
     std::atomic<size_t> dropped_ = 0;
     std::atomic<bool> has_thread_ = false;
 };
 
-// It is never destroyed, since its thread may outlast main().
+// The sink is never destroyed, since its thread may outlast main().
 Sink& sink() {
     static Sink& sink = *new Sink;
     return sink;

@@ -4,14 +4,14 @@
 
 namespace vaiod {
 
-// The values are syslog's.
+// The levels have the same numbers as in syslog.
 enum class Level { error = 3, warning = 4, info = 6 };
 
 // Writes one line to standard error, whatever bytes `text` holds. Any thread may call it.
 // It never waits for the reader: lines queue up, and past a bound they are dropped and counted.
 void log_line(Level level, std::string_view text);
 
-// For the end of main(): waits for the queued lines, as long as somebody reads them.
+// Waits until the queued lines are written, or nobody reads them. Call it at the end of main().
 void flush_log();
 
 template <class... Args>

@@ -24,7 +24,8 @@ constexpr Duration slice = 100us;
 // 48 times, before the turn goes on.
 constexpr unsigned batch_size = 1024;
 
-// These calls fail only on a caller's bug, or if the process cannot even start.
+// Ends the process if a libuv call has failed. The calls that are checked fail only on a caller's
+// bug, or if the process cannot even start.
 void check(int status, const char* action) {
     if (status < 0)
         throw std::system_error(-status, std::generic_category(), action);
@@ -78,24 +79,30 @@ struct Poll::Handle {
 struct Loop::State {
     uv_loop_t uv;
     uv_prepare_t before_poll;
-    uv_check_t after_poll; // It is active in a turn in which the alarm rings.
-    uv_idle_t no_sleep;    // It is active while sliced tasks wait.
+    // This handle is active in a turn in which the alarm rings.
+    uv_check_t after_poll;
+    // This handle keeps the loop awake while sliced tasks wait.
+    uv_idle_t no_sleep;
     bool is_running = false;
     std::vector<Poll::Handle*> changed_polls;
     unsigned reports = 0; // This counts the descriptors that were ready in this turn.
-    std::vector<Task*> prompt;
+    std::vector<Task*> plain_tasks;
     std::deque<Task*> sliced;
-    uint32_t first_sliced = 0; // the place of the front
-    Time slice_ends = never;   // once someone has asked
+    // This is the `place_` of the first task in `sliced`.
+    uint32_t first_sliced = 0;
+    // The slice's end is set by the first call of Task::is_slice_over() in a turn.
+    Time slice_ends = never;
     std::vector<Timer*> timers;
     Fd alarm{timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC)};
     std::unique_ptr<Poll> alarm_poll;
     Time alarm_time = never;
     bool alarm_rang = false;
-    Time firing = Time::min(); // the instant whose timers are being run
+    // While timers are run, this is the time by which they were due.
+    Time timers_due_by = Time::min();
     bool takes_breaks = false;
-    Duration time_used{};  // This is the thread's processor time when it was last looked at.
-    Time paid_for_at;      // By then the loop will have had enough breaks for that time.
+    Duration time_used{}; // This is the thread's processor time when it was last looked at.
+    // By this time the loop will have had enough breaks for the processor time that it has used.
+    Time rested_at;
     Timer on_break{[] {}}; // Sliced tasks wait while this is active.
 
     void put(Timer* timer, size_t place) {
@@ -121,13 +128,13 @@ struct Loop::State {
     }
 
     void run_timers() {
-        firing = now();
-        while (!timers.empty() && timers.front()->deadline_ <= firing) {
+        timers_due_by = now();
+        while (!timers.empty() && timers.front()->deadline_ <= timers_due_by) {
             Timer* timer = timers.front();
             timer->stop();
             timer->callback_();
         }
-        firing = Time::min();
+        timers_due_by = Time::min();
     }
 
     static void run(Task* task) {
@@ -135,20 +142,20 @@ struct Loop::State {
         task->callback_();
     }
 
-    void run_prompt_tasks() {
-        // By index: a task may add to the list.
-        for (size_t i = 0; i < prompt.size(); ++i)
-            if (prompt[i])
-                run(prompt[i]);
-        prompt.clear();
+    void run_plain_tasks() {
+        // The loop goes by index, since a task may add to the list.
+        for (size_t i = 0; i < plain_tasks.size(); ++i)
+            if (plain_tasks[i])
+                run(plain_tasks[i]);
+        plain_tasks.clear();
     }
 
     // A turn with one short task reads no clock.
     void run_tasks() {
         slice_ends = never;
         for (bool is_first = true;; is_first = false) {
-            if (!prompt.empty())
-                run_prompt_tasks();
+            if (!plain_tasks.empty())
+                run_plain_tasks();
             if (sliced.empty() || on_break.active() || (!is_first && Task::is_slice_over()))
                 return;
             Task* task = sliced.front();
@@ -182,17 +189,17 @@ struct Loop::State {
         });
     }
 
-    // Adds an eighth to the processor time that the loop has used, and waits if it is ahead of
-    // that.
+    // Starts a break for sliced tasks if the loop has lately used more than eight ninths of the
+    // processor's time.
     void consider_break() {
         timespec clock{};
         clock_gettime(CLOCK_THREAD_CPUTIME_ID, &clock);
         const Duration used = clock.tv_sec * 1s + clock.tv_nsec * 1ns;
         const Time time = now();
-        paid_for_at += (used - std::exchange(time_used, used)) * 9 / 8;
-        paid_for_at = std::clamp(paid_for_at, time, time + 4 * slice);
-        if (paid_for_at > time + slice)
-            on_break.start_at(paid_for_at);
+        rested_at += (used - std::exchange(time_used, used)) * 9 / 8;
+        rested_at = std::clamp(rested_at, time, time + 4 * slice);
+        if (rested_at > time + slice)
+            on_break.start_at(rested_at);
     }
 
     void prepare() {
@@ -250,7 +257,8 @@ void Loop::run() {
 }
 
 void Loop::run_once() {
-    current->run(current->prompt.empty() && current->sliced.empty() ? UV_RUN_ONCE : UV_RUN_NOWAIT);
+    current->run(current->plain_tasks.empty() && current->sliced.empty() ? UV_RUN_ONCE
+                                                                         : UV_RUN_NOWAIT);
 }
 
 void Loop::take_breaks(bool on) {
@@ -340,7 +348,7 @@ void Timer::start_at(Time deadline) {
         current->timers.push_back(this);
     }
     // A timer that restarts itself at once must not starve I/O.
-    deadline_ = std::max(deadline, current->firing + 1ns);
+    deadline_ = std::max(deadline, current->timers_due_by + 1ns);
     current->settle(this, place_);
 }
 
@@ -358,7 +366,7 @@ Task::~Task() {
     if (scheduled_ && pace_ == Pace::sliced)
         current->sliced[place_ - current->first_sliced] = nullptr;
     else if (scheduled_)
-        current->prompt[place_] = nullptr;
+        current->plain_tasks[place_] = nullptr;
 }
 
 bool Task::is_slice_over() {
@@ -376,8 +384,8 @@ void Task::schedule() {
         place_ = current->first_sliced + static_cast<uint32_t>(current->sliced.size());
         current->sliced.push_back(this);
     } else {
-        place_ = static_cast<uint32_t>(current->prompt.size());
-        current->prompt.push_back(this);
+        place_ = static_cast<uint32_t>(current->plain_tasks.size());
+        current->plain_tasks.push_back(this);
     }
 }
 

@@ -5,7 +5,7 @@
 
 #include "hal/io/clock.h"
 
-// The event loop, which is libuv's, and what waits on it.
+// This file has the event loop, which runs on libuv, and the objects that wait on it.
 //
 // Ownership: a Poll, Signal, Timer or Task is a member of the object that its callback uses. Once
 // it is destroyed its callback is never called, and it may be destroyed inside any callback, its
@@ -13,20 +13,21 @@
 
 namespace vaiod {
 
-// A base for objects that callbacks point to.
+// A class derives from Pinned if callbacks point to its objects, so that they cannot be copied or
+// moved.
 struct Pinned {
     Pinned() = default;
     Pinned(const Pinned&) = delete;
     Pinned& operator=(const Pinned&) = delete;
 };
 
-// The thread's loop. It must outlive all that waits on it.
+// A Loop is the event loop of one thread. It must outlive all that waits on it.
 class Loop : Pinned {
 public:
     Loop();
     ~Loop();
 
-    // These two must not be called from a callback.
+    // Neither run() nor run_once() may be called from a callback.
     static void run();      // It returns after stop().
     static void run_once(); // It sleeps until something happens, and handles that.
     static void stop();
@@ -40,7 +41,8 @@ private:
     std::unique_ptr<State> state_;
 };
 
-// Watches a descriptor, and makes it non-blocking. Destroy it before the descriptor is closed.
+// A Poll watches a descriptor, and makes it non-blocking. Destroy the Poll before the descriptor is
+// closed.
 class Poll : Pinned {
 public:
     // `broken` is an error or a hang-up: a read tells which. It repeats until the cause is gone.
@@ -61,8 +63,8 @@ private:
     Handle* handle_;
 };
 
-// Calls back on the loop when a signal has come, to whichever thread. Destroying it restores the
-// signal's default action.
+// A Signal calls back on the loop when its signal has come to any thread. Destroying it restores
+// the signal's default action.
 class Signal : Pinned {
 public:
     Signal(int number, std::function<void()> callback);
@@ -73,15 +75,16 @@ private:
     Handle* handle_;
 };
 
-// Fires once, never early, with the kernel's resolution. Starting it again moves it. A deadline in
-// the past fires on the loop's next turn, after pending I/O.
+// A Timer fires once, never early, with the kernel's resolution. Starting it again moves its
+// deadline. A deadline in the past fires on the loop's next turn, after pending I/O.
 class Timer : Pinned {
 public:
     explicit Timer(std::function<void()> callback) : callback_(std::move(callback)) {}
     ~Timer() { stop(); }
 
     void start(Duration delay) { start_at(now() + delay); }
-    void start_at(Time deadline); // `never` stops it
+    // A deadline of `never` stops the timer.
+    void start_at(Time deadline);
     void stop();
     bool active() const { return deadline_ != never; }
     Time deadline() const { return deadline_; }
@@ -90,10 +93,12 @@ private:
     friend struct Loop::State;
     std::function<void()> callback_;
     Time deadline_ = never;
-    size_t place_ = 0; // in the loop's heap
+    // This is the timer's index in the loop's heap.
+    size_t place_ = 0;
 };
 
-// Work for when the current callbacks have returned, before the loop sleeps. Costs no system call.
+// A Task runs after the current callbacks have returned and before the loop sleeps. Scheduling it
+// costs no system call.
 class Task : Pinned {
 public:
     // Sliced tasks come last and share a short slice of each turn. Those that it has no room for
@@ -104,8 +109,10 @@ public:
         : callback_(std::move(callback)), pace_(pace) {}
     ~Task();
 
-    void schedule(); // once, however often it is called until then
-    // A sliced task with much to do asks this now and then. If so, it schedules itself and returns.
+    // Makes the task run once, however often this is called before it runs.
+    void schedule();
+    // Returns true if the slice is used up. A sliced task with much to do asks now and then, and on
+    // true it schedules itself again and returns.
     static bool is_slice_over();
 
 private:
@@ -113,7 +120,8 @@ private:
     std::function<void()> callback_;
     Pace pace_;
     bool scheduled_ = false;
-    uint32_t place_ = 0; // in the loop's list
+    // This is the task's place in the loop's queue.
+    uint32_t place_ = 0;
 };
 
 } // namespace vaiod

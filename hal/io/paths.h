@@ -6,7 +6,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-// Where the daemon and its client find each other.
+// These are the socket paths at which clients find the daemon.
 
 namespace vaiod {
 

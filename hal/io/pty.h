@@ -7,19 +7,21 @@
 
 namespace vaiod {
 
-// A raw pseudo-terminal that other programs open through a symbolic link. They may come and go
-// without a hang-up on our side. Destroying it is, for them, unplugging a serial adapter.
+// A Pty is a raw pseudo-terminal that other programs open through a symbolic link. They may come
+// and go without a hang-up on our side. To them, destroying it is like unplugging a serial adapter.
 class Pty {
 public:
-    // Replaces a link that an earlier run left, but no other file.
+    // Makes a pty and a symbolic link to it. It replaces a link that an earlier run left, but no
+    // other file.
     static Result<Pty> create(const std::string& link);
     Pty(Pty&&) = default;
     ~Pty();
 
-    // Opens it to the group dialout, like any serial port, if this process is root or a member.
+    // Gives the group dialout access, as to any serial port, if this process is root or a member.
     void share() const;
 
-    int fd() const { return master_.get(); } // non-blocking
+    // Returns our end of the pty, which is non-blocking.
+    int fd() const { return master_.get(); }
 
 private:
     Pty() = default;

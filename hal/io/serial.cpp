@@ -52,7 +52,8 @@ Error open_failure(const std::string& path, int code) {
     return error;
 }
 
-// For qemu-user, which has no termios2. The older call takes its first fields, and a rate's code.
+// Sets the mode under qemu-user, which has no termios2. The older call takes the first fields of
+// termios2, and a code for the rate.
 Error set_without_termios2(int fd, termios2 mode, const std::string& path) {
     static constexpr std::pair<speed_t, tcflag_t> codes[] = {
         {9600, B9600},     {19200, B19200},   {38400, B38400},   {57600, B57600},
@@ -86,7 +87,8 @@ Error set_raw(int fd, const SerialSettings& settings) {
         return set_without_termios2(fd, mode, settings.path);
     if (ioctl(fd, TCSETS2, &mode) < 0 || ioctl(fd, TCGETS2, &mode) < 0)
         return os_failure("set {} to {} baud", settings.path, settings.baud);
-    // A driver that cannot make a rate picks another and reports no error. UARTs bear 3 %.
+    // A driver that cannot make a rate picks another and reports no error. UARTs tolerate a
+    // difference of 3 %.
     if (std::llabs(int64_t{mode.c_ospeed} - settings.baud) * 100 > int64_t{settings.baud} * 3)
         return failure("Could not set {} to {} baud: the port chose {}", settings.path,
                        settings.baud, mode.c_ospeed);
@@ -99,7 +101,8 @@ bool is_pty(int fd) {
            major(file.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
 }
 
-// A driver drops what its port lacks and reports no error. So does a pty, which has no wire.
+// Checks the parity and the stop bits, since a driver drops what its port lacks and reports no
+// error. A pty drops them too, but it has no wire and so passes.
 Error check_framing(int fd, const SerialSettings& settings) {
     termios mode{};
     if (is_pty(fd) || ioctl(fd, TCGETS, &mode) < 0)

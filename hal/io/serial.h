@@ -11,18 +11,21 @@ enum class Parity { none, even, odd };
 
 struct SerialSettings {
     std::string path;
-    unsigned baud = 115200; // any rate that the port can make
-    bool rs485 = false;     // the kernel switches the transceiver
+    // The rate can be any that the port can make, not only a standard one.
+    unsigned baud = 115200;
+    // If this is true, the kernel switches the transceiver between sending and receiving.
+    bool rs485 = false;
     Parity parity = Parity::none;
     unsigned stop_bits = 1;
 };
 
-// Opens a port for this process alone: raw, 8 data bits, non-blocking, low latency, with nothing
-// pending. Blocks. Opening raises DTR, which resets an Arduino. A port that cannot do what
-// is asked is an error, but a pty takes any parity.
+// Opens a port for this process alone. The port is raw and non-blocking, and has 8 data bits, low
+// latency and no pending bytes. The call blocks, and it raises DTR, which resets an Arduino. It
+// fails if the port cannot do what is asked, except that a pty takes any parity.
 Result<Fd> open_serial(const SerialSettings& settings);
 
-// Drops unsent output, on which closing could wait for 30 s. Harmless on what is no serial port.
+// Drops unsent output, for which closing could wait 30 s. It does no harm to a descriptor that is
+// not a serial port.
 void discard_output(int fd);
 
 } // namespace vaiod

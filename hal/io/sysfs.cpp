@@ -28,7 +28,8 @@ std::vector<std::string> other_names(const std::string& device) {
     for (const char* file : {"/label", "/name", "/device/name"})
         if (const auto text = read_attribute(device + file); text && !text->empty())
             names.push_back(*text);
-    // A class's device links to its parent; a bus's device lies in it.
+    // A device under /sys/class links to its parent, while one under /sys/bus lies in its parent's
+    // folder.
     const std::string linked = real_path(device + "/device");
     const std::string parent = base_name(linked.empty() ? real_path(device + "/..") : linked);
     if (parent != "devices")

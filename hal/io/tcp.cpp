@@ -35,7 +35,7 @@ T view(const Address& address) {
     return result;
 }
 
-// In IPv6's form.
+// Returns the host's address in the form of IPv6, to which an IPv4 address is mapped.
 std::array<uint8_t, 16> host_of(const Address& address) {
     std::array<uint8_t, 16> host{};
     if (address.storage.ss_family == AF_INET) {
@@ -73,7 +73,7 @@ Result<Fd> open_socket(const Endpoint& endpoint, int type, std::string_view verb
         if (fd && set_up(fd.get(), address))
             return fd;
         code = errno;
-        // Another address would hide that the port is taken.
+        // Trying another address would hide that the port is taken.
         if (code == EADDRINUSE)
             break;
     }
@@ -82,7 +82,7 @@ Result<Fd> open_socket(const Endpoint& endpoint, int type, std::string_view verb
                                    : "check the address and the network");
 }
 
-// Returns an errno.
+// Connects the socket by `deadline`, and returns 0 or an errno.
 int connect_by(int socket, const Address& address, Time deadline) {
     if (connect(socket, address.get(), address.size) == 0)
         return 0;
@@ -193,7 +193,7 @@ void keep_alive(int socket, std::chrono::seconds patience) {
     set_option(socket, SOL_SOCKET, SO_KEEPALIVE, 1);
     set_option(socket, IPPROTO_TCP, TCP_KEEPIDLE, std::max(1, seconds / 2));
     set_option(socket, IPPROTO_TCP, TCP_KEEPINTVL, std::max(1, seconds / 5));
-    // This also stands in for the count of keep-alive probes.
+    // TCP_USER_TIMEOUT also takes the place of a limit on the number of keep-alive probes.
     set_option(socket, IPPROTO_TCP, TCP_USER_TIMEOUT, seconds * 1000);
 }
 

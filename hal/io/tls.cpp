@@ -26,14 +26,14 @@ Result<Certificate> load_certificate(const std::string& chain_file, const std::s
         return failure("Could not start OpenSSL: {}", take_reason());
     if (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION)
         SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
-    // A cut connection forges nothing, since a line without its end is never run.
+    // An unexpected end of the connection is harmless, since a line without its end is never run.
     SSL_CTX_set_options(context,
                         SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_TICKET | SSL_OP_IGNORE_UNEXPECTED_EOF);
     SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
                                   SSL_MODE_RELEASE_BUFFERS);
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
     SSL_CTX_set_num_tickets(context, 0);
-    // OpenSSL's own would wait for a pass phrase at the terminal.
+    // OpenSSL's default callback would wait for a pass phrase at the terminal.
     SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void*) { return -1; });
 
     if (SSL_CTX_use_certificate_chain_file(context, chain_file.c_str()) != 1)
@@ -83,7 +83,7 @@ ssize_t Tls::send(std::string_view bytes) {
     if (failed_)
         return fail(SSL_ERROR_NONE);
     size_t sent = 0;
-    // A call takes one record.
+    // Each call to OpenSSL writes only one TLS record.
     while (sent < bytes.size()) {
         ERR_clear_error();
         const int taken =

@@ -11,11 +11,12 @@ struct ssl_st;
 
 namespace vaiod {
 
-// A certificate and its key. OpenSSL starts up, and takes its memory, when the first is loaded.
+// A Certificate holds a certificate chain and its key. OpenSSL starts up, and takes its memory,
+// only when the first one is loaded.
 using Certificate = std::shared_ptr<ssl_ctx_st>;
 Result<Certificate> load_certificate(const std::string& chain_file, const std::string& key_file);
 
-// The server's end of TLS on a non-blocking socket, which it does not own.
+// A Tls is the server's end of TLS on a non-blocking socket, which it does not own.
 class Tls {
 public:
     Tls(Certificate certificate, int socket);
@@ -24,15 +25,21 @@ public:
     void shake_hands();
     bool is_shaking() const { return !can_send_ && !failed_; }
 
-    // As recv(2) and send(2). What a send did not take must be offered again.
+    // These two behave as recv(2) and send(2). Bytes that send() did not take must be offered
+    // again.
     ssize_t receive(char* bytes, size_t size);
     ssize_t send(std::string_view bytes);
+    // Tells the peer that the connection is closing.
     void say_goodbye();
 
-    bool can_send() const { return can_send_; }     // if not, it must receive first
-    bool needs_room() const { return needs_room_; } // receiving waits for the socket to be writable
-    bool has_input() const;                         // that polling the socket does not show
-    const char* fault() const { return fault_; }    // null unless the peer broke the protocol
+    // Returns false while the connection must receive before it can send.
+    bool can_send() const { return can_send_; }
+    // Returns true if receiving cannot go on until the socket is writable.
+    bool needs_room() const { return needs_room_; }
+    // Returns true if input is buffered here, which polling the socket does not show.
+    bool has_input() const;
+    // Returns how the peer broke the protocol, or null if it did not.
+    const char* fault() const { return fault_; }
 
 private:
     ssize_t fail(int error);

@@ -18,7 +18,8 @@
 namespace vaiod {
 namespace {
 
-// They are joined, since a library may still clean up in a thread after its last job.
+// These are the threads of destroyed Workers. They are joined, since a library may still clean up
+// in a thread after its last job.
 std::vector<pthread_t> leaving;
 size_t running = 0;
 
@@ -58,7 +59,8 @@ struct Worker::Shared : Pinned {
     std::shared_ptr<void> state;
 
     void serve() {
-        // Signals would interrupt the jobs' calls, and the default slack stretches their pauses.
+        // Signals would interrupt the jobs' calls, and the default timer slack would stretch their
+        // pauses.
         sigset_t all;
         sigfillset(&all);
         pthread_sigmask(SIG_BLOCK, &all, nullptr);
