@@ -1,5 +1,6 @@
 #include "hal/drivers/can/inputs.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace vaiod {
@@ -37,6 +38,7 @@ void CanInputs::start(bool (*is_chosen)(const Point&)) {
             if (!is_chosen(*point))
                 continue;
             point->short_length.reset();
+            point->known_at = std::min(point->known_at, now());
             point->fail_quietly(fmt::format("No {} has come on {} yet", to_string(id), interface_));
             expect(message, *point, now());
         }
@@ -49,6 +51,7 @@ void CanInputs::stop() {
 }
 
 void CanInputs::receive(const can::Frame& frame, Time when) {
+    report_lost_frames(when);
     for (const uint32_t mask : masks_) {
         const CanId id{frame.id & mask, frame.extended, mask};
         for (auto entry = messages_.lower_bound(id);
@@ -57,6 +60,17 @@ void CanInputs::receive(const can::Frame& frame, Time when) {
              ++entry)
             receive(entry->second, frame, when);
     }
+}
+
+// The kernel does not tell which frames it has dropped, so every input has a gap. Frames that were
+// read together have the same time, and one gap covers all the losses between them.
+void CanInputs::report_lost_frames(Time when) {
+    const uint64_t losses = socket_drops_ + controller_overruns_;
+    if (std::exchange(known_losses_, losses) == losses || std::exchange(gap_ended_, when) == when)
+        return;
+    for (auto& [id, message] : messages_)
+        for (CanPoint* point : message.points)
+            point->report_gap({std::min(point->known_at, when), when});
 }
 
 void CanInputs::receive(Message& message, const can::Frame& frame, Time when) {
@@ -72,7 +86,8 @@ void CanInputs::receive(Message& message, const can::Frame& frame, Time when) {
         if (frame.length >= message.length.value_or(point->bytes_needed())) {
             point->short_length.reset();
             expect(message, *point, when);
-            point->report(point->signal.extract(frame.data), when);
+            const Time frame_before = std::min(std::exchange(point->known_at, when), when);
+            point->report({point->signal.extract(frame.data), {frame_before, when}});
             continue;
         }
         too_short = true;

@@ -29,6 +29,7 @@ private:
         Timer timer; // the next timeout
     };
 
+    void report_lost_frames(Time when);
     void receive(Message& message, const can::Frame& frame, Time when);
     Error shortness(const Message& message, const CanPoint& point) const;
     static void expect(Message& message, CanPoint& point, Time from);
@@ -39,6 +40,14 @@ private:
     uint64_t& remote_frames_ = node_.counters["remote_frames"];
     uint64_t& short_frames_ = node_.counters["short_frames"];
     uint64_t& timeouts_ = node_.counters["timeouts"];
+    // The CanPort counts the frames that its socket and the controller had no room for. It does so
+    // before it hands on the next frame.
+    const uint64_t& socket_drops_ = node_.counters["frames_dropped"];
+    const uint64_t& controller_overruns_ = node_.counters["overruns"];
+    // This is the sum of those two counts when the last frame came.
+    uint64_t known_losses_ = 0;
+    // The last gap that was reported ended at this time.
+    Time gap_ended_;
     std::map<CanId, Message> messages_;
     std::set<uint32_t> masks_;
 };

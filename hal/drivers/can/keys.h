@@ -31,6 +31,8 @@ struct CanPoint : Point {
 
     unsigned bytes_needed() const;
 
+    // An input's last frame came at this time. Before the first, it is when listening began.
+    Time known_at = never;
     Time stale_at = never;
     std::optional<uint8_t> short_length; // of the last frame, if it was too short
     std::optional<Raw> writing;

@@ -108,6 +108,7 @@ private:
             alarm_in_doubt_ = now() + latest_reply;
         end_request();
         just_read_ = false;
+        has_gap_ = true;
         node().down(why);
         for (const auto& point : node().points())
             static_cast<DioPoint&>(*point).held.reset();
@@ -119,7 +120,7 @@ private:
         if (packet.code == Code::report) {
             ++node().counters["reports"];
             if (node().is_up())
-                report_inputs(packet.inputs(), {});
+                report_inputs(packet.inputs(), since_last_state(), {});
         } else if (request_ && !meaning(packet.code).empty()) {
             handle_refusal(packet.code);
         } else if (request_ == Code::read && packet.code == Code::state) {
@@ -197,6 +198,7 @@ private:
         if (!request_)
             return advance();
         ++node().counters["timeouts"];
+        has_gap_ = true;
         if (is_repeatable() && repeats_left_-- > 0)
             return send({.code = Code::read});
         if (is_finding_order())
@@ -242,12 +244,14 @@ private:
             node().details["byte_order"] = order_ == ByteOrder::big ? "big" : "little";
         node().up();
         confirm_writes();
-        report_inputs(packet.inputs(), last_read_);
+        const Interval changed = since_last_state();
+        report_inputs(packet.inputs(), changed, last_read_);
+        state_asked_ = last_read_;
         for (const auto& point : node().points()) {
             if (point->kind == Kind::action)
                 point->ready();
             else if (point->direction == Direction::output)
-                report_output(static_cast<DioPoint&>(*point));
+                report_output(static_cast<DioPoint&>(*point), changed);
         }
     }
 
@@ -266,14 +270,26 @@ private:
         }
     }
 
-    void report_inputs(const Contacts& inputs, Time asked) {
-        const Time when = now();
-        for (const auto& point : node().points())
-            if (point->direction == Direction::input)
-                point->report({inputs[static_cast<DioPoint&>(*point).index], {when, when}, asked});
+    // Returns the time in which a contact can have changed, if a packet now shows a change.
+    Interval since_last_state() const {
+        const Time time = now();
+        return {std::min(state_asked_, time), time};
     }
 
-    void report_output(DioPoint& point) {
+    // `asked` is the earliest possible time for a report that the box sent unasked, so that the
+    // report answers no reader.
+    void report_inputs(const Contacts& inputs, Interval changed, Time asked) {
+        const bool ends_gap = std::exchange(has_gap_, false) && state_asked_ != never;
+        for (const auto& point : node().points()) {
+            if (point->direction != Direction::input)
+                continue;
+            if (ends_gap)
+                point->report_gap(changed);
+            point->report({inputs[static_cast<DioPoint&>(*point).index], changed, asked});
+        }
+    }
+
+    void report_output(DioPoint& point, Interval changed) {
         const bool found = outputs_[point.index];
         if (point.held == !found && std::ranges::count(waiting_, &point) == 0) {
             // Becoming ready again makes the table write it.
@@ -283,7 +299,7 @@ private:
                                "wrote to it",
                                point.index + 1));
         }
-        point.report(found, now());
+        point.report({found, changed});
     }
 
     static void fail_all(Writes& writes, const Error& why) {
@@ -302,7 +318,12 @@ private:
     int repeats_left_ = 0;
     bool read_due_ = false;
     bool just_read_ = false; // outputs_ is fresh enough to write from
+    // The latest read was first sent at this time.
     Time last_read_;
+    // The latest read that the box has answered was first sent at this time.
+    Time state_asked_ = never;
+    // True if a reply or the connection was lost since the inputs were last reported.
+    bool has_gap_ = false;
     Time alarm_in_doubt_; // until then, a late reply could pass for the next alarm's
     Contacts outputs_{};
     Writes waiting_;

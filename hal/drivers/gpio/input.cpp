@@ -47,8 +47,9 @@ Use best_use(const GpioPoint& point, const FoundChip& chip) {
 
 Input::Reading Input::take_reading(Request& request) {
     Reading reading{};
+    reading.taken.earliest = now();
     reading.error = request.read(reading.levels);
-    reading.when = now();
+    reading.taken.latest = now();
     return reading;
 }
 
@@ -66,8 +67,10 @@ void Input::begin(const Settings& granted, const Reading& first) {
     if (first.error)
         return stop(first.error, "request");
     has_one_edge_ = granted.has_one_edge();
-    levels_.emplace(first.levels, first.when, point_.debounce,
-                    [this](Bits levels, Time when) { changed(levels, when); });
+    levels_.emplace(
+        first.levels, first.taken, point_.debounce,
+        [this](Bits levels, Interval when) { changed(levels, when); },
+        [this](Interval gap) { point_.report_gap(gap); });
     point_.poll = granted.has_edges() ? 0s : point_.poll_period;
     if (granted.has_edges())
         for (int fd : request().descriptors())
@@ -75,28 +78,27 @@ void Input::begin(const Settings& granted, const Reading& first) {
     else if (point_.interrupt && point_.is_starting())
         log(Level::info, "{}: no interrupt on {}, so it is polled every {}", point_.node->name(),
             place_.title(), vaiod::to_string(point_.poll));
-    point_.tried = first.when;
+    point_.tried = first.taken.latest;
     if (point_.counter)
         point_.counter->resume(first.levels);
     reported_ = value();
-    point_.report(reported_, first.when);
+    point_.report({reported_, first.taken});
     plan_poll();
 }
 
-void Input::changed(Bits levels, Time when) {
+void Input::changed(Bits levels, Interval when) {
     if (!point_.counter)
-        return polls_.empty() ? point_.report_answer(levels, point_.tried, when)
-                              : point_.report(levels, when);
-    if (!point_.counter->add(levels, when)) {
+        return point_.report({levels, when, polls_.empty() ? point_.tried : never});
+    if (!point_.counter->add(levels, when.latest)) {
         ++point_.node->counters["illegal_transitions"];
         doubt_count("its lines did not change in turn; check the wiring and the encoder's speed");
     }
     report_count(when);
 }
 
-void Input::report_count(Time when) {
+void Input::report_count(Interval when) {
     if (std::exchange(reported_, value()) != value())
-        point_.report(reported_, when);
+        point_.report({reported_, when});
 }
 
 Raw Input::value() const {
@@ -150,11 +152,11 @@ void Input::read() {
              if (reading.error)
                  return stop(reading.error, "read");
              const Raw before = value();
-             levels_->add_reading(reading.levels, reading.when);
+             levels_->add_reading(reading.levels, reading.taken);
              if (polls_.empty()) {
-                 levels_->settle(reading.when);
+                 levels_->settle(reading.taken.latest);
                  if (value() == before) // whoever waits for a fresh value has it now
-                     point_.report_answer(before, point_.tried, reading.when);
+                     point_.report_answer(before, point_.tried, reading.taken.latest);
              } else {
                  watch_edges(true);
                  settle_timer_.start_at(levels_->next_settling());
@@ -166,6 +168,7 @@ void Input::read() {
 void Input::read_edges() {
     edges_.list.clear();
     edges_.overflowed = false;
+    edges_.full_since = never;
     if (const int error = request().read_edges(edges_))
         return stop(error, "read the edges of");
     if (has_one_edge_)
@@ -180,8 +183,10 @@ void Input::count_edges() {
     for (const Edge& edge : edges_.list) {
         // Before the first reading, it may be the bias that moved the line.
         const bool counts = edge.when > point_.tried;
+        if (edge.lost > 0)
+            point_.report_gap({std::min(point_.sampled, edge.when), edge.when});
         point_.counter->add_pulses(edge.lost + counts);
-        report_count(edge.when);
+        report_count({edge.when, edge.when});
     }
 }
 
@@ -198,6 +203,9 @@ void Input::follow_edges() {
 }
 
 void Input::note_overflow() {
+    // Where the kernel counts the lost edges, the gap was reported with the edge after them.
+    if (edges_.full_since != never)
+        point_.report_gap({edges_.full_since, now()});
     uint64_t lost = 0;
     for (const Edge& edge : edges_.list)
         lost += edge.lost;

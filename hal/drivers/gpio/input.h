@@ -21,13 +21,13 @@ private:
     struct Reading {
         int error;
         Bits levels;
-        Time when;
+        Interval taken;
     };
     static Reading take_reading(Request& request);
 
     void begin(const Settings& granted, const Reading& first);
-    void changed(Bits levels, Time when);
-    void report_count(Time when);
+    void changed(Bits levels, Interval when);
+    void report_count(Interval when);
     Raw value() const;
     bool can_recount() const;
     bool needs_the_past() const;

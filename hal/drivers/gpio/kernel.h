@@ -61,6 +61,9 @@ struct Edge {
 struct Edges {
     std::vector<Edge> list;  // oldest first
     bool overflowed = false; // or may have
+    // libgpiod 1.6 cannot count lost edges. If it found a line's queue full, this is the stamp of
+    // the last edge in that queue, after which the kernel may have dropped some.
+    Time full_since = never;
 };
 
 // Lines of one chip, held until it is destroyed. On a chip behind a bus, everything but

@@ -115,10 +115,13 @@ struct RequestV1 final : Request {
             const int count = gpiod_line_event_read_multiple(lines.lines[i], events, queue_size);
             if (count < 0 && errno != EAGAIN)
                 return errno;
-            edges.overflowed |= count == queue_size;
             for (int n = 0; n < count; ++n)
                 edges.list.push_back({time_of(events[n].ts), Bits{1} << i,
                                       events[n].event_type == GPIOD_LINE_EVENT_RISING_EDGE});
+            if (count == queue_size) {
+                edges.overflowed = true;
+                edges.full_since = std::min(edges.full_since, edges.list.back().when);
+            }
         }
         return 0;
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace vaiod::gpio {
 namespace {
@@ -13,56 +14,82 @@ void for_each_line(Bits lines, auto action) {
 
 } // namespace
 
-Levels::Levels(Bits levels, Time when, Duration debounce, Changed changed)
-    : changed_(std::move(changed)), debounce_(debounce), raw_(levels), settled_(levels),
-      read_at_(when) {}
+Levels::Levels(Bits levels, Interval read, Duration debounce, OnChange on_change, OnGap on_gap)
+    : on_change_(std::move(on_change)), on_gap_(std::move(on_gap)), debounce_(debounce),
+      raw_(levels), settled_(levels), read_at_(read.latest), last_edge_at_(read.earliest) {
+    known_at_.fill(read.earliest);
+}
 
 bool Levels::add_edge(const Edge& edge) {
     settle(edge.when);
     const bool may_echo = (just_read_ & edge.line) && edge.when <= read_at_ + echo_time;
     just_read_ &= ~edge.line;
     const bool repeats = edge.rising == ((raw_ & edge.line) != 0);
+    const Interval unseen = since_known(edge.line, edge.when);
+    const Time edge_before = std::exchange(last_edge_at_, edge.when);
+    known_at_[std::countr_zero(edge.line)] = edge.when;
+
+    // Two equal edges within the debounce time can hide only a bounce, which makes no gap.
+    if (edge.lost > 0)
+        on_gap_({std::min(edge_before, unseen.earliest), edge.when});
+    else if (repeats && !may_echo && unseen.latest - unseen.earliest >= debounce_)
+        on_gap_(unseen);
+
     if (repeats) {
         if (may_echo)
             return true;
         // The kernel names an edge by the level that it finds a little later. If that is the old
         // level, a whole pulse has passed.
-        change(edge.line, edge.when);
+        change(edge.line, unseen);
     }
-    change(edge.line, edge.when);
+    change(edge.line, {edge.when, edge.when});
     return !repeats;
 }
 
 // A reading does not tell when a line changed, so the level that it ends never counts as settled.
-void Levels::add_reading(Bits levels, Time when) {
+void Levels::add_reading(Bits levels, Interval read) {
     just_read_ = ~Bits{0};
-    read_at_ = when;
-    if (levels != raw_)
-        change(levels ^ raw_, when);
+    read_at_ = read.latest;
+    const Bits lines = levels ^ raw_;
+    const Interval changed = since_known(lines, read.latest);
+    known_at_.fill(read.earliest);
+    if (lines)
+        change(lines, changed);
 }
 
-void Levels::change(Bits lines, Time when) {
+// Returns the time from when the levels of all these lines were last known, up to `until`.
+Interval Levels::since_known(Bits lines, Time until) const {
+    Time earliest = until;
+    for_each_line(lines, [&](int line) { earliest = std::min(earliest, known_at_[line]); });
+    return {earliest, until};
+}
+
+void Levels::change(Bits lines, Interval changed) {
     if (debounce_ == 0s) {
         settled_ = raw_ ^= lines;
-        return changed_(settled_, when);
+        return on_change_(settled_, changed);
     }
     raw_ ^= lines;
-    for_each_line(lines, [&](int line) { settles_at_[line] = when + debounce_; });
+    const Interval settles{changed.earliest + debounce_, changed.latest + debounce_};
+    for_each_line(lines, [&](int line) { settles_[line] = settles; });
 }
 
 void Levels::settle(Time time) {
     for (Time next; (next = next_settling()) <= time;) {
+        Interval changed{next, next};
         for_each_line(raw_ ^ settled_, [&](int line) {
-            if (settles_at_[line] == next)
-                settled_ ^= Bits{1} << line;
+            if (settles_[line].latest != next)
+                return;
+            settled_ ^= Bits{1} << line;
+            changed.earliest = std::min(changed.earliest, settles_[line].earliest);
         });
-        changed_(settled_, next);
+        on_change_(settled_, changed);
     }
 }
 
 Time Levels::next_settling() const {
     Time next = never;
-    for_each_line(raw_ ^ settled_, [&](int line) { next = std::min(next, settles_at_[line]); });
+    for_each_line(raw_ ^ settled_, [&](int line) { next = std::min(next, settles_[line].latest); });
     return next;
 }
 

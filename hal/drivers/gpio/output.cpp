@@ -5,11 +5,6 @@
 #include "hal/device/device.h"
 
 namespace vaiod::gpio {
-namespace {
-
-const Error taken;
-
-} // namespace
 
 void Output::start() {
     struct Outcome {
@@ -48,15 +43,9 @@ void Output::write(Bits value, Urgency urgency) {
     call([value](Slot& request) { return request->write(value); },
          [this](int error) {
              writing_ = false;
-             if (error) [[unlikely]]
-                 return report_failure(error);
-             point_.done(taken);
+             point_.done(error ? fail(error, "set").as(Trouble::silent) : Error{});
          },
          urgency);
-}
-
-void Output::report_failure(int code) {
-    point_.done(fail(code, "set").as(Trouble::silent));
 }
 
 void Output::recall() {

@@ -14,8 +14,6 @@ public:
     void recall(); // the write under way, if it has not begun
 
 private:
-    [[gnu::cold, gnu::noinline]] void report_failure(int code);
-
     bool writing_ = false;
 };
 

@@ -80,6 +80,8 @@ void IioCapture::start() {
         return;
     if (const Error error = worker_.start())
         return give_up(error);
+    // A running buffer takes no samples while it is set up again.
+    has_gap_ |= poll_.has_value();
     poll_.reset();
     watchdog_.stop();
     job_.stems = stems_;
@@ -141,23 +143,39 @@ void IioCapture::receive() {
     if (size <= 0)
         return;
 
-    heard_ = now();
+    const Time read_before = std::exchange(heard_, now());
     backoff_.reset();
     if (!watchdog_.active())
         watchdog_.start(timeout_);
     if (std::exchange(asked_, false))
         plan_.schedule();
-    // The kernel does not tell what it dropped, but it drops only when it is full.
     Bytes rest(records_.data(), static_cast<size_t>(size));
-    overflows_ += rest.size() == records_.size();
+    const bool was_full = rest.size() == records_.size();
+    overflows_ += was_full;
     for (; rest.size() >= buffer.record_size; rest = rest.subspan(buffer.record_size)) {
         ++samples_;
         const Duration stamp(buffer.timestamp ? iio::decode(*buffer.timestamp, rest) : 0);
-        const Time when = stamp > 0s ? std::min(Time(stamp), heard_) : heard_;
-        for (const Tap& tap : taps_)
-            tap.point->report(std::clamp<Raw>(iio::decode(tap.field, rest), -widest, widest), when);
+        const Time stamped = std::min(Time(stamp), heard_);
+        report_record(rest,
+                      stamp > 0s ? Interval{stamped, stamped} : Interval{read_before, heard_});
     }
+    // The kernel does not tell when it drops samples. It drops the newest, and only from a full
+    // buffer.
+    has_gap_ |= was_full;
     flow_ = Flow::running;
+}
+
+// Reports one sample of each input. The chip took the samples within `taken`.
+void IioCapture::report_record(Bytes record, Interval taken) {
+    const Interval changed{std::min(last_sample_, taken.earliest), taken.latest};
+    last_sample_ = taken.earliest;
+    const bool ends_gap = std::exchange(has_gap_, false);
+    for (const Tap& tap : taps_) {
+        if (ends_gap)
+            tap.point->report_gap(changed);
+        const Raw value = std::clamp<Raw>(iio::decode(tap.field, record), -widest, widest);
+        tap.point->report({value, changed});
+    }
 }
 
 // The buffer stays enabled through a silence, so that the trigger's next sample is not missed.

@@ -40,6 +40,7 @@ private:
     void stop();
     void connect();
     void receive();
+    void report_record(Bytes record, Interval taken);
     void check_flow();
     void give_up(const Error& why);
 
@@ -58,7 +59,12 @@ private:
     bool contested_ = false; // a device that a reload replaced may still have the buffer
     bool asked_ = false;     // a reader waits
     Time needed_until_;
+    // The buffer last gave samples, or was started, at this time.
     Time heard_;
+    // The last sample was taken no earlier than this.
+    Time last_sample_ = never;
+    // True if samples may have been lost since the last one.
+    bool has_gap_ = false;
     Time retry_at_;
     Backoff backoff_;
 

@@ -1,9 +1,12 @@
-// The can driver's keys. What needs a bus is in board/can.cpp.
+// These tests need no CAN bus. Those that do are in board/can.cpp.
 
 #include <fmt/core.h>
 
+#include "hal/device/device.h"
+#include "hal/drivers/can/inputs.h"
 #include "tests/support/daemon.h"
 
+using namespace vaiod;
 using namespace vaiod::test;
 
 namespace {
@@ -35,6 +38,46 @@ BOOST_AUTO_TEST_CASE(a_file_with_every_key_is_right) {
                  channel(2, "output", "id=1;extended=true;bits=8;byte_order='Big';safe='keep'") +
                  channel(3, "input", "id=1;bits=32;timeout='1s';length=8") +
                  channel(4, "input", "id=1;bits=1")) == "");
+}
+
+BOOST_AUTO_TEST_CASE(a_signal_changes_between_two_frames_and_a_lost_frame_is_a_gap) {
+    struct Owner final : Point::Owner {
+        std::string label() const override { return "test"; }
+        void sampled(const Sample& sample) override {
+            note(std::to_string(sample.value), sample.changed);
+        }
+        void overlooked(Interval gap) override { note("gap", gap); }
+        void note(const std::string& what, Interval time) {
+            reports += fmt::format("{}@{}-{} ", what, time.earliest.time_since_epoch() / 1ms,
+                                   time.latest.time_since_epoch() / 1ms);
+        }
+        std::string reports;
+    } owner;
+    struct PortlessDevice final : Device {
+        using Device::Device;
+        std::shared_ptr<Point> read_point(Keys& /*keys*/) override { return nullptr; }
+        void write(Point& /*point*/, Raw /*value*/, Urgency /*urgency*/) override {}
+        void update() override { inputs.update(); }
+        CanInputs inputs{node(), "can0"};
+    } bus("bus");
+    const auto point = std::make_shared<CanPoint>();
+    point->id.number = 1;
+    point->signal = {0, 8, can::ByteOrder::little};
+    point->owner = &owner;
+    bus.assign({point});
+    const auto receive = [&](uint32_t id, uint8_t value, Duration when) {
+        bus.inputs.receive({.id = id, .length = 1, .data = {value}}, Time(when));
+    };
+
+    receive(1, 5, 10ms);
+    receive(2, 0, 15ms);
+    receive(1, 6, 20ms);
+    ++bus.node().counters["frames_dropped"];
+    receive(2, 0, 30ms);
+    receive(1, 7, 40ms);
+    ++bus.node().counters["overruns"];
+    receive(1, 8, 50ms);
+    BOOST_TEST(owner.reports == "5@10-10 6@10-20 gap@20-30 7@20-40 gap@40-50 8@40-50 ");
 }
 
 BOOST_AUTO_TEST_CASE(mistakes_in_a_device) {

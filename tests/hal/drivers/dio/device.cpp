@@ -144,6 +144,43 @@ BOOST_AUTO_TEST_CASE(a_lost_read_is_no_fault) {
     BOOST_TEST(served.daemon.status("box", "faults") == "0");
 }
 
+BOOST_AUTO_TEST_CASE(a_lost_reply_is_a_gap_and_a_change_lies_between_two_reads) {
+    struct Owner final : Point::Owner {
+        std::string label() const override { return "test"; }
+        void sampled(const Sample& sample) override { samples.push_back(sample); }
+        void overlooked(Interval gap) override { gaps.emplace(samples.size(), gap); }
+        std::vector<Sample> samples;
+        // The key is the index of the sample that follows the gap.
+        std::map<size_t, Interval> gaps;
+    } owner;
+    DioBox box("udp");
+    Source source;
+    Keys keys(source, "[device.box]", 1);
+    const std::string text = box.keys();
+    keys.add("udp", {text.substr(7, text.size() - 9)});
+    keys.add("timeout", {std::string("3s")});
+    const auto device =
+        (*std::ranges::find(drivers(), "dio", &Driver::name))->read_device("box", keys);
+    Keys channel(source, "[channel]", 1);
+    channel.add("direction", {std::string("input")});
+    channel.add("point", {int64_t{1}});
+    const std::shared_ptr<Point> point = device->read_point(channel);
+    point->owner = &owner;
+    point->watched = true;
+    box.passes = [&](unsigned) { return box.requests.size() != 3; };
+    device->assign({point});
+    wait_until([&] { return owner.samples.size() >= 4; }, "four readings");
+
+    for (size_t i = 1; i < 4; ++i) {
+        BOOST_TEST((owner.samples[i].changed.earliest == owner.samples[i - 1].asked));
+        BOOST_TEST((owner.samples[i].changed.latest >= owner.samples[i].asked));
+    }
+    BOOST_TEST_REQUIRE(owner.gaps.count(2) == 1U);
+    BOOST_TEST(owner.gaps.size() == 1U);
+    BOOST_TEST((owner.gaps[2].earliest == owner.samples[1].asked));
+    BOOST_TEST((owner.gaps[2].latest == owner.samples[2].changed.latest));
+}
+
 BOOST_AUTO_TEST_CASE(error_replies_are_explained) {
     DioBox box("tcp");
     Served served(box.keys() + "byte_order = 'big'\n");

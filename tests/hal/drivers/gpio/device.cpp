@@ -18,17 +18,32 @@ std::string channel(const std::string& keys, const std::string& chip = "chip = '
 const std::string input = "\ndirection = 'input'";
 const std::string output = "\ndirection = 'output'";
 
-// Lines that were all low at 0 ms. Changes read "LEVELS@MS ".
+std::string in_ms(Interval time) {
+    return fmt::format("{}-{}", time.earliest.time_since_epoch() / 1ms,
+                       time.latest.time_since_epoch() / 1ms);
+}
+
+// A Trace follows lines that were all low at 0 ms. Each entry of `changes` reads "LEVELS@MS ".
+// `reports` has both times of each change, and the gaps.
 struct Trace {
     explicit Trace(Duration debounce = 0s)
-        : levels(0, {}, debounce, [this](gpio::Bits value, Time when) {
-              changes += fmt::format("{}@{} ", value, when.time_since_epoch() / 1ms);
-          }) {}
+        : levels(
+              0, {}, debounce,
+              [this](gpio::Bits value, Interval when) {
+                  changes += fmt::format("{}@{} ", value, when.latest.time_since_epoch() / 1ms);
+                  reports += fmt::format("{}@{} ", value, in_ms(when));
+              },
+              [this](Interval gap) { reports += fmt::format("gap@{} ", in_ms(gap)); }) {}
 
     void rise(Duration when, gpio::Bits line = 1) { levels.add_edge({Time(when), line, true}); }
     void fall(Duration when, gpio::Bits line = 1) { levels.add_edge({Time(when), line, false}); }
+    // The reading takes a millisecond, and ends at `when`.
+    void read(gpio::Bits value, Duration when) {
+        levels.add_reading(value, {Time(when - 1ms), Time(when)});
+    }
 
     std::string changes;
+    std::string reports;
     gpio::Levels levels;
 };
 
@@ -80,7 +95,7 @@ BOOST_AUTO_TEST_CASE(two_equal_edges_are_a_missed_pulse) {
 BOOST_AUTO_TEST_CASE(an_edge_that_a_reading_has_seen_is_no_pulse) {
     Trace trace;
     trace.fall(0ms);
-    trace.levels.add_reading(1, Time(100ms));
+    trace.read(1, 100ms);
     trace.rise(99ms);
     BOOST_TEST(trace.changes == "1@100 ");
     trace.rise(101ms); // only one edge can have been seen
@@ -115,10 +130,42 @@ BOOST_AUTO_TEST_CASE(each_line_is_debounced_by_itself) {
 BOOST_AUTO_TEST_CASE(debouncing_trusts_no_single_reading) {
     Trace trace(2ms);
     for (const auto& [levels, when] : {std::pair(1, 10ms), {0, 20ms}, {3, 30ms}, {3, 40ms}}) {
-        trace.levels.add_reading(levels, Time(when));
+        trace.read(levels, when);
         trace.levels.settle(Time(when));
     }
     BOOST_TEST(trace.changes == "3@32 ");
+    BOOST_TEST(trace.reports == "3@21-32 ");
+}
+
+BOOST_AUTO_TEST_CASE(a_polled_change_lies_between_two_readings) {
+    Trace trace;
+    trace.read(0, 10ms);
+    trace.read(1, 20ms);
+    trace.rise(19ms); // The reading has seen this edge, so it makes no gap.
+    BOOST_TEST(trace.reports == "1@9-20 ");
+}
+
+BOOST_AUTO_TEST_CASE(two_equal_edges_have_a_gap_between_them) {
+    Trace trace;
+    trace.rise(100ms, 1);
+    trace.rise(150ms, 2);
+    trace.rise(200ms, 1);
+    BOOST_TEST(trace.reports == "1@100-100 3@150-150 gap@100-200 2@100-200 3@200-200 ");
+}
+
+BOOST_AUTO_TEST_CASE(a_missed_bounce_is_no_gap) {
+    Trace trace(10ms);
+    trace.rise(100ms);
+    trace.rise(105ms);
+    trace.rise(200ms);
+    BOOST_TEST(trace.reports == "1@115-115 gap@105-200 ");
+}
+
+BOOST_AUTO_TEST_CASE(lost_edges_are_a_gap_even_if_the_rest_alternate) {
+    Trace trace;
+    trace.rise(100ms);
+    trace.levels.add_edge({.when = Time(200ms), .line = 1, .rising = false, .lost = 2});
+    BOOST_TEST(trace.reports == "1@100-100 gap@100-200 0@200-200 ");
 }
 
 BOOST_AUTO_TEST_CASE(an_encoder_that_skips_or_comes_out_of_order_is_noticed) {
