@@ -1,5 +1,6 @@
 #include "hal/device/device.h"
-#include "hal/drivers/driver_list.h" // made from the list in meson.build
+// The build generates this header from the list of drivers in meson.build.
+#include "hal/drivers/driver_list.h"
 
 namespace vaiod {
 

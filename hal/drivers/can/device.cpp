@@ -1,4 +1,4 @@
-// Signals in the frames of a CAN bus.
+// The can driver serves the signals in the frames of a CAN bus.
 
 #include "hal/device/device.h"
 
@@ -15,19 +15,25 @@
 namespace vaiod {
 namespace {
 
-// The outputs of one id and page.
+// An Outgoing holds the outputs that share an id and a page, and so leave in one frame.
 struct Outgoing {
     explicit Outgoing(std::function<void()> on_time) : timer(std::move(on_time)) {}
 
     std::vector<CanPoint*> points;
     std::optional<uint8_t> length;
-    Timer timer;         // the next repeat
-    can::Payload data{}; // values that were acknowledged, or that are owed whatever happens
-    Duration repeat{};   // the shortest that its signals ask for
+    // The timer fires when the frame is to be repeated.
+    Timer timer;
+    // The data has the values that were acknowledged, and those that must be sent even though their
+    // write has failed.
+    can::Payload data{};
+    // This is the shortest period that any of the outputs asks for.
+    Duration repeat{};
     Time repeat_at;
     bool has_data = false;
+    // True if a new frame is to be sent.
     bool due = false;
-    bool queued = false; // in the port, which holds one frame of an id at most
+    // True while a frame is in the port, which holds at most one for each id.
+    bool queued = false;
 };
 
 uint64_t to_tag(CanId id) {
@@ -187,7 +193,7 @@ private:
         return port_->sender().cancel([id](const auto& item) { return item.tag == to_tag(id); });
     }
 
-    // If its frame has not left the port yet, the frame is made anew.
+    // Takes the message's frame back if it has not left the port yet, and has a new one made.
     void take_back(CanId id, Outgoing& message) {
         if (!message.queued || !cancel(id))
             return;
@@ -248,7 +254,8 @@ private:
     void can_sent(uint64_t tag, const Error& error) override {
         const auto found = outputs_.find(from_tag(tag));
         if (found == outputs_.end() || !std::exchange(found->second.queued, false))
-            return; // a reload has removed the message
+            // A reload has removed the message.
+            return;
         Outgoing& message = found->second;
         if (std::exchange(message.due, false))
             make_due(from_tag(tag));
@@ -272,7 +279,8 @@ private:
         }
     }
 
-    // Repeats keep their beat, whatever is written between them. Missed ones are not made up for.
+    // Repeats keep their period, whatever is written between them. A missed repeat is not made up
+    // for.
     void plan_repeat(Outgoing& message) {
         if (message.repeat == 0s || message.timer.active() || !message.has_data ||
             !port_->is_open())
@@ -283,7 +291,8 @@ private:
         message.timer.start_at(message.repeat_at);
     }
 
-    // The device is not down: its inputs may be coming in, and only a write can find the end.
+    // Logs when frames stop being acknowledged, and when that ends. The device does not count as
+    // down meanwhile, since its inputs may still come in and only a write can show the end.
     void log_congestion(const Error& error) {
         if (error && error.trouble == Trouble::silent && port_->is_open() &&
             !std::exchange(congested_, true))

@@ -40,7 +40,7 @@ void CanInputs::start(bool (*is_chosen)(const Point&)) {
             point->short_length.reset();
             point->known_at = std::min(point->known_at, now());
             point->fail_quietly(fmt::format("No {} has come on {} yet", to_string(id), interface_));
-            expect(message, *point, now());
+            restart_timeout(message, *point, now());
         }
     }
 }
@@ -85,27 +85,28 @@ void CanInputs::receive(Message& message, const can::Frame& frame, Time when) {
             continue;
         if (frame.length >= message.length.value_or(point->bytes_needed())) {
             point->short_length.reset();
-            expect(message, *point, when);
+            restart_timeout(message, *point, when);
             const Time frame_before = std::min(std::exchange(point->known_at, when), when);
             point->report({point->signal.extract(frame.data), {frame_before, when}});
             continue;
         }
         too_short = true;
         if (std::exchange(point->short_length, frame.length) != frame.length && !point->is_ready())
-            point->fail(shortness(message, *point));
+            point->fail(too_short_error(message, *point));
     }
     short_frames_ += too_short;
 }
 
-Error CanInputs::shortness(const Message& message, const CanPoint& point) const {
+Error CanInputs::too_short_error(const Message& message, const CanPoint& point) const {
     return failure("Could not read {} on {}: it came with {} bytes, too short for the {} that "
                    "the channel needs; check start_bit, bits and length",
                    to_string(point.id), interface_, *point.short_length,
                    message.length.value_or(point.bytes_needed()));
 }
 
-// A frame in time leaves the timer alone, which spares it a system call.
-void CanInputs::expect(Message& message, CanPoint& point, Time from) {
+// Starts a point's timeout anew. The timer is only ever moved earlier, so a frame that comes in
+// time costs no system call.
+void CanInputs::restart_timeout(Message& message, CanPoint& point, Time from) {
     if (point.timeout == 0s)
         return;
     point.stale_at = from + point.timeout;
@@ -122,7 +123,7 @@ void CanInputs::expire(CanId id) {
             point->stale_at = never;
             ++timeouts_;
             point->fail(point->short_length
-                            ? shortness(message, *point)
+                            ? too_short_error(message, *point)
                             : failure("No {} has come on {} for {}", to_string(id), interface_,
                                       to_string(point->timeout))
                                   .advise("check its sender, or raise the timeout"));

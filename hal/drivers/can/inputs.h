@@ -7,32 +7,38 @@
 
 namespace vaiod {
 
-// Hands a device's inputs their signals, and faults those whose frames stay away.
+// CanInputs reports the signals of received frames to a device's inputs, and puts an input at fault
+// when its frame does not come in time.
 class CanInputs : Pinned {
 public:
     CanInputs(Node& node, std::string interface) : node_(node), interface_(std::move(interface)) {}
 
-    void update(); // the node has new points
+    // Takes up the node's present points. Call it whenever they have changed.
+    void update();
+    // Returns the filters that pass the frames of all inputs.
     std::set<can::Filter> filters() const;
-    // The chosen ones wait for their first frame.
+    // Makes the chosen inputs wait for their first frame, and starts their timeouts.
     void start(bool (*is_chosen)(const Point&));
+    // Stops all timeouts.
     void stop();
+    // Reports the signals in a frame. If frames were lost before it, it first reports a gap.
     void receive(const can::Frame& frame, Time when);
 
 private:
-    // The signals of one id and page.
+    // A Message holds the inputs that share an id and a page.
     struct Message {
         explicit Message(std::function<void()> on_time) : timer(std::move(on_time)) {}
 
         std::vector<CanPoint*> points;
         std::optional<uint8_t> length;
-        Timer timer; // the next timeout
+        // The timer fires at the earliest timeout of these inputs.
+        Timer timer;
     };
 
     void report_lost_frames(Time when);
     void receive(Message& message, const can::Frame& frame, Time when);
-    Error shortness(const Message& message, const CanPoint& point) const;
-    static void expect(Message& message, CanPoint& point, Time from);
+    Error too_short_error(const Message& message, const CanPoint& point) const;
+    static void restart_timeout(Message& message, CanPoint& point, Time from);
     void expire(CanId id);
 
     Node& node_;

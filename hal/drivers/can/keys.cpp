@@ -49,7 +49,8 @@ std::optional<can::Signal> read_signal(Keys& keys, ByteOrder usual_order) {
     return signal;
 }
 
-// A signal that only ends past byte 8 is more likely a slip than a sign of CAN FD.
+// Checks that the signal fits in a frame. One that starts within the first 8 bytes and ends past
+// them is more likely a mistake than a sign of CAN FD.
 bool check_fit(Keys& keys, const can::Signal& signal, bool is_fd) {
     is_fd = is_fd || signal.start_bit >= 8 * can::classic_length;
     const unsigned length = is_fd ? sizeof(can::Payload) : can::classic_length;
@@ -99,7 +100,8 @@ Duration read_period(const Key& key, bool applies, std::string_view otherwise) {
     return key.duration(1ms).value_or(Duration{});
 }
 
-// A frame cannot leave a signal out, so it could not go out for the others.
+// Refuses "keep" for an output that shares its frame. A frame cannot leave a signal out, so the
+// other outputs could not be sent until this one had a value.
 void refuse_keep(Keys& keys, CanId id) {
     const Key key = keys["initial"] ? keys["initial"] : keys["safe"];
     if (key.is_text() && lower_case(key.text().value_or("")) == "keep")
@@ -154,7 +156,7 @@ void CanKeys::claim(Keys& keys, const CanPoint& point) const {
     const std::string paging =
         point.id.page ? fmt::format("{} {} {}", by.start_bit, by.bits, by.order == ByteOrder::big)
                       : "none";
-    // Two devices would each send the other's signals as zeros.
+    // Only one device may send a frame, since two would each send the other's signals as zeros.
     if (!keys["id"].claim(whole, device_) ||
         !keys["multiplex"].claim("the multiplexer of " + whole, paging))
         return;

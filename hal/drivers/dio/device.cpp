@@ -13,15 +13,19 @@ namespace dio {
 namespace {
 
 constexpr Duration check_every = 1s;
-constexpr int datagram_reads = 3;      // in one timeout; nothing else is ever sent twice
-constexpr Duration latest_reply = 10s; // that an alarm is expected to get
+// Over UDP, a read is tried this many times within one timeout. Nothing else is sent twice.
+constexpr int datagram_reads = 3;
+// The reply to an alarm is expected within this time at the latest.
+constexpr Duration longest_alarm_reply = 10s;
 
 struct DioPoint final : Point {
     size_t index = 0;
     std::string alarm;
 
-    std::optional<bool> held; // what the box is known to have taken
-    bool value = false;       // of the write under way
+    // This is the value that the box is known to have taken.
+    std::optional<bool> held;
+    // This is the value of the write under way.
+    bool value = false;
 };
 
 using Writes = std::vector<DioPoint*>;
@@ -62,9 +66,9 @@ public:
     void write(Point& point, Raw value, Urgency urgency) override {
         if (point.kind == Kind::action && value == 0)
             return point.done();
-        if (point.kind == Kind::action && now() < alarm_in_doubt_)
+        if (point.kind == Kind::action && now() < alarm_in_doubt_until_)
             return point.done(failure("Could not send the alarm: the last one is unanswered")
-                                  .advise("try again in " + to_string(latest_reply)));
+                                  .advise("try again in " + to_string(longest_alarm_reply)));
         auto& output = static_cast<DioPoint&>(point);
         output.value = value != 0;
         waiting_.insert(!urgency.is_urgent() ? waiting_.end() : waiting_.begin(), &output);
@@ -105,7 +109,7 @@ private:
 
     void wire_lost(const Error& why) override {
         if (request_ == Code::alarm && route_.local && !route_.is_tcp)
-            alarm_in_doubt_ = now() + latest_reply;
+            alarm_in_doubt_until_ = now() + longest_alarm_reply;
         end_request();
         just_read_ = false;
         has_gap_ = true;
@@ -129,7 +133,7 @@ private:
             end_request();
             read_soon();
         } else if (packet.code == Code::alarm_sent) {
-            alarm_in_doubt_ = {};
+            alarm_in_doubt_until_ = {};
             if (request_ != Code::alarm)
                 return;
             end_request();
@@ -157,7 +161,7 @@ private:
         send({.code = Code::read});
     }
 
-    // The oldest alarm alone, or all the outputs that wait.
+    // Sends the first alarm if that is next in the queue, or else all the outputs that wait.
     void send_waiting() {
         if (DioPoint* first = waiting_.front(); first->kind == Kind::action) {
             waiting_.erase(waiting_.begin());
@@ -190,7 +194,8 @@ private:
         advance_.schedule();
     }
 
-    // Until the box has answered a read, it gets nothing else.
+    // The byte order is unknown until the box has answered a read. Until then it is sent only
+    // reads.
     bool is_finding_order() { return !fixed_order_ && !node().is_up(); }
     void swap_order() { order_ = order_ == ByteOrder::big ? ByteOrder::little : ByteOrder::big; }
 
@@ -228,13 +233,14 @@ private:
                                                 ? "change or remove byte_order"
                                                 : "check that this is the box's I/O port"));
         end_request();
-        // A datagram may be the refusal of an earlier request.
+        // Over UDP the refusal may belong to an earlier request, so the outcome is unknown.
         fail_all(sent_, error.as(route_.is_tcp ? Trouble::refused : Trouble::silent));
     }
 
     void handle_state(const Packet& packet) {
         end_request();
-        // A late answer to the other order. That order is yet to be seen to work.
+        // A reply in the other byte order is a late one. The driver tries that order again, since
+        // it has not yet seen it work in time.
         if (is_finding_order() && std::exchange(order_, packet.order) != packet.order)
             return read_soon();
         read_due_ = false;
@@ -276,8 +282,8 @@ private:
         return {std::min(state_asked_, time), time};
     }
 
-    // `asked` is the earliest possible time for a report that the box sent unasked, so that the
-    // report answers no reader.
+    // For a report that the box sent unasked, `asked` is zero, so that it answers no waiting
+    // reader.
     void report_inputs(const Contacts& inputs, Interval changed, Time asked) {
         const bool ends_gap = std::exchange(has_gap_, false) && state_asked_ != never;
         for (const auto& point : node().points()) {
@@ -292,7 +298,7 @@ private:
     void report_output(DioPoint& point, Interval changed) {
         const bool found = outputs_[point.index];
         if (point.held == !found && std::ranges::count(waiting_, &point) == 0) {
-            // Becoming ready again makes the table write it.
+            // The report below makes the point ready again, and the table then writes its value.
             ++node().counters["restored"];
             point.held.reset();
             point.fail(failure("Could not hold output {}: the box restarted, or something else "
@@ -314,23 +320,27 @@ private:
 
     ByteOrder order_;
     bool tried_both_orders_ = false;
-    std::optional<Code> request_; // under way
+    // This is the request that waits for its reply.
+    std::optional<Code> request_;
     int repeats_left_ = 0;
     bool read_due_ = false;
-    bool just_read_ = false; // outputs_ is fresh enough to write from
+    // True if `outputs_` was just read, so that a write may be built from it.
+    bool just_read_ = false;
     // The latest read was first sent at this time.
     Time last_read_;
     // The latest read that the box has answered was first sent at this time.
     Time state_asked_ = never;
     // True if a reply or the connection was lost since the inputs were last reported.
     bool has_gap_ = false;
-    Time alarm_in_doubt_; // until then, a late reply could pass for the next alarm's
+    // Until this time, a late reply to a failed alarm could pass for the reply to the next.
+    Time alarm_in_doubt_until_;
     Contacts outputs_{};
     Writes waiting_;
     Writes sent_;
 
     Task advance_{[this] { advance(); }};
-    Timer timer_{[this] { handle_timer(); }}; // a request's timeout, or else the next read
+    // The timer fires at a request's timeout or, with none under way, when the next read is due.
+    Timer timer_{[this] { handle_timer(); }};
     std::optional<Wire> wire_;
 };
 

@@ -9,7 +9,9 @@ namespace vaiod::dio {
 namespace {
 
 constexpr Duration connect_time = 2s;
-constexpr Duration quiet_time = 500ms; // in which late datagrams meet no request
+// After a failure, no request is sent for this long, so that a late datagram cannot pass for its
+// reply.
+constexpr Duration quiet_time = 500ms;
 
 Result<Fd> open_route(const Route& route, std::vector<Address>& box) {
     if (!route.local)
@@ -41,7 +43,7 @@ Route read_route(Keys& keys) {
 
     if (endpoint && listens)
         key.claim(fmt::format("{} {}", route.is_tcp ? "TCP" : "UDP", lower_case(endpoint->text())));
-    // Each write sets all outputs, so two devices on one box would undo each other's.
+    // Each write sets all outputs, so two devices on one box would undo each other's writes.
     if (route.box.port != 0)
         (listens ? peer : key).claim("the box at " + lower_case(route.box.text()));
     return route;
@@ -52,7 +54,7 @@ Wire::Wire(User& user, Node& node, Route route)
       link_(*this, [route = route_, box = found_] { return open_route(route, *box); }) {}
 
 void Wire::link_opened() {
-    box_ = *found_;
+    box_addresses_ = *found_;
     if (route_.local && route_.is_tcp)
         pause_.start(connect_time);
     else
@@ -70,7 +72,7 @@ void Wire::link_ready(unsigned /*events*/) {
 
 void Wire::link_lost(const Error& why) {
     open_ = false;
-    heard_ = false;
+    has_heard_box_ = false;
     connection_poll_.reset();
     connection_ = {};
     pause_.stop();
@@ -101,24 +103,25 @@ void Wire::end_pause() {
 }
 
 bool Wire::admit(const Address& sender) {
-    if (std::ranges::any_of(box_, [&](const Address& box) { return box.is_same_host(sender); }))
+    if (std::ranges::any_of(box_addresses_,
+                            [&](const Address& box) { return box.is_same_host(sender); }))
         return true;
     ++strangers_;
-    // It may be the box, whose name has moved to a new address.
-    if (heard_ || now() < next_look_up_ || (resolver_ && resolver_->busy()))
+    // The sender may still be the box, if its name has moved to a new address.
+    if (has_heard_box_ || now() < next_look_up_ || (resolver_ && resolver_->busy()))
         return false;
     next_look_up_ = now() + Backoff::longest;
     if (!resolver_)
         resolver_.emplace();
     if (resolver_->start())
         return false;
-    const auto found = std::make_shared<Addresses>(box_);
+    const auto found = std::make_shared<Addresses>(box_addresses_);
     resolver_->run(
         [found, box = route_.box] {
             if (const Result<Addresses> addresses = resolve(box))
                 *found = *addresses;
         },
-        [this, found] { box_ = *found; });
+        [this, found] { box_addresses_ = *found; });
     return false;
 }
 
@@ -126,7 +129,7 @@ void Wire::accept_connection() {
     Address sender;
     Fd connection(accept4(link_.fd(), sender.get(), &sender.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (!connection) {
-        // Any other error was that one connection's.
+        // Any other error concerns only the one connection, and the listener goes on.
         if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)
             link_.fail(os_failure("accept a connection on {}", route_.local->text()));
         return;
@@ -140,7 +143,7 @@ void Wire::accept_connection() {
     keep_alive(connection.get());
     connection_ = std::move(connection);
     connection_poll_.emplace(connection_.get(), [this](unsigned) { read_stream(); });
-    heard_ = true;
+    has_heard_box_ = true;
     open();
 }
 
@@ -157,7 +160,8 @@ void Wire::read_stream() {
 }
 
 void Wire::read_datagram() {
-    std::array<uint8_t, packet_size + 1> buffer; // so that one too long shows
+    // The extra byte shows if a datagram is too long.
+    std::array<uint8_t, packet_size + 1> buffer;
     Address sender;
     const ssize_t size =
         recvfrom(fd(), buffer.data(), buffer.size(), 0, sender.get(), &sender.size);
@@ -173,14 +177,15 @@ void Wire::read_datagram() {
     if (!packet)
         return;
     sender_ = sender;
-    heard_ = true;
+    has_heard_box_ = true;
     if (open_)
         user_.wire_received(*packet);
 }
 
 void Wire::send(const Packet& packet) {
     const Frame frame = encode(packet);
-    errno = ENOBUFS; // stands if only a part is taken
+    // This errno stays if send() takes only a part of the packet.
+    errno = ENOBUFS;
     if (route_.local && !route_.is_tcp
             ? !send_datagram(frame)
             : ::send(fd(), frame.data(), frame.size(), MSG_NOSIGNAL) != std::ssize(frame))
@@ -192,10 +197,10 @@ bool Wire::send_datagram(const Frame& frame) {
         return sendto(fd(), frame.data(), frame.size(), 0, address.get(), address.size) >= 0;
     };
     bool sent = sender_ && send_to(*sender_);
-    if (heard_)
+    if (has_heard_box_)
         return sent;
     // A box that is not heard gets only reads, so it does no harm to try each place it may be.
-    for (const Address& box : box_)
+    for (const Address& box : box_addresses_)
         if (!sender_ || !sender_->is_same_host(box) || sender_->port() != box.port())
             sent |= send_to(box);
     return sent;

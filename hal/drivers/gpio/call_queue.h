@@ -8,15 +8,16 @@
 
 namespace vaiod::gpio {
 
-// Makes calls that block on a worker: the most urgent first, and otherwise in order. What a job
-// captures is destroyed there too, even if the queue goes first.
+// A CallQueue makes blocking calls on a worker, the most urgent first and otherwise in order. What
+// a job captures is also destroyed on the worker, even if the queue is destroyed first.
 class CallQueue : Pinned {
 public:
-    Error start(); // before the first push()
-    // `done` follows on the loop.
+    // Starts the worker. This must have succeeded before the first push().
+    Error start();
+    // Queues `job` for the worker. When it has run, `done` is called on the loop.
     void push(std::function<void()> job, std::function<void()> done, Urgency urgency = Urgency{},
               const void* owner = nullptr);
-    // Drops the calls of `owner` that have not begun. True if there was one.
+    // Drops the calls of `owner` that have not begun. Returns true if there was one.
     bool cancel(const void* owner);
 
 private:
@@ -30,7 +31,8 @@ private:
     void run_first();
     void finish();
 
-    std::list<Call>* calls_ = nullptr; // lives as long as the worker's thread
+    // The list lives as long as the worker's thread. Its first call is the one under way.
+    std::list<Call>* calls_ = nullptr;
     std::optional<Worker> worker_;
 };
 

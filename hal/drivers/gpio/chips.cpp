@@ -84,11 +84,13 @@ Result<Chips> Chips::find(const std::string& wanted) {
         auto chip = std::make_shared<FoundChip>();
         chip->path = "/dev/" + name;
         if (real_path(chip->path) != chip->path)
-            continue; // an alias, as the Raspberry Pi 5 has
+            // This is a link to another chip's file, as the Raspberry Pi 5 has.
+            continue;
         chip->handle = Chip::open(chip->path);
         if (!chip->handle) {
-            if (errno != ENODEV && errno != ENOENT && errno != ENXIO) // else it is just leaving
-                all.closed_ = explain_open_failure(os_failure("open {}", chip->path));
+            // These three errors mean only that the chip is being removed.
+            if (errno != ENODEV && errno != ENOENT && errno != ENXIO)
+                all.open_error_ = explain_open_failure(os_failure("open {}", chip->path));
             continue;
         }
         chip->parent = parent_folder(real_path("/sys/bus/gpio/devices/" + name));
@@ -99,11 +101,11 @@ Result<Chips> Chips::find(const std::string& wanted) {
     Chips found = all;
     if (!wanted.empty()) {
         std::erase_if(found.chips_, [&](const auto& chip) { return !matches(*chip, wanted); });
-        found.closed_ = {};
+        found.open_error_ = {};
     }
     if (found.chips_.empty()) {
-        if (all.closed_)
-            return all.closed_;
+        if (all.open_error_)
+            return all.open_error_;
         return failure("Could not find {}: {}",
                        wanted.empty() ? "a GPIO chip" : "the GPIO chip \"" + wanted + '"',
                        all.chips_.empty()
@@ -146,7 +148,8 @@ Result<Place> Chips::locate(const std::vector<LineId>& lines) {
 Result<Chips::NamedLine> Chips::locate(const LineId& line) {
     const std::string missed = "Could not find line " + to_string(line);
     if (const auto* offset = std::get_if<unsigned>(&line)) {
-        const auto& chip = chips_.front(); // offsets need the `chip` key, so it is the only one
+        // An offset needs the `chip` key, so there is only one chip.
+        const auto& chip = chips_.front();
         if (*offset >= chip->handle->size)
             return failure("{}: {} has lines 0 to {}", missed, chip->title(),
                            chip->handle->size - 1);
@@ -162,8 +165,8 @@ Result<Chips::NamedLine> Chips::locate(const LineId& line) {
     };
     const auto first = std::ranges::find_if(names_, fits);
     if (first == names_.end()) {
-        if (closed_)
-            return failure("{}. {}", missed, closed_.text);
+        if (open_error_)
+            return failure("{}. {}", missed, open_error_.text);
         if (names_.empty())
             return failure("{}: the lines of {} have no names; give chip and an offset", missed,
                            titles());

@@ -6,38 +6,44 @@
 
 namespace vaiod::gpio {
 
-// A line as the file gives it: by offset or by name.
+// A LineId names a line as the file does, by its offset or by its name.
 using LineId = std::variant<unsigned, std::string>;
 
 std::string to_string(const LineId& line);
 
-// A chip that is present.
+// A FoundChip is a chip that was present when Chips::find() looked.
 struct FoundChip {
     std::unique_ptr<Chip> handle;
-    std::string path;   // "/dev/gpiochip2"
-    std::string parent; // its device's folder in /sys
-    bool slow = false;  // it is behind a bus, so a call to it blocks
+    // The path is the chip's device file, such as "/dev/gpiochip2".
+    std::string path;
+    // This is the folder in /sys of the device that the chip belongs to.
+    std::string parent;
+    // True if the chip is behind a bus, so that a call to it blocks.
+    bool slow = false;
 
-    std::string title() const; // "gpiochip2 (pca9555)"
+    // Returns a text such as "gpiochip2 (pca9555)".
+    std::string title() const;
     bool is_gone() const { return !handle->line(0); }
 };
 
-// Where the lines of one channel are.
+// A Place says where the lines of one channel are.
 struct Place {
     std::shared_ptr<FoundChip> chip;
     std::vector<unsigned> offsets;
 
-    std::string title() const; // "line 17 (GPIO17) of gpiochip0 (pinctrl-bcm2711)"
-    // "Could not ACTION these lines: REASON; ADVICE"
+    // Returns a text such as "line 17 (GPIO17) of gpiochip0 (pinctrl-bcm2711)".
+    std::string title() const;
+    // Returns the error "Could not ACTION these lines: REASON; ADVICE" for the errno `code`.
     Error failure(int code, std::string_view action) const;
 };
 
-// The chips that a device may use, as they are at this moment.
+// Chips is a snapshot of the chips that a device may use.
 class Chips {
 public:
-    // `wanted` is a label, a parent device or a path. Empty, it stands for all chips.
+    // Finds the chip with this label, parent device or path. An empty `wanted` finds all chips.
     static Result<Chips> find(const std::string& wanted);
 
+    // Finds the lines, which must all be on one chip.
     Result<Place> locate(const std::vector<LineId>& lines);
     std::string titles() const;
     const auto& all() const { return chips_; }
@@ -54,7 +60,8 @@ private:
 
     std::vector<std::shared_ptr<FoundChip>> chips_;
     std::vector<NamedLine> names_;
-    Error closed_; // why a chip could not be opened, which may be the one that is missed
+    // This says why a chip could not be opened. A line that is not found may be on that chip.
+    Error open_error_;
 };
 
 } // namespace vaiod::gpio

@@ -5,7 +5,7 @@
 namespace vaiod::gpio {
 namespace {
 
-// An encoder's place in its cycle, with the first line leading.
+// Returns an encoder's place in its cycle of four steps, which rises when the first line leads.
 unsigned phase(Bits levels) {
     return levels ^ levels >> 1;
 }
@@ -25,7 +25,8 @@ bool Counter::add(Bits levels, Time when) {
     }
     const unsigned steps = (phase(levels) - phase(before)) % 4;
     count_ += (steps == 1) - (steps == 3);
-    // A missed edge has the time of the next. Like a late one, it has lost its place in the order.
+    // An edge that was missed is given the time of the next one. So a time that does not rise shows
+    // an edge whose place in the order is not known.
     const bool in_order = std::exchange(changed_at_, when) < when;
     return in_order && steps != 2;
 }

@@ -4,19 +4,21 @@
 
 namespace vaiod::gpio {
 
-// Turns the changes of an input's levels into a count. It does no I/O and reads no clock.
+// A Counter turns the changes of an input's levels into a count. It does no I/O and reads no clock.
 class Counter {
 public:
-    // The edges of one line as they are on the wire, or each edge of an encoder's two lines.
+    // The first three modes count the edges of one line, as they are on the wire. Quadrature counts
+    // each edge of an encoder's two lines.
     enum class Mode { rising, falling, both, quadrature };
 
     explicit Counter(Mode mode) : mode_(mode) {}
 
-    // Goes on from these levels, which are no edge.
+    // Goes on counting from these levels, without taking them for an edge.
     void resume(Bits levels);
-    // False if an encoder cannot have made this change, so that the count may be wrong.
+    // Counts the change to these levels. Returns false if an encoder cannot have made this change,
+    // so that the count may be wrong.
     bool add(Bits levels, Time when);
-    // Pulses of the one line whose levels were not seen.
+    // Counts whole pulses of a single line, whose levels were not seen.
     void add_pulses(uint32_t pulses) { count_ += int64_t{pulses} * (mode_ == Mode::both ? 2 : 1); }
 
     Mode mode() const { return mode_; }

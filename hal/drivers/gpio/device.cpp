@@ -1,5 +1,5 @@
-// Lines of the kernel's GPIO chips. Each channel holds a request of its own, so that it can fail,
-// come back or be reconfigured without a glitch on the others.
+// The gpio driver serves the lines of the kernel's GPIO chips. Each channel holds a request of its
+// own, so that it can fail, come back or be reconfigured without a glitch on the others.
 
 #include "hal/device/device.h"
 
@@ -160,7 +160,7 @@ private:
     }
 
     void lines_failed(GpioPoint& point, const Error& why) override {
-        if (is_contested_ && is_taken(why) && point.is_starting())
+        if (awaits_handover_ && is_taken(why) && point.is_starting())
             return timer_.start(handover_pause);
         if (!held_.at(&point)->place().chip->is_gone()) {
             point.fail(why);
@@ -179,7 +179,7 @@ private:
     // Lets go of the lines that are of no more use, and requests all that are not held.
     void attach() {
         timer_.stop();
-        is_contested_ = Worker::any_leaving();
+        awaits_handover_ = Worker::any_leaving();
         drop_lost();
         Result<Chips> chips = Chips::find(chip_);
         if (!chips && held_.empty()) {
@@ -234,7 +234,8 @@ private:
 
     std::unordered_map<const Point*, std::shared_ptr<Lines>> held_;
     std::optional<Hotplug> hotplug_;
-    bool is_contested_ = false; // a device that a reload replaced may still hold lines
+    // True while a device that a reload has replaced may still hold lines.
+    bool awaits_handover_ = false;
     Retry retry_;
     Timer timer_{[this] { attach(); }};
 };

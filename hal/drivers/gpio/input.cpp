@@ -10,15 +10,17 @@ namespace {
 
 using Use = Settings::Use;
 
-// Whether a request failed because the chip cannot do what was asked. A line with no interrupt
-// gives ENXIO through libgpiod 2 and ENODEV through 1.6; a kind of edge that it lacks, EINVAL.
+// Returns true if a request failed because the chip cannot do what was asked. A line with no
+// interrupt gives ENXIO through libgpiod 2 and ENODEV through 1.6. A line that lacks the kind of
+// edge gives EINVAL.
 bool is_unsupported(int code) {
     constexpr int kernel_enotsupp = 524;
     return code == ENXIO || code == ENODEV || code == EINVAL || code == EOPNOTSUPP ||
            code == kernel_enotsupp;
 }
 
-// Asks the kernel for less and less, and leaves in `settings` what it granted.
+// Requests the lines, and falls back from one kind of edge to both, and from those to polling. It
+// leaves in `settings` what the kernel granted.
 std::unique_ptr<Request> negotiate(const std::string& path, const std::vector<unsigned>& offsets,
                                    Settings& settings) {
     while (true) {
@@ -29,9 +31,9 @@ std::unique_ptr<Request> negotiate(const std::string& path, const std::vector<un
     }
 }
 
-// Given both edges, the kernel tells them apart by a level that it reads later, and so miscounts
-// narrow pulses. One edge will not do for debouncing, nor on an expander: the PCF8574's driver
-// reports both under the name of the one.
+// Chooses what to ask the kernel for. Asked for both edges, the kernel tells them apart by a level
+// that it reads later, and so miscounts narrow pulses. But debouncing needs both, and so does an
+// expander, since the PCF8574's driver reports both as the kind that was asked for.
 Use best_use(const GpioPoint& point, const FoundChip& chip) {
     if (!point.interrupt)
         return Use::input;
@@ -74,7 +76,7 @@ void Input::begin(const Settings& granted, const Reading& first) {
     point_.poll = granted.has_edges() ? 0s : point_.poll_period;
     if (granted.has_edges())
         for (int fd : request().descriptors())
-            polls_.emplace_back(fd, [this](unsigned) { read_edges(); });
+            edge_polls_.emplace_back(fd, [this](unsigned) { read_edges(); });
     else if (point_.interrupt && point_.is_starting())
         log(Level::info, "{}: no interrupt on {}, so it is polled every {}", point_.node->name(),
             place_.title(), vaiod::to_string(point_.poll));
@@ -88,7 +90,7 @@ void Input::begin(const Settings& granted, const Reading& first) {
 
 void Input::changed(Bits levels, Interval when) {
     if (!point_.counter)
-        return point_.report({levels, when, polls_.empty() ? point_.tried : never});
+        return point_.report({levels, when, edge_polls_.empty() ? point_.tried : never});
     if (!point_.counter->add(levels, when.latest)) {
         ++point_.node->counters["illegal_transitions"];
         doubt_count("its lines did not change in turn; check the wiring and the encoder's speed");
@@ -105,29 +107,31 @@ Raw Input::value() const {
     return point_.counter ? point_.counter->count() : Raw{levels_->value()};
 }
 
-// The number of edges that one line has lost tells its count, unless some were bounces.
-bool Input::can_recount() const {
+// Returns true if the number of lost edges is enough to correct the count. That holds for a single
+// line with no debounce, since a lost edge could otherwise be a bounce.
+bool Input::can_correct_count() const {
     return point_.counter && !point_.counter->is_quadrature() && point_.debounce == 0s;
 }
 
-// Such lines are polled whether or not anyone listens.
-bool Input::needs_the_past() const {
+// Returns true if the value depends on earlier levels, so that the lines must be polled even while
+// nobody listens.
+bool Input::depends_on_history() const {
     return point_.counter || point_.debounce != 0s;
 }
 
 void Input::doubt_count(std::string_view why) {
     ++point_.node->counters["doubtful_counts"];
-    if (now() < quiet_until_ || !point_.owner)
+    if (now() < next_log_at_ || !point_.owner)
         return;
-    quiet_until_ = now() + 1h;
+    next_log_at_ = now() + 1h;
     log(Level::warning, "{}: the count may be wrong: {}", point_.owner->label(), why);
 }
 
 bool Input::refresh() {
-    if (!levels_ || !polls_.empty() || needs_the_past())
+    if (!levels_ || !edge_polls_.empty() || depends_on_history())
         return false;
     read();
-    return reading_;
+    return is_reading_;
 }
 
 void Input::watch() {
@@ -135,27 +139,28 @@ void Input::watch() {
 }
 
 void Input::plan_poll() {
-    const bool due = levels_ && polls_.empty() && !reading_;
-    const bool needed = point_.watched || needs_the_past();
+    const bool due = levels_ && edge_polls_.empty() && !is_reading_;
+    const bool needed = point_.watched || depends_on_history();
     poll_timer_.start_at(due && needed ? point_.tried + point_.poll : never);
 }
 
 void Input::read() {
-    if (std::exchange(reading_, true))
+    if (std::exchange(is_reading_, true))
         return;
     point_.tried = now();
-    // Edges wait meanwhile, or a slow reading could undo one that is newer.
+    // Edges are not read meanwhile, or a slow reading could undo a newer edge.
     watch_edges(false);
     call([](Slot& request) { return take_reading(*request); },
          [this](const Reading& reading) {
-             reading_ = false;
+             is_reading_ = false;
              if (reading.error)
                  return stop(reading.error, "read");
              const Raw before = value();
              levels_->add_reading(reading.levels, reading.taken);
-             if (polls_.empty()) {
+             if (edge_polls_.empty()) {
                  levels_->settle(reading.taken.latest);
-                 if (value() == before) // whoever waits for a fresh value has it now
+                 // A value that has not changed is reported too, for the readers that wait.
+                 if (value() == before)
                      point_.report_answer(before, point_.tried, reading.taken.latest);
              } else {
                  watch_edges(true);
@@ -181,7 +186,8 @@ void Input::read_edges() {
 
 void Input::count_edges() {
     for (const Edge& edge : edges_.list) {
-        // Before the first reading, it may be the bias that moved the line.
+        // An edge from before the first reading is not counted, since setting the bias may have
+        // caused it.
         const bool counts = edge.when > point_.tried;
         if (edge.lost > 0)
             point_.report_gap({std::min(point_.sampled, edge.when), edge.when});
@@ -192,10 +198,11 @@ void Input::count_edges() {
 
 void Input::follow_edges() {
     for (const Edge& edge : edges_.list) {
-        if (can_recount())
-            point_.counter->add_pulses(edge.lost / 2); // Levels finds an odd edge by itself
+        if (can_correct_count())
+            // An odd lost edge is left to Levels, which finds it by itself.
+            point_.counter->add_pulses(edge.lost / 2);
         const bool alternates = levels_->add_edge(edge);
-        if (can_recount() && alternates != (edge.lost % 2 == 0))
+        if (can_correct_count() && alternates != (edge.lost % 2 == 0))
             doubt_count("a pulse was too short for the kernel to tell its edges apart; lengthen "
                         "the pulses, or count one edge on a line of the board itself");
     }
@@ -212,7 +219,7 @@ void Input::note_overflow() {
     ++point_.node->counters["overflows"];
     if (lost)
         point_.node->counters["lost_edges"] += lost;
-    if (lost && can_recount())
+    if (lost && can_correct_count())
         return;
     if (point_.counter)
         doubt_count("its edges filled the kernel's queue; slow the signal or lighten the load");
@@ -221,17 +228,17 @@ void Input::note_overflow() {
 }
 
 void Input::settle() {
-    // The quiet time counts only if no edge from it is still in the kernel's queue.
+    // A line counts as steady only if the kernel's queue holds no edge from that time.
     const Time time = now();
     read_edges();
-    if (!levels_ || reading_)
+    if (!levels_ || is_reading_)
         return;
     levels_->settle(time);
     settle_timer_.start_at(levels_->next_settling());
 }
 
 void Input::watch_edges(bool on) {
-    for (Poll& poll : polls_)
+    for (Poll& poll : edge_polls_)
         poll.watch(on ? +Poll::readable : 0U);
     if (!on)
         settle_timer_.stop();
@@ -239,7 +246,7 @@ void Input::watch_edges(bool on) {
 
 void Input::stop(int code, std::string_view action) {
     levels_.reset();
-    polls_.clear();
+    edge_polls_.clear();
     poll_timer_.stop();
     settle_timer_.stop();
     (void)fail(code, action);

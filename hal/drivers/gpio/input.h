@@ -7,14 +7,16 @@
 
 namespace vaiod::gpio {
 
-// Follows its lines by their edges, or by polling where they have no interrupt. Either way every
-// change passes through Levels and ends in changed(), but for a counter that gets one edge alone.
+// An Input follows its lines by their edges, or by polling where they have no interrupt. Either way
+// every change passes through Levels and ends in changed(). The exception is a counter for which
+// the kernel reports only one kind of edge.
 class Input final : public Lines {
 public:
     using Lines::Lines;
 
     void start() override;
-    bool refresh(); // as Device::refresh()
+    // These two do what Device::refresh() and Device::watch() promise.
+    bool refresh();
     void watch();
 
 private:
@@ -29,8 +31,8 @@ private:
     void changed(Bits levels, Interval when);
     void report_count(Interval when);
     Raw value() const;
-    bool can_recount() const;
-    bool needs_the_past() const;
+    bool can_correct_count() const;
+    bool depends_on_history() const;
     void doubt_count(std::string_view why);
     void read();
     void read_edges();
@@ -42,13 +44,19 @@ private:
     void watch_edges(bool on);
     void stop(int code, std::string_view action);
 
-    std::optional<Levels> levels_; // while the lines are in service
-    std::list<Poll> polls_;        // none if they are polled
-    Edges edges_;                  // kept for its memory
-    bool reading_ = false;
-    bool has_one_edge_ = false; // the kernel reports only the edge that counts
-    Raw reported_ = 0;          // of a counter
-    Time quiet_until_;          // for the log
+    // This is set while the lines are in service.
+    std::optional<Levels> levels_;
+    // These wait for the kernel's edges. The list is empty if the lines are polled.
+    std::list<Poll> edge_polls_;
+    // This is a member only so that its memory is used again.
+    Edges edges_;
+    bool is_reading_ = false;
+    // True if the kernel reports only the kind of edge that is counted.
+    bool has_one_edge_ = false;
+    // This is the count that was reported last.
+    Raw reported_ = 0;
+    // A doubtful count is not logged again before this time.
+    Time next_log_at_;
     Timer poll_timer_{[this] { read(); }};
     Timer settle_timer_{[this] { settle(); }};
 };

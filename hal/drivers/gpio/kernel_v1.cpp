@@ -1,4 +1,4 @@
-// kernel.h on libgpiod 1.6.
+// This file implements kernel.h with libgpiod 1.6.
 
 #include "hal/drivers/gpio/kernel.h"
 
@@ -12,9 +12,9 @@ namespace {
 using ChipHandle = std::unique_ptr<gpiod_chip, decltype(&gpiod_chip_close)>;
 using Use = Settings::Use;
 
-// The edges that the kernel queues for a line. It drops further ones, and does not say so.
+// The kernel queues this many edges for a line. It drops further ones, and does not say so.
 constexpr int queue_size = 16;
-// The edges to take at once, or a fast signal would never let go.
+// One call takes about this many edges at most, or a fast signal would hold the loop for ever.
 constexpr size_t most_edges = 1024;
 
 std::string text(const char* maybe) {
@@ -63,7 +63,8 @@ struct ChipV1 final : Chip {
     ChipHandle chip{nullptr, gpiod_chip_close};
 };
 
-// Values always go through the whole bulk: a call on one of its lines would act on the first.
+// Values are always read and written for all lines at once, since libgpiod 1.6 applies a call on
+// any one line of a request to the first.
 struct RequestV1 final : Request {
     int configure(const Settings& settings) override {
         const int type = request_type(settings.use);
@@ -132,7 +133,8 @@ struct RequestV1 final : Request {
         return values;
     }
 
-    ChipHandle chip{nullptr, gpiod_chip_close}; // closing it releases the lines
+    // Closing the chip releases the lines.
+    ChipHandle chip{nullptr, gpiod_chip_close};
     gpiod_line_bulk lines{};
     int values[most_lines]{};
 };

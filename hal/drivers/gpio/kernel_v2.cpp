@@ -1,4 +1,4 @@
-// kernel.h on libgpiod 2.
+// This file implements kernel.h with libgpiod 2.
 
 #include "hal/drivers/gpio/kernel.h"
 
@@ -21,9 +21,9 @@ using Handle = std::unique_ptr<T, Releaser<release>>;
 using ChipHandle = Handle<gpiod_chip, gpiod_chip_close>;
 using LineConfig = Handle<gpiod_line_config, gpiod_line_config_free>;
 
-// The most edges that the kernel will queue. Past that it drops the oldest.
+// The kernel queues this many edges at most. Past that it drops the oldest.
 constexpr size_t queue_size = 1024;
-// The edges in one read. The library clears its whole buffer each time, so this is small.
+// One read takes this many edges. It is few, since the library clears its whole buffer each time.
 constexpr int batch_size = 16;
 
 std::string text(const char* maybe) {
@@ -109,7 +109,7 @@ struct RequestV2 final : Request {
     std::vector<int> descriptors() override { return {gpiod_line_request_get_fd(request.get())}; }
 
     int read_edges(Edges& edges) override {
-        // No more than one queue's worth, or a fast signal would never let go.
+        // One call takes a queue's worth at most, or a fast signal would hold the loop for ever.
         for (int count = batch_size; count == batch_size && edges.list.size() < queue_size;) {
             count = gpiod_line_request_read_edge_events(request.get(), buffer.get(), batch_size);
             if (count < 0)

@@ -14,19 +14,23 @@ struct GpioPoint : Point {
     Bias bias = Bias::as_is;
     Drive drive = Drive::push_pull;
     Duration debounce{};
-    bool interrupt = true;          // is used where the lines have one
-    Duration poll_period{};         // otherwise
-    std::optional<Counter> counter; // here, so that the count outlasts the chip
-    Lines* held = nullptr;          // valid while the point is ready; spares each write a look-up
+    // True if the lines' interrupt is to be used, where they have one.
+    bool interrupt = true;
+    // Lines that use no interrupt are read this often.
+    Duration poll_period{};
+    // The counter is kept in the point, so that the count outlasts the chip.
+    std::optional<Counter> counter;
+    // This is valid while the point is ready, and spares each write a look-up.
+    Lines* held = nullptr;
 };
 
-// The lines of one point, from the request to the release. After a failure they only wait to be
-// destroyed, and the device starts over with new ones.
+// A Lines object holds the lines of one point, from the request to the release. After a failure it
+// only waits to be destroyed, and the device starts over with a new one.
 class Lines : Pinned, public std::enable_shared_from_this<Lines> {
 public:
     class Owner {
     public:
-        // Does not destroy the lines before it returns.
+        // Handles a failure of the point's lines. It must not destroy them before it returns.
         virtual void lines_failed(GpioPoint& point, const Error& why) = 0;
         CallQueue calls;
 
@@ -45,8 +49,9 @@ public:
         owner_.calls.push([slot = std::move(slot_)] { slot->reset(); }, [] {});
     }
 
+    // Requests the lines. The point then becomes ready, or the owner is told of the failure.
     virtual void start() = 0;
-    // The chip is gone: ends what is under way.
+    // Ends the write under way with this error, as when the chip is gone.
     virtual void abandon(const Error& /*why*/) {}
 
     const Place& place() const { return place_; }
@@ -55,8 +60,9 @@ public:
 protected:
     using Slot = std::unique_ptr<Request>;
 
-    // Runs `job(Slot&)`, then `done` with its result: at once, unless the chip is slow. Then the
-    // job runs on the worker, so it captures by value, and `done` only if these lines still exist.
+    // Runs `job(Slot&)`, then `done` with its result. Both run at once, unless the chip is slow. In
+    // that case the job runs on the worker, so it must capture by value, and `done` is called only
+    // if these lines still exist.
     template <class Job, class Done>
     void call(const Job& job, const Done& done, Urgency urgency = Urgency{}) {
         if (!place_.chip->slow)
@@ -69,9 +75,10 @@ protected:
                           },
                           urgency, this);
     }
-    // True if a call had not begun, and now never will.
+    // Drops the calls that have not begun. Returns true if there was one.
     bool cancel_calls() { return owner_.calls.cancel(this); }
 
+    // Marks the lines as failed, tells the owner, and returns the error.
     Error fail(int code, std::string_view action) {
         Error why = place_.failure(code, action);
         failed_ = true;
@@ -79,7 +86,7 @@ protected:
         return why;
     }
 
-    // For what never blocks, once the request is made.
+    // Returns the request, which must have been made. Use it only for calls that never block.
     Request& request() { return **slot_; }
 
     GpioPoint& point_;

@@ -15,7 +15,7 @@ constexpr std::string_view console = "the console or another serial port";
 constexpr std::string_view i2c = "an I2C bus";
 constexpr std::string_view sd_card = "the SD card, eMMC or Wi-Fi";
 
-// The runs of these characters in `name`, in lower case.
+// Returns each unbroken run of these characters in `name`, in lower case.
 std::vector<std::string> runs(std::string_view name, std::string_view characters) {
     const std::string text = lower_case(name);
     std::vector<std::string> found;
@@ -54,7 +54,8 @@ bool resembles(std::string_view name, std::string_view wanted) {
 }
 
 std::string_view board_use(std::string_view chip_label, unsigned offset, std::string_view name) {
-    // A Raspberry Pi's own device trees call these GPIO0 and so on, like any other.
+    // A Raspberry Pi's own device trees call its bus pins GPIO0 and so on, like any other, so they
+    // are known by their offsets.
     if (chip_label == "pinctrl-bcm2835" || chip_label == "pinctrl-bcm2711" ||
         chip_label == "pinctrl-rp1") {
         if (offset <= 3)
@@ -62,7 +63,7 @@ std::string_view board_use(std::string_view chip_label, unsigned offset, std::st
         if (offset == 14 || offset == 15)
             return console;
     }
-    // The first that fits, since Ethernet has a TXD too.
+    // The first entry that fits is taken, since Ethernet has a TXD too.
     constexpr std::pair<std::string_view, std::string_view> uses[] = {
         {"mii", "Ethernet"},  {"rmii", "Ethernet"}, {"rgmii", "Ethernet"}, {"mdio", "Ethernet"},
         {"uart", console},    {"txd", console},     {"rxd", console},      {"sda", i2c},

@@ -16,8 +16,8 @@ void Output::start() {
                             static_cast<Bits>(wanted.value_or(0))};
     const bool keep = !wanted;
 
-    // The first value is part of the request, so the lines never hold another. To keep their
-    // levels, they are taken as they are, read, and only then driven.
+    // The first value is part of the request, so the lines never hold another. Lines that are to
+    // keep their levels are requested as they are, then read, and only then driven.
     const auto take = [path = place_.chip->path, offsets = place_.offsets, settings,
                        keep](Slot& request) {
         request = Request::make(path, offsets, keep ? Settings{} : settings);

@@ -4,14 +4,17 @@
 
 namespace vaiod::gpio {
 
+// An Output drives the lines of one output point.
 class Output final : public Lines {
 public:
     using Lines::Lines;
 
     void start() override;
     void abandon(const Error& why) override;
+    // Sets the lines, and ends with Point::done().
     void write(Bits value, Urgency urgency);
-    void recall(); // the write under way, if it has not begun
+    // Ends the write under way as recalled, if it has not begun.
+    void recall();
 
 private:
     bool writing_ = false;

@@ -9,7 +9,8 @@
 namespace vaiod::gpio {
 namespace {
 
-// The name that is most likely to outlast an update. A BeagleBone's labels follow probe order.
+// Returns the chip's name that is most likely to outlast an update. On a BeagleBone that is not the
+// label, which follows the probe order.
 std::string name_of(const FoundChip& chip) {
     const std::string parent = base_name(chip.parent);
     const bool is_numbered = chip.handle->label.starts_with("gpio-");

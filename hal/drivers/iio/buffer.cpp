@@ -13,11 +13,12 @@ namespace vaiod {
 namespace {
 
 // After a reload, the device that this one replaces may still be letting go.
-constexpr Duration longest_wait_for_node = 500ms;
+constexpr Duration longest_wait_for_file = 500ms;
 
-// A device's files go first. The kernel then disables its buffer, and only then fails a read.
+// Returns true if the device turns out to be removed, with its buffer disabled. On removal the
+// files in sysfs go first. The kernel then disables the buffer, and only then fails a read.
 bool wait_for_removal(const Fd& node) {
-    for (const Time deadline = now() + longest_wait_for_node; now() < deadline;) {
+    for (const Time deadline = now() + longest_wait_for_file; now() < deadline;) {
         char byte = 0;
         if (read(node.get(), &byte, 1) < 0 && errno == ENODEV)
             return true;
@@ -36,10 +37,11 @@ void wait_for_udev(const std::string& path) {
 } // namespace
 
 IioBuffer::~IioBuffer() {
-    if (!node_)
+    if (!device_file_)
         return;
-    // Removing a timer that still runs can crash the kernel. One that is left is used again.
-    if (set("buffer/enable", "0") && !wait_for_removal(node_))
+    // Removing a timer that still runs can crash the kernel. So if the buffer cannot be disabled,
+    // the timer is left, and the next start uses it again.
+    if (set("buffer/enable", "0") && !wait_for_removal(device_file_))
         return;
     if (former_trigger_)
         std::ignore = set("trigger/current_trigger", *former_trigger_ + '\n');
@@ -79,9 +81,9 @@ Error IioBuffer::open(const std::string& chip) {
         return failure("Could not capture from {}: its driver has no buffer; remove buffered",
                        folder_);
     const std::string path = "/dev/" + base_name(folder_);
-    for (const Time deadline = now() + longest_wait_for_node; now() < deadline;) {
-        node_ = Fd(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
-        if (node_)
+    for (const Time deadline = now() + longest_wait_for_file; now() < deadline;) {
+        device_file_ = Fd(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+        if (device_file_)
             return {};
         if (errno == EACCES || errno == EPERM)
             return os_failure("open {}", path).advise("give vaiod's user access to it");
@@ -93,7 +95,8 @@ Error IioBuffer::open(const std::string& chip) {
 }
 
 Error IioBuffer::set_trigger(const IioBufferSettings& settings) {
-    std::string clock = folder_; // what has the sampling frequency
+    // This is the folder that has the file sampling_frequency.
+    std::string frequency_folder = folder_;
     std::optional<unsigned> frequency = settings.frequency;
     const Result<std::string> former = read_attribute(folder_ + "/trigger/current_trigger");
     if (former) {
@@ -114,18 +117,20 @@ Error IioBuffer::set_trigger(const IioBufferSettings& settings) {
         if (*former != *name || *former == own) {
             if (Error error = set("trigger/current_trigger", *name))
                 return error.code == EINVAL ? error.advise("set trigger to the chip's own") : error;
-            former_trigger_ = *former == own ? "" : *former; // ours is left by a crash
+            // If our own timer is set already, a crash has left it, and it is not to be put back.
+            former_trigger_ = *former == own ? "" : *former;
         }
         if (access((*trigger + "/sampling_frequency").c_str(), F_OK) == 0)
-            clock = *trigger;
+            frequency_folder = *trigger;
         if (!timer_.empty())
-            wait_for_udev(clock + "/sampling_frequency");
+            wait_for_udev(frequency_folder + "/sampling_frequency");
     } else if (!settings.trigger.empty()) {
         return failure("Could not set the trigger of {}: it takes none; remove trigger", folder_);
     }
     if (!frequency)
         return {};
-    const Error error = write_attribute(clock + "/sampling_frequency", std::to_string(*frequency));
+    const Error error =
+        write_attribute(frequency_folder + "/sampling_frequency", std::to_string(*frequency));
     return error.code == ENOENT || error.code == EINVAL
                ? error.advise("change or remove sampling_frequency")
                : error;

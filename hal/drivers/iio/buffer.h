@@ -10,28 +10,37 @@ namespace vaiod {
 
 struct IioBufferSettings {
     std::string chip;
-    std::string trigger;               // empty: a timer of our own, if the chip needs one
-    std::optional<unsigned> frequency; // in Hz
+    // If this is empty and the chip needs a trigger, vaiod makes a timer.
+    std::string trigger;
+    // The sampling frequency is in Hz.
+    std::optional<unsigned> frequency;
     unsigned watermark = 1;
 };
 
-// The kernel's buffer of one IIO device. start() and the destructor block. The destructor disables
-// the buffer and takes the trigger off, also after a start() that failed.
+// An IioBuffer sets up and owns the kernel's buffer of one IIO device. start() and the destructor
+// block. The destructor disables the buffer and removes the trigger, also after a start() that
+// failed.
 class IioBuffer : Pinned {
 public:
-    static constexpr unsigned length = 4096;           // in records
-    static constexpr unsigned default_frequency = 100; // of our own timer
+    // The buffer holds this many records.
+    static constexpr unsigned length = 4096;
+    // A timer that vaiod makes has this frequency in Hz, unless the settings give one.
+    static constexpr unsigned default_frequency = 100;
 
     ~IioBuffer();
 
-    // Call it once. If the chip cannot capture all the inputs at once, the first ones win.
+    // Sets the buffer up for the inputs with these stems, and enables it. Call it only once. If the
+    // chip cannot capture all the inputs together, it captures the first ones.
     Error start(const IioBufferSettings& settings, const std::vector<std::string>& stems);
 
-    int fd() const { return node_.get(); } // non-blocking
+    // Returns the non-blocking descriptor from which the records are read.
+    int fd() const { return device_file_.get(); }
     bool has_lost_trigger() const { return trigger_presence_ && trigger_presence_.is_gone(); }
 
-    std::map<std::string, Result<iio::Field>> fields; // by stem, for each that start() was given
-    std::optional<iio::Field> timestamp;              // of the monotonic clock
+    // For each stem that start() was given, this is its place in a record, or why it has none.
+    std::map<std::string, Result<iio::Field>> fields;
+    // This is the place of the time stamp, if the chip can give one from the monotonic clock.
+    std::optional<iio::Field> timestamp;
     size_t record_size = 0;
 
 private:
@@ -44,7 +53,8 @@ private:
     Error set(std::string_view file, std::string_view text) const;
 
     std::string folder_;
-    Fd node_; // has one opener, so it is also the lock on the settings and on the timer
+    // The device file can be open only once, so it is also the lock on the settings and the timer.
+    Fd device_file_;
     std::string timer_;
     std::optional<std::string> former_trigger_;
     Attribute trigger_presence_;

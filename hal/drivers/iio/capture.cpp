@@ -7,10 +7,11 @@
 namespace vaiod {
 namespace {
 
-// How long the buffer runs on after a reading, so that a client that asks often never waits.
+// The buffer runs on for this long after a reading, so that a client that asks often never waits.
 constexpr Duration linger = 2s;
 
-// Beyond every range, and far from overflow when one is applied.
+// Samples are clamped to this size, which is beyond every range and cannot overflow when a range is
+// applied.
 constexpr Raw widest = Raw{1} << 62;
 
 const std::string& stem_of(const std::shared_ptr<Point>& point) {
@@ -33,7 +34,7 @@ void IioCapture::update() {
         if (std::ranges::find(stems_, stem_of(point)) == stems_.end())
             stems_.push_back(stem_of(point));
     if (poll_)
-        connect();
+        match_inputs_to_fields();
     retry_at_ = {};
     plan_.schedule();
 }
@@ -46,12 +47,13 @@ bool IioCapture::refresh(Point& point) {
         if (flow_ != Flow::awaited || !job_.buffer->fields.at(static_cast<IioPoint&>(point).stem))
             return false;
     } else if (point.is_ready()) {
-        retry_at_ = {}; // the chip has returned since the last try
+        // The chip has returned since the last try.
+        retry_at_ = {};
     } else if (now() < retry_at_) {
         return false;
     }
     plan_.schedule();
-    asked_ = true;
+    reader_waits_ = true;
     return true;
 }
 
@@ -59,8 +61,8 @@ void IioCapture::plan() {
     if (worker_.busy())
         return;
     const Time time = now();
-    asked_ = asked_ && node_.is_up();
-    const bool wanted = asked_ || std::ranges::any_of(inputs_, &Point::watched);
+    reader_waits_ = reader_waits_ && node_.is_up();
+    const bool wanted = reader_waits_ || std::ranges::any_of(inputs_, &Point::watched);
     plan_timer_.stop();
     if (inputs_.empty() || (!wanted && time >= needed_until_))
         return stop();
@@ -85,7 +87,7 @@ void IioCapture::start() {
     poll_.reset();
     watchdog_.stop();
     job_.stems = stems_;
-    contested_ = Worker::any_leaving();
+    awaits_handover_ = Worker::any_leaving();
     worker_.run(
         [&job = job_, settings = settings_] {
             job.error = job.buffer.emplace().start(settings, job.stems);
@@ -97,7 +99,7 @@ void IioCapture::start() {
 
 void IioCapture::finish_start() {
     plan_.schedule();
-    if (job_.error && contested_)
+    if (job_.error && awaits_handover_)
         retry_at_ = now() + handover_pause;
     else if (job_.error && job_.stems == stems_)
         give_up(job_.error);
@@ -106,30 +108,31 @@ void IioCapture::finish_start() {
     records_.resize(IioBuffer::length * job_.buffer->record_size);
     poll_.emplace(job_.buffer->fd(), [this](unsigned) { receive(); });
     flow_ = Flow::awaited;
-    heard_ = now();
+    last_read_ = now();
     watchdog_.start(timeout_);
-    connect();
+    match_inputs_to_fields();
 }
 
 void IioCapture::stop() {
     poll_.reset();
     watchdog_.stop();
-    taps_.clear();
+    captured_.clear();
     if (job_.buffer)
         worker_.run([&job = job_] { job.buffer.reset(); }, [this] { plan(); });
 }
 
 // Gives each input its place in the records.
-void IioCapture::connect() {
-    taps_.clear();
+void IioCapture::match_inputs_to_fields() {
+    captured_.clear();
     if (flow_ == Flow::running)
-        flow_ = Flow::awaited; // a newcomer has no value yet
+        // An input that was just added has no value yet.
+        flow_ = Flow::awaited;
     for (const auto& point : inputs_) {
         const auto entry = job_.buffer->fields.find(stem_of(point));
         if (entry == job_.buffer->fields.end())
             continue;
         if (entry->second)
-            taps_.push_back({point, *entry->second});
+            captured_.push_back({point, *entry->second});
         else
             point->fail(entry->second.error());
     }
@@ -143,11 +146,11 @@ void IioCapture::receive() {
     if (size <= 0)
         return;
 
-    const Time read_before = std::exchange(heard_, now());
+    const Time read_before = std::exchange(last_read_, now());
     backoff_.reset();
     if (!watchdog_.active())
         watchdog_.start(timeout_);
-    if (std::exchange(asked_, false))
+    if (std::exchange(reader_waits_, false))
         plan_.schedule();
     Bytes rest(records_.data(), static_cast<size_t>(size));
     const bool was_full = rest.size() == records_.size();
@@ -155,9 +158,9 @@ void IioCapture::receive() {
     for (; rest.size() >= buffer.record_size; rest = rest.subspan(buffer.record_size)) {
         ++samples_;
         const Duration stamp(buffer.timestamp ? iio::decode(*buffer.timestamp, rest) : 0);
-        const Time stamped = std::min(Time(stamp), heard_);
+        const Time stamped = std::min(Time(stamp), last_read_);
         report_record(rest,
-                      stamp > 0s ? Interval{stamped, stamped} : Interval{read_before, heard_});
+                      stamp > 0s ? Interval{stamped, stamped} : Interval{read_before, last_read_});
     }
     // The kernel does not tell when it drops samples. It drops the newest, and only from a full
     // buffer.
@@ -170,38 +173,39 @@ void IioCapture::report_record(Bytes record, Interval taken) {
     const Interval changed{std::min(last_sample_, taken.earliest), taken.latest};
     last_sample_ = taken.earliest;
     const bool ends_gap = std::exchange(has_gap_, false);
-    for (const Tap& tap : taps_) {
+    for (const CapturedInput& input : captured_) {
         if (ends_gap)
-            tap.point->report_gap(changed);
-        const Raw value = std::clamp<Raw>(iio::decode(tap.field, record), -widest, widest);
-        tap.point->report({value, changed});
+            input.point->report_gap(changed);
+        const Raw value = std::clamp<Raw>(iio::decode(input.field, record), -widest, widest);
+        input.point->report({value, changed});
     }
 }
 
 // The buffer stays enabled through a silence, so that the trigger's next sample is not missed.
 void IioCapture::check_flow() {
     if (poll_)
-        receive(); // also what lies below the watermark
+        // This also reads the samples that have not yet reached the watermark.
+        receive();
     if (!poll_)
         return;
     if (job_.buffer->has_lost_trigger())
         return give_up(failure("Could not capture from IIO device {}: its trigger was removed",
                                settings_.chip));
-    if (now() < heard_ + timeout_)
-        return watchdog_.start_at(heard_ + timeout_);
+    if (now() < last_read_ + timeout_)
+        return watchdog_.start_at(last_read_ + timeout_);
     flow_ = Flow::silent;
-    asked_ = false;
+    reader_waits_ = false;
     plan_.schedule();
     const Error why = failure("Could not capture from IIO device {}: no sample came for {}; check "
                               "its trigger, or raise timeout",
                               settings_.chip, to_string(timeout_));
-    for (const Tap& tap : taps_)
-        tap.point->fail(why);
+    for (const CapturedInput& input : captured_)
+        input.point->fail(why);
 }
 
 void IioCapture::give_up(const Error& why) {
     stop();
-    asked_ = false;
+    reader_waits_ = false;
     retry_at_ = now() + backoff_.next();
     plan_.schedule();
     // The node logs a chip's absence.

@@ -8,27 +8,29 @@
 
 namespace vaiod {
 
-// Serves a node's inputs from the kernel's buffer, which runs only while they have readers. The
-// node's state and its outputs are left to the device.
+// An IioCapture serves a node's inputs from the kernel's buffer, which runs only while they have
+// readers. It leaves the node's state and its outputs to the device.
 class IioCapture : Pinned {
 public:
-    // No sample for `timeout` is a fault. `gone` is called when the chip turns out to be removed.
+    // The inputs are at fault when no sample has come for `timeout`. `gone` is called when the chip
+    // turns out to be removed.
     IioCapture(Node& node, IioBufferSettings settings, Duration timeout,
                std::function<void()> gone);
 
-    // As those of Device.
+    // These three do what the functions of the same names in Device promise.
     void update();
     bool refresh(Point& point);
     void watch() { plan_.schedule(); }
 
 private:
-    // The worker's, while it is busy.
+    // The Job belongs to the worker while that is busy, and otherwise to the loop.
     struct Job {
         std::optional<IioBuffer> buffer;
         std::vector<std::string> stems;
         Error error;
     };
-    struct Tap {
+    // A CapturedInput is an input with its place in the buffer's records.
+    struct CapturedInput {
         std::shared_ptr<Point> point;
         iio::Field field;
     };
@@ -38,7 +40,7 @@ private:
     void start();
     void finish_start();
     void stop();
-    void connect();
+    void match_inputs_to_fields();
     void receive();
     void report_record(Bytes record, Interval taken);
     void check_flow();
@@ -52,15 +54,18 @@ private:
     uint64_t& overflows_ = node_.counters["overflows"];
 
     Points inputs_;
-    std::vector<std::string> stems_; // oldest first, so that a newcomer displaces none
-    std::vector<Tap> taps_;
+    // The oldest input comes first, so that a new one displaces none if the chip cannot take all.
+    std::vector<std::string> stems_;
+    std::vector<CapturedInput> captured_;
     std::vector<uint8_t> records_;
     Flow flow_ = Flow::awaited;
-    bool contested_ = false; // a device that a reload replaced may still have the buffer
-    bool asked_ = false;     // a reader waits
+    // True while a device that a reload has replaced may still have the buffer.
+    bool awaits_handover_ = false;
+    // True while a reader waits for a sample.
+    bool reader_waits_ = false;
     Time needed_until_;
     // The buffer last gave samples, or was started, at this time.
-    Time heard_;
+    Time last_read_;
     // The last sample was taken no earlier than this.
     Time last_sample_ = never;
     // True if samples may have been lost since the last one.
@@ -69,13 +74,16 @@ private:
     Backoff backoff_;
 
     std::shared_ptr<Job> initial_job_ = std::make_shared<Job>();
-    Job& job_ = *initial_job_; // lives as long as the worker's thread, and ends there
+    // The job lives as long as the worker's thread, and is destroyed on that thread.
+    Job& job_ = *initial_job_;
     Worker worker_{std::move(initial_job_)};
-    std::optional<Poll> poll_; // while the buffer runs
+    // This is set while the buffer runs.
+    std::optional<Poll> poll_;
     Task plan_{[this] { plan(); }};
     Timer plan_timer_{[this] { plan(); }};
     Timer watchdog_{[this] { check_flow(); }};
-    // The descriptor of a device that was removed never becomes readable.
+    // Only a hotplug event shows that the device was removed, since its descriptor then never
+    // becomes readable.
     Hotplug hotplug_{"iio", [this] { check_flow(); }};
 };
 

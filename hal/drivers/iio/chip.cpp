@@ -20,8 +20,10 @@ constexpr Duration pause_between_tries = 1ms;
 struct Unit {
     std::string_view type;
     std::string_view symbol;
-    double factor; // from the kernel's unit
-    // What sensors measure at most, in the kernel's unit, and the decimals worth keeping.
+    // This factor converts from the kernel's unit.
+    double factor;
+    // These give the span that sensors measure, in the kernel's unit, and the decimals worth
+    // keeping.
     double lowest;
     double highest;
     double resolution;
@@ -36,13 +38,15 @@ constexpr Unit units[] = {
     {"temp", "°C", 1e-3, -3e5, 2e6, 1},       {"voltage", "V", 1e-3, -1e6, 1e6, 1e-3},
 };
 
-// "voltage" of "in_voltage0-voltage1", "accel" of "in_accel_x".
+// Returns a channel's type, such as "voltage" for "in_voltage0-voltage1" or "accel" for
+// "in_accel_x".
 std::string_view type_of(std::string_view stem) {
     stem.remove_prefix(stem.find('_') + 1);
     return stem.substr(0, stem.find_first_of("0123456789_-"));
 }
 
-// A channel's "scale" or "offset": its own, or one shared by its type, its direction or all.
+// Reads a channel's "scale" or "offset". That is its own, or else the one that is shared by its
+// type, by its direction or by all channels.
 std::optional<double> read_property(const std::string& folder, const std::string& stem,
                                     std::string_view property) {
     const std::string way = stem.substr(0, stem.find('_') + 1);
@@ -126,7 +130,8 @@ Error IioChip::set_up(Batch& batch) {
     if (Error error = attach(batch, iio_devices, "/uevent"))
         return error;
     if (batch.anew)
-        std::ignore = stop_buffer(); // if it matters, a reading will say so
+        // A failure is ignored here, since a reading will report it if it matters.
+        std::ignore = stop_buffer();
     for (Batch::Item& item : batch.items)
         if (Attribute& file = held_[item.point]; !file)
             item.error = open(item, file);
@@ -138,7 +143,7 @@ Error IioChip::poll(Batch& batch) {
     for (Batch::Item& item : batch.items) {
         if (Error error = master_.interruption())
             return error;
-        item.error = persist([&] {
+        item.error = with_retries([&] {
             const Result<double> value = held_[item.point].read();
             if (value)
                 item.value =
@@ -153,7 +158,7 @@ Error IioChip::poll(Batch& batch) {
 Error IioChip::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
     const Attribute& file = held_[item.point];
-    Error error = blame(persist([&] { return file.write(*item.value); }));
+    Error error = blame(with_retries([&] { return file.write(*item.value); }));
     if (error.code == EINVAL || error.code == ERANGE)
         return error.advise("set the channel's range to what the converter takes");
     return error;
@@ -182,7 +187,7 @@ Error IioChip::open(Batch::Item& item, Attribute& file) const {
 }
 
 template <class Access>
-Error IioChip::persist(Access access) const {
+Error IioChip::with_retries(Access access) const {
     for (unsigned tries = 1;; ++tries) {
         Error error = access();
         if ((error.code != EAGAIN && error.code != EBUSY) || tries == most_tries)

@@ -6,19 +6,23 @@ namespace vaiod {
 
 constexpr DeviceClass iio_devices{"/sys/bus/iio/devices/iio:device", "IIO device"};
 
-// Why a device's node in /dev, which has one opener at a time, is busy.
+// Returns the error for a device file that is busy, since it can be open only once.
 Error captured_already(const std::string& node);
 
 struct IioPoint : Point {
-    std::string stem;       // of its files: "in_voltage0"
-    bool processed = false; // STEM_input is wanted even if there is a STEM_raw
-    bool buffered = false;  // an input that an IioCapture serves
+    // The names of the channel's files start with the stem, such as "in_voltage0".
+    std::string stem;
+    // True if the file STEM_input is to be read, even where there is a STEM_raw.
+    bool processed = false;
+    // True for an input that an IioCapture serves.
+    bool buffered = false;
 };
 
-// The lines for `range` and `resolution` that keep all that a channel can read, if it needs any.
+// Returns the lines for the keys `range` and `resolution` with which a channel loses nothing of
+// what it can read. The list is empty if the defaults will do.
 std::vector<std::string> fitting_keys(const std::string& folder, const std::string& stem, bool raw);
 
-// One of /sys/bus/iio/devices, read and written a value at a time.
+// An IioChip is a device in /sys/bus/iio/devices that is read and written one value at a time.
 class IioChip : public SysfsChip<Attribute> {
 public:
     static constexpr std::string_view subsystem = "iio";
@@ -32,7 +36,7 @@ public:
 private:
     Error open(Batch::Item& item, Attribute& file) const;
     template <class Access>
-    Error persist(Access access) const;
+    Error with_retries(Access access) const;
     Error stop_buffer() const;
 };
 

@@ -1,4 +1,4 @@
-// ADC inputs and DAC outputs through the kernel's industrial I/O subsystem.
+// The iio driver serves ADC inputs and DAC outputs through the kernel's industrial I/O subsystem.
 
 #include <algorithm>
 
@@ -100,7 +100,8 @@ private:
             capture_->update();
     }
 
-    Duration poll_; // of the channels that set none
+    // This is the poll period of the channels that set none.
+    Duration poll_;
     bool buffered_;
     IioBufferSettings settings_;
     Duration timeout_{};

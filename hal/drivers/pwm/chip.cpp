@@ -12,10 +12,10 @@
 namespace vaiod {
 namespace {
 
-// An export belongs to root until udev has run.
+// The files of a new export belong to root until udev has run. A set-up waits this long for that.
 constexpr Duration udev_patience = 2s;
 
-// What an exported output's files hold. Times are in nanoseconds.
+// A State is what an exported output's files hold. Times are in nanoseconds.
 struct State {
     int64_t period = 0;
     int64_t duty = 0;
@@ -54,7 +54,7 @@ int64_t duty_for(const PwmPoint& point, Raw value) {
            std::llround(share * static_cast<double>((point.duty_hi - point.duty_lo) / 1ns));
 }
 
-// Nothing if no value gives such a duty, as when a servo gets no pulses.
+// Returns the value that gives this duty, or nothing if none does, as when a servo gets no pulses.
 std::optional<Raw> value_for(const PwmPoint& point, int64_t duty) {
     const double share = static_cast<double>(duty - point.duty_lo / 1ns) /
                          static_cast<double>((point.duty_hi - point.duty_lo) / 1ns);
@@ -64,7 +64,8 @@ std::optional<Raw> value_for(const PwmPoint& point, int64_t duty) {
            std::llround(share * static_cast<double>(point.range.hi - point.range.lo));
 }
 
-// For an output that is to be left alone. A servo goes by a pulse's width, all else by its share.
+// Returns the duty that leaves an output as it was found. A servo keeps the width of its pulse, and
+// any other output keeps its share of the period.
 int64_t duty_to_keep(const PwmPoint& point, const State& found) {
     const int64_t period = point.period / 1ns;
     if (!found.enabled || found.period == 0)
@@ -147,7 +148,8 @@ Error PwmChip::check() const {
     return {};
 }
 
-// Empty unless it is exported. BeagleBone's kernels call it pwm-CHIP:INDEX.
+// Returns the output's folder, or an empty string if it is not exported. BeagleBone's kernels call
+// the folder pwm-CHIP:INDEX.
 std::string PwmChip::folder_of(unsigned index) const {
     for (const std::string& entry : list_folder(folder_, "pwm"))
         if (entry == fmt::format("pwm{}", index) || entry.ends_with(fmt::format(":{}", index)))
@@ -197,13 +199,15 @@ Error PwmChip::start(Batch::Item& item) {
     output.running = !error;
     if (!error && !item.value)
         item.value = value_for(point, duty);
-    // No client could switch off what a crash left running here.
+    // An output that failed to start is switched off, since no client could stop what a crash has
+    // left running on it.
     if (error && item.value)
         std::ignore = output.duty.write(0);
     return error;
 }
 
-// Outputs that share a period hold each other to the old one for as long as they are exported.
+// Unexports the outputs and starts them again. Outputs that share a period cannot change it while
+// another of them is exported.
 void PwmChip::start_together(const std::vector<Batch::Item*>& items) {
     may_yield_ = false;
     const auto unexport = [this](const Batch::Item& item) {

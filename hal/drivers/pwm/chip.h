@@ -10,18 +10,19 @@ struct PwmPoint : Point {
     unsigned index = 0;
     bool inversed = false;
     Duration period{};
-    // The active times at the two ends of the range.
+    // These are the active times at the two ends of the range.
     Duration duty_lo{};
     Duration duty_hi{};
 };
 
 struct PwmOutput {
-    Attribute duty; // open while the output is ours
+    // The file is open while vaiod holds the output.
+    Attribute duty;
     bool running = false;
 };
 
-// One of /sys/class/pwm. Its outputs stay exported and enabled when it is destroyed, since the
-// level of a disabled one is undefined.
+// A PwmChip is a chip in /sys/class/pwm. Its outputs stay exported and enabled when it is
+// destroyed, since the level of a disabled output is undefined.
 class PwmChip : public SysfsChip<PwmOutput> {
 public:
     static constexpr std::string_view subsystem = "pwm";
@@ -40,8 +41,10 @@ private:
     void start_together(const std::vector<Batch::Item*>& items);
 
     Time exported_at_;
-    bool may_yield_ = false;      // to an urgent write, while it waits for udev
-    bool udev_is_absent_ = false; // it was waited for in vain during this set-up
+    // True if the wait for udev may be cut short for an urgent write.
+    bool may_yield_ = false;
+    // True if udev was already waited for in vain during this set-up.
+    bool udev_is_absent_ = false;
 };
 
 } // namespace vaiod

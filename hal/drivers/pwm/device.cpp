@@ -1,4 +1,4 @@
-// PWM outputs through sysfs.
+// The pwm driver serves PWM outputs through sysfs.
 
 #include <cmath>
 

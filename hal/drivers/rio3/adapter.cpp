@@ -91,16 +91,12 @@ Error Adapter::check_layout() {
 }
 
 Error Adapter::check_status() {
-    constexpr const char* faults[] = {nullptr,
-                                      nullptr,
-                                      "a connection fault",
+    constexpr const char* faults[] = {nullptr, nullptr, "a connection fault",
                                       "a configuration fault",
-                                      nullptr, // no modules, which each channel tells better
-                                      "a bad attribute value",
-                                      "too much data",
-                                      "a vendor error",
-                                      "an unexpected slot",
-                                      "a CRC error"};
+                                      // This status means that there are no modules, which each
+                                      // channel's own error explains better.
+                                      nullptr, "a bad attribute value", "too much data",
+                                      "a vendor error", "an unexpected slot", "a CRC error"};
     uint16_t status = 0;
     if (Error error = read_optional(object::status, status))
         return error;
@@ -113,16 +109,16 @@ Error Adapter::check_status() {
 }
 
 Error Adapter::read_object(uint16_t address, std::span<uint16_t> words) {
-    if (asked_ < replies_.size() && replies_[asked_].address == address &&
-        replies_[asked_].words.size() == words.size()) {
-        std::ranges::copy(replies_[asked_].words, words.begin());
-        return replies_[asked_++].refusal;
+    if (replies_used_ < replies_.size() && replies_[replies_used_].address == address &&
+        replies_[replies_used_].words.size() == words.size()) {
+        std::ranges::copy(replies_[replies_used_].words, words.begin());
+        return replies_[replies_used_++].refusal;
     }
-    replies_.resize(asked_);
+    replies_.resize(replies_used_);
     Error error = fetch(address, words);
     if (!error || error.trouble == Trouble::refused) {
         replies_.push_back({address, {words.begin(), words.end()}, error});
-        ++asked_;
+        ++replies_used_;
     }
     return error;
 }
@@ -130,11 +126,11 @@ Error Adapter::read_object(uint16_t address, std::span<uint16_t> words) {
 Error Adapter::fetch(uint16_t address, std::span<uint16_t> words) {
     if (Error error = interruption())
         return error;
-    return note(client_.read(unit_, modbus::Table::holding, address, words));
+    return note_outcome(client_.read(unit_, modbus::Table::holding, address, words));
 }
 
 Error Adapter::end_call(Error outcome) {
-    asked_ = 0;
+    replies_used_ = 0;
     if (outcome.trouble != Trouble::interrupted)
         forget_replies();
     return outcome;
@@ -142,7 +138,7 @@ Error Adapter::end_call(Error outcome) {
 
 void Adapter::forget_replies() {
     replies_.clear();
-    asked_ = 0;
+    replies_used_ = 0;
 }
 
 Error Adapter::read_optional(uint16_t address, uint16_t& word) {
@@ -152,7 +148,7 @@ Error Adapter::read_optional(uint16_t address, uint16_t& word) {
 }
 
 Error Adapter::write_object(uint16_t address, std::span<const uint16_t> words) {
-    return note(client_.write(unit_, modbus::Write::holdings, address, words));
+    return note_outcome(client_.write(unit_, modbus::Write::holdings, address, words));
 }
 
 Error Adapter::read(Image image, std::vector<Area> areas) {
@@ -180,19 +176,19 @@ Error Adapter::write(Area area, Bytes bytes) {
                             to_registers(bytes));
     const uint16_t address = first_coil_ + area.first;
     if (area.size == 1)
-        return note(client_.write(unit_, modbus::Write::coil, address,
-                                  std::array{static_cast<uint16_t>(bytes[0] & 1)}));
+        return note_outcome(client_.write(unit_, modbus::Write::coil, address,
+                                          std::array{static_cast<uint16_t>(bytes[0] & 1)}));
     std::vector<uint16_t> coils(area.size);
     for (size_t i = 0; i < coils.size(); ++i)
         coils[i] = bytes[i / 8] >> i % 8 & 1;
-    return note(client_.write(unit_, modbus::Write::coils, address, coils));
+    return note_outcome(client_.write(unit_, modbus::Write::coils, address, coils));
 }
 
-Error Adapter::note(Error outcome) {
+Error Adapter::note_outcome(Error outcome) {
     if (outcome && outcome.trouble != Trouble::refused) {
-        longest_gap_ = Duration::max();
+        longest_silence_ = Duration::max();
     } else {
-        longest_gap_ = longest_gap();
+        longest_silence_ = longest_silence();
         answered_ = now();
         ++answers;
     }

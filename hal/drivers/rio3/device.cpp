@@ -1,4 +1,5 @@
-// A Hitachi HX-RIO3 or Crevis G-series rack behind its Modbus adapter: its keys, and its scan.
+// The rio3 driver serves a Hitachi HX-RIO3 or Crevis G-series rack behind its Modbus adapter. This
+// file has its keys and its scan.
 
 #include <algorithm>
 
@@ -96,7 +97,7 @@ private:
         return fmt::format("slot {} on device {}", slot, node().name());
     }
 
-    // A port always has a reader.
+    // A port counts as always having a reader, so a rack with ports is always polled.
     void update() override {
         const bool has_ports = std::ranges::any_of(node().points(), [](const auto& point) {
             return dynamic_cast<const Port*>(point.get()) != nullptr;

@@ -8,7 +8,7 @@ namespace {
 
 constexpr Duration check_every = 1s;
 // Neither a restart nor the shortest watchdog that can be set here fits into a shorter silence.
-constexpr Duration harmless_gap = 400ms;
+constexpr Duration harmless_silence = 400ms;
 constexpr uint16_t open_sensor = 0x8000;
 
 Image image_of(const Point& point) {
@@ -115,7 +115,7 @@ Error Rack::start(Batch& batch) {
         return error;
     if (Error error = read_watchdog(found_watchdog_))
         return error;
-    // Writing it also clears an expiry, which an adapter may be set to keep.
+    // Writing the watchdog's setting also clears an expiry, which an adapter may be set to keep.
     if (watchdog_ || found_watchdog_.expiries > 0) {
         const uint16_t setting =
             watchdog_ ? (*watchdog_ + 100ms - 1ns) / 100ms : found_watchdog_.setting;
@@ -152,14 +152,15 @@ Error Rack::read_watchdog(Watchdog& watchdog) {
     return adapter_.read_optional(object::expiries, watchdog.expiries);
 }
 
-// The adapter announces nothing, and on a serial line not even a restart breaks the link.
+// Checks that the rack has not restarted or changed. The adapter announces nothing, and on a serial
+// line not even a restart breaks the link.
 Error Rack::check() {
     check_at_ = {};
-    if (adapter_.longest_gap() > harmless_gap) {
-        is_doubted_ = true;
+    if (adapter_.longest_silence() > harmless_silence) {
+        may_have_restarted_ = true;
         adapter_.forget_replies();
     }
-    adapter_.forget_gaps();
+    adapter_.forget_silences();
     if (Error error = adapter_.check_status())
         return error;
     if (Error error = adapter_.check_layout())
@@ -187,15 +188,15 @@ Error Rack::check() {
     if (!std::ranges::all_of(held_, holds) ||
         !std::ranges::all_of(streams_, [&](auto& stream) { return stream.is_intact(adapter_); }))
         return restart("The rack has restarted, or another master writes the same outputs");
-    adapter_.forget_gaps();
+    adapter_.forget_silences();
     check_at_ = now() + check_every;
     kept_are_fresh_ = true;
-    is_doubted_ = false;
+    may_have_restarted_ = false;
     return {};
 }
 
 Error Rack::check_if_due() {
-    return now() >= check_at_ || adapter_.longest_gap() > harmless_gap ? check() : Error{};
+    return now() >= check_at_ || adapter_.longest_silence() > harmless_silence ? check() : Error{};
 }
 
 Error Rack::write_streams() {
@@ -219,7 +220,8 @@ void Rack::report_kept(Batch& batch) {
 Error Rack::exchange(Batch& batch) {
     if (Error error = check_if_due())
         return error;
-    if (Error error = write_streams()) // what a fault has cut short
+    // This finishes the writes that a fault has cut short.
+    if (Error error = write_streams())
         return error;
 
     std::vector<Area> areas;
@@ -229,7 +231,8 @@ Error Rack::exchange(Batch& batch) {
         areas.push_back(stream.slot().inputs);
     if (areas.empty()) {
         report_kept(batch);
-        return adapter_.check_status(); // feeds the watchdog
+        // With nothing to read, this request keeps the watchdog from expiring.
+        return adapter_.check_status();
     }
     if (Error error = adapter_.read(Image::inputs, areas))
         return error;
@@ -253,9 +256,11 @@ Error Rack::exchange(Batch& batch) {
     return write_streams();
 }
 
-// An urgent write waits only if the rack has had the time to restart with other modules.
+// An urgent write waits for a check only if the rack has had the time to restart with other
+// modules.
 Error Rack::check_before_write() {
-    if (adapter_.is_urgent && !is_doubted_ && adapter_.longest_gap() <= harmless_gap)
+    if (adapter_.is_urgent && !may_have_restarted_ &&
+        adapter_.longest_silence() <= harmless_silence)
         return {};
     adapter_.forget_replies();
     Error error = check_if_due();
@@ -278,7 +283,8 @@ Error Rack::write(Batch& batch) {
 
     std::vector<uint8_t> bytes((area->size + 7) / 8);
     store_le(bytes, static_cast<uint32_t>(*item.value));
-    held_.erase(area->first); // unknown, if this fails
+    // If the write fails, what the output holds is unknown.
+    held_.erase(area->first);
     if (Error error = adapter_.write(*area, bytes))
         return error;
     held_[area->first] = {*area, std::move(bytes)};

@@ -13,13 +13,14 @@ struct RackPoint final : Point {
     unsigned slot = 1;
     unsigned index = 0;
     Type type = Type::digital;
-    std::optional<uint16_t> model; // the only one that will do
+    // If this is set, the slot must hold a module of this model.
+    std::optional<uint16_t> model;
 };
 
-// How many points of this type and direction the module has.
+// Returns how many points of this type and direction the module has.
 unsigned count_points(const Slot& slot, Type type, Direction direction);
 
-// Serves the channels and ports of one rack.
+// A Rack serves the channels and ports of one rack.
 class Rack : public Slave {
 public:
     // Without a `watchdog`, the adapter keeps its own setting.
@@ -59,9 +60,12 @@ private:
     Watchdog found_watchdog_;
     Time check_at_;
     bool is_started_ = false;
-    bool is_doubted_ = false; // a gap was long enough for a restart, and no check has ended since
-    std::map<unsigned, Held> held_; // what was written to our outputs, by their first bit
-    std::vector<std::pair<std::shared_ptr<Point>, Area>> kept_; // outputs that were left alone
+    // True if a silence was long enough for a restart, and no check has ended since.
+    bool may_have_restarted_ = false;
+    // This holds what was written to each of our outputs, by the output's first bit.
+    std::map<unsigned, Held> held_;
+    // These outputs were left as they were found, and are only read.
+    std::vector<std::pair<std::shared_ptr<Point>, Area>> kept_;
     bool kept_are_fresh_ = false;
     std::vector<SerialStream> streams_;
 };

@@ -5,7 +5,8 @@
 namespace vaiod::rio3 {
 namespace {
 
-// How long IA, FRA and FTA may take to rise or to fall. It is not known that they fall.
+// The module's acknowledgements of initialising and flushing (IA, FRA and FTA) get this long to
+// rise or to fall. It is not known whether they fall at all.
 constexpr Duration pulse_patience = 500ms;
 // A module answers within a cycle of the rack's bus, so for this long it is asked without a pause.
 constexpr Duration eager_time = 5ms;
@@ -31,7 +32,7 @@ Error give_parameters(Adapter& adapter, const SerialPort& port) {
     const uint16_t address = object::of_slot(port.slot, object::parameters);
     const std::vector<uint16_t> wanted = to_registers(port.parameters);
     std::vector<uint16_t> found(wanted.size());
-    // They are kept in EEPROM, which wears.
+    // The parameters are written only if they differ, since they are kept in EEPROM, which wears.
     if (Error error = adapter.read_object(address, found); error || found == wanted)
         return error;
     if (Error error = adapter.write_object(address, wanted))
@@ -49,12 +50,13 @@ void SerialStream::resume(const Adapter& adapter, const Slot& slot) {
     if (handshake_ && slot.outputs.size == slot_.outputs.size) {
         handshake_->resume(found);
     } else {
-        // Neither what came before the port existed nor half a frame is of use to anyone.
+        // A new port flushes the module, since bytes from before the port existed and half a frame
+        // are of no use.
         handshake_.emplace(found, port->buffered);
         handshake_->request(flag::flush_receive | (port->buffered ? flag::flush_transmit : 0));
     }
     slot_ = slot;
-    moved_ = now();
+    progressed_at_ = now();
 }
 
 bool SerialStream::is_intact(const Adapter& adapter) const {
@@ -65,7 +67,7 @@ void SerialStream::step(const Adapter& adapter, Batch& batch) {
     const std::shared_ptr<SerialPort> port = port_.lock();
     if (!port)
         return;
-    if (handshake_->is_pulsing() && now() > moved_ + pulse_patience)
+    if (handshake_->is_pulsing() && now() > progressed_at_ + pulse_patience)
         handshake_->stop_waiting();
     const std::vector<uint8_t> input = adapter.bytes(Image::inputs, slot_.inputs);
     const Handshake::Step step =
@@ -74,7 +76,8 @@ void SerialStream::step(const Adapter& adapter, Batch& batch) {
     to_module_.erase(to_module_.begin(), to_module_.begin() + std::ptrdiff_t(step.taken));
     to_pty_.insert(to_pty_.end(), step.received.begin(), step.received.end());
     deliver(*port);
-    if (port->pace != 0) // 12 bits make the longest character
+    // Each character is counted as 12 bits, which is the longest that it can be.
+    if (port->pace != 0)
         line_free_ = std::max(line_free_, now()) +
                      Duration(12s) * static_cast<int64_t>(step.taken) / port->pace;
 
@@ -88,8 +91,8 @@ void SerialStream::step(const Adapter& adapter, Batch& batch) {
     batch.counts.emplace_back("bytes_received", step.received.size());
 
     if (handshake_->is_due())
-        moved_ = now();
-    batch.again |= handshake_->is_due() || now() < moved_ + eager_time;
+        progressed_at_ = now();
+    batch.again |= handshake_->is_due() || now() < progressed_at_ + eager_time;
 }
 
 Error SerialStream::write(Adapter& adapter) {
@@ -98,7 +101,7 @@ Error SerialStream::write(Adapter& adapter) {
     if (Error error = adapter.write(slot_.outputs, handshake_->output()))
         return error;
     handshake_->written();
-    moved_ = now();
+    progressed_at_ = now();
     return {};
 }
 
@@ -123,9 +126,9 @@ void SerialStream::deliver(const SerialPort& port) {
 }
 
 void SerialStream::report_loss(const SerialPort& port, std::string_view why) {
-    if (now() < quiet_until_)
+    if (now() < next_log_at_)
         return;
-    quiet_until_ = now() + 10s;
+    next_log_at_ = now() + 10s;
     log(Level::warning, "{}: {}", port.link, why);
 }
 

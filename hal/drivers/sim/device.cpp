@@ -1,4 +1,4 @@
-// Channels that exist only in memory, for trying clients out.
+// The sim driver serves channels that exist only in memory, for trying clients out.
 
 #include "hal/device/device.h"
 
@@ -15,10 +15,13 @@ namespace {
 enum class Wave { none, square, ramp, triangle, sine };
 
 struct SimPoint : Point {
-    std::string follows;           // an output's name, in lower case
-    SimPoint* source = nullptr;    // that output
-    std::vector<Point*> followers; // of an output
-    std::optional<Raw> level;      // of an output
+    // An input follows the output of this name, which is in lower case.
+    std::string follows;
+    // This is the output that an input follows.
+    SimPoint* source = nullptr;
+    // An output has the inputs that follow it, and the value that was last written to it.
+    std::vector<Point*> followers;
+    std::optional<Raw> level;
     Wave wave = Wave::none;
     Duration period{};
     Time next_sample = never;
@@ -187,7 +190,7 @@ private:
         for (SimPoint* input : waves_) {
             if (!input->watched)
                 continue;
-            // A late turn loses no edge.
+            // Every sample that is due is reported, so that a late turn of the loop loses no edge.
             for (; input->next_sample <= time; input->next_sample += input->step())
                 input->report(input->value_at(input->next_sample), input->next_sample);
             next = std::min(next, input->next_sample);
@@ -195,11 +198,11 @@ private:
         timer_.start_at(next);
     }
 
-    // While the file is read.
+    // These two are used only while the file is read.
     std::vector<std::string> output_names_;
     std::vector<std::pair<Key, std::string>> follows_;
 
-    // While the points are started.
+    // These are used only while the points are started.
     std::map<std::string, SimPoint*> outputs_;
     size_t steps_done_ = 0;
     Task starter_{[this] { start_more(); }, Task::Pace::sliced};
