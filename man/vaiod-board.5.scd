@@ -26,21 +26,22 @@ updates. Name a chip by its label or its device, not by its number.
 *direction* = "input" | "output"
 
 *line* = _name_ | _offset_
-	A name is the device tree's, as *vaioctl scan* shows it. "P9_14" also finds
-	"P9_14 [ehrpwm1a]". Debian's trees for the Raspberry Pi name some lines by
-	function, so GPIO4 can be "GPIO_GCLK". An offset needs *chip*, and on a Pi
-	it is the GPIO's number.
+	A line's name comes from the device tree, and *vaioctl scan* shows it.
+	"P9_14" also finds "P9_14 [ehrpwm1a]". Debian's trees for the Raspberry Pi
+	name some lines by their function, so GPIO4 can be "GPIO_GCLK".
+
+	An offset needs *chip*. On a Raspberry Pi, the offset is the GPIO's number.
 
 *lines* = [_line_, ...]
-	Instead of *line*: up to 32 lines of one chip as one number. The first is
-	the lowest bit.
+	This key takes the place of *line*, and serves up to 32 lines of one chip as
+	one number. The first line is the lowest bit.
 
 *bias* = "pull_up" | "pull_down" | "none"
-	The default leaves it as it is. A chip that cannot pull does not say so, and
-	the MCP23017's driver ignores it.
+	By default the line's bias is left as it is. A chip that cannot pull a line
+	reports no error, and the MCP23017's driver ignores the bias.
 
 *drive* = "push_pull" | "open_drain" | "open_source"
-	For an output. The default is push_pull.
+	How an output drives its line. The default is push_pull.
 
 *debounce* = _duration_
 	An input must be steady for this long. vaiod measures that between the
@@ -72,10 +73,12 @@ updates. Name a chip by its label or its device, not by its number.
 *mode* = "level" | "counter" | "quadrature"
 	What an input's value is. The default is level.
 
-An output's first value is part of the request for its line, so it does not
-glitch at the start. When edges come faster than the kernel's queue takes them,
-the channel still ends on the true level, and *vaioctl status* counts
-*overflows*. With libgpiod 2 it also counts *lost_edges*.
+An output's first value is part of the request for its line, so the line does
+not glitch at the start.
+
+When an input's edges come faster than the kernel's queue takes them, some are
+lost, but the channel still ends on the true level. *vaioctl status* counts such
+*overflows*. With libgpiod 2 it also counts the *lost_edges*.
 
 Requesting a line can take its pin from the console, an I2C bus or the SD card
 until the next boot. *vaioctl scan* marks such lines with "may belong to". It goes
@@ -83,9 +86,9 @@ by their names and by a Raspberry Pi's header, so it can miss some.
 
 ## Counting
 
-A *counter* counts the edges of one *line* that *edge* names, after
-*active_low*. Here the default is rising. Its range is [0, 4294967295] unless
-set.
+A *counter* counts the edges of one *line*. The key *edge* says which, after
+*active_low* is applied, and for a counter its default is rising. The range is
+[0, 4294967295] unless set.
 
 *quadrature* counts every edge of an encoder's two *lines*, so four to a cycle,
 and upwards when the first line leads. To reverse it, swap the lines;
@@ -96,23 +99,29 @@ A count starts at 0 with vaiod, or when a reload changes how the channel counts,
 and wraps around at the ends of its *range*.
 
 A count is kept while the chip is away, but the edges of that time are missed.
-Each step is an event, with the kernel's time stamp; *deadband* thins them out.
 Lines with no interrupt are polled all the time, and a pulse shorter than *poll*
 can pass unnoticed.
 
+Each step of the count is an event, with the kernel's time stamp. Set *deadband*
+to get fewer events.
+
 For narrow pulses, count rising or falling edges on a line of the board itself,
-with no *debounce*: vaiod then asks the kernel for that edge alone. Otherwise the
-kernel tells edges apart by reading the line afterwards, and a pulse that is over
-by then can be miscounted. With *debounce* it is taken for a bounce. Without, it
-is counted and the count is in doubt.
+with no *debounce*. vaiod then asks the kernel for that edge alone.
 
-The kernel queues 1024 edges with libgpiod 2, and 16 a line with 1.6. With
-libgpiod 2 a counter stays exact past that, unless it has *debounce*. In every
-other case the count is in doubt. So is that of an encoder whose lines do not
-change in turn, which also counts as *illegal_transitions*.
+In every other case the kernel reports both edges, and tells them apart by
+reading the line afterwards. A pulse that is over by then can be miscounted.
+With *debounce*, such a pulse is taken for a bounce. Without *debounce*, it is
+counted, and the count is in doubt.
 
-For each doubt *vaioctl status* counts *doubtful_counts*, and the log names the
-channel, once an hour at most.
+The kernel queues 1024 edges with libgpiod 2, and 16 for each line with libgpiod
+1.6. When that queue overflows, a *counter* with no *debounce* stays exact with
+libgpiod 2. Every other count is then in doubt.
+
+The count of an encoder is also in doubt when its lines do not change in turn.
+*vaioctl status* counts those cases as *illegal_transitions*.
+
+Each time that a count is in doubt, *vaioctl status* adds one to
+*doubtful_counts*. The log names the channel, once an hour at most.
 
 ## Released lines
 
@@ -156,13 +165,13 @@ emergency-stop circuit.
 	The chip's output, from 0.
 
 *frequency* = _hertz_, *period* = _duration_
-	Give one. On some chips all outputs share it.
+	Give one of the two. On some chips all outputs share one period.
 
 *polarity* = "normal" | "inversed"
 
 *duty* = [_duration_, _duration_]
-	For a servo: the pulse widths that the range spans. The period is then 20ms
-	unless set, and *safe* is "keep".
+	The pulse widths of a servo at the two ends of the range. With this key the
+	period is 20ms unless set, and *safe* is "keep".
 
 The range is [0, 65535] unless set, and spans 0 to 100 %. An output stays
 enabled when vaiod ends, since the level of a disabled one is undefined.
@@ -186,7 +195,7 @@ which gives the header the full UART.
 ## Device
 
 *name*
-	As in _/sys/bus/iio/devices/\*/name_, such as "ads1015".
+	The chip's name as in _/sys/bus/iio/devices/\*/name_, such as "ads1015".
 
 *poll* = _duration_
 	How often to read an input while a client listens to it. The default is
@@ -197,19 +206,23 @@ which gives the header the full UART.
 	that polling cannot reach. Off by default. The keys below need it.
 
 *trigger* = _name_
-	An existing trigger, as in _/sys/bus/iio/devices/trigger\*/name_. By default
-	vaiod makes a timer, which needs the module iio-trig-hrtimer and the right to
-	write in _/sys/kernel/config/iio/triggers/hrtimer_ and to the new trigger's
-	files. The systemd service has that right if the module is loaded before it
-	starts: name it in _/etc/modules_. A chip that takes no trigger, like the
-	AM335x's ADC, gets none.
-	Stop vaiod before you remove a timer that it uses: Linux 6.12 can crash
-	otherwise.
+	The name of an existing trigger, as in
+	_/sys/bus/iio/devices/trigger\*/name_. A chip that takes no trigger, like
+	the AM335x's ADC, gets none.
+
+	By default vaiod makes a timer. That needs the module iio-trig-hrtimer, and
+	the right to write in _/sys/kernel/config/iio/triggers/hrtimer_ and to the
+	new trigger's files. The systemd service has that right if the module is
+	loaded before the service starts, so name the module in _/etc/modules_.
+
+	Stop vaiod before you remove a timer that it uses, since Linux 6.12 can
+	crash otherwise.
 
 *sampling_frequency* = _number_
-	In whole Hz. It is set on the trigger or, if that has no frequency, on the
-	chip. The default is 100 for vaiod's timer; others are left as they are. A
-	timer does not change how fast the chip converts.
+	The rate of the samples, in whole Hz. It is set on the trigger or, if that
+	has no frequency, on the chip. The default is 100 for vaiod's own timer.
+	Other triggers and the chip are left as they are by default. A timer does
+	not change how fast the chip converts.
 
 *watermark* = _number_
 	How many samples gather before vaiod wakes, from 1 (the default) to 1024.
@@ -219,13 +232,16 @@ which gives the header the full UART.
 	With no sample for this long, the inputs answer error 5 until the next one.
 	The default is 1s, or three periods of *sampling_frequency* if that is longer.
 
-The buffer runs while a client listens to an input, and for 2 s after a reading,
-so a mistake in its set-up shows at first use. A reading gives the latest
-sample. Events carry the kernel's time stamp if the chip has one, and otherwise
-the time when vaiod read them. A reload that changes which inputs are captured
-leaves a short gap in the samples. Some chips, like the ADS1015, capture one
-input at a time: the others answer error 5. Some refuse all other access while
-they capture, also to their outputs; such a chip cannot be *buffered*.
+The buffer runs while a client listens to an input, and for 2 s after a reading.
+So a mistake in its set-up shows only at its first use.
+
+A reading gives the latest sample. Events carry the kernel's time stamp if the
+chip has one, and otherwise the time when vaiod read the sample. A reload that
+changes which inputs are captured leaves a short gap in the samples.
+
+Some chips, like the ADS1015, capture one input at a time, and their other
+inputs then answer error 5. Some chips refuse all other access while they
+capture, also to their outputs. Such a chip cannot be *buffered*.
 
 The buffer holds 4096 samples, and the kernel drops what does not fit. *vaioctl
 status* counts _samples_, and as _overflows_ the times that the buffer was found
@@ -243,9 +259,10 @@ never on a real device, and never with a chip that takes no trigger.
 	The step in which the number in the input's file is served. The default is 1,
 	which drops its decimals. *range* counts in these steps.
 
-Values are raw, or as in the file of an input that ends in "\_input". The range
-is [0, 65535] unless set, which is too narrow for most sensors and for a
-differential input. *vaioctl scan* prints one that fits, as for a BME280:
+Values are raw. The exception is an input whose file ends in "\_input", which is
+served as the file has it. The range is [0, 65535] unless set, which is too
+narrow for most sensors and for a differential input. *vaioctl scan* prints a
+range that fits, as here for a BME280:
 
 ```
 [device.bme280]
@@ -264,24 +281,24 @@ range = [0, 1000000000]
 ## Device
 
 *interface*
-	Such as "can0" or "vcan0".
+	The network interface, such as "can0" or "vcan0".
 
 *bitrate* = _number_
-	With it, vaiod configures the link and brings it up, which needs
-	CAP_NET_ADMIN. Without it, the link must be up already.
+	With this key, vaiod configures the link and brings it up, which needs
+	CAP_NET_ADMIN. Without the key, the link must be up already.
 
 A controller that has gone bus-off is restarted by taking its link down and up.
 
 ## Frames that no node acknowledges
 
-A write succeeds when a node has acknowledged its frame. With a driver that does
-not tell, such as slcan and vcan, it succeeds when the driver has taken the
-frame.
+A write succeeds when a node has acknowledged its frame. Some kernel drivers,
+such as slcan and vcan, do not report that. With those, a write succeeds when
+the driver has taken the frame.
 
-After 500 ms without that, the write is error 5 and its outcome is unknown. The
-kernel keeps trying such a frame, even after vaiod has ended, so vaiod holds
-further writes and repeats back. If the frame has a value that the output should
-no longer take:
+A write that has not succeeded after 500 ms is error 5, and its outcome is
+unknown. The kernel keeps trying to send the frame, even after vaiod has ended,
+so vaiod holds further writes and repeats back. If the frame has a value that
+the output should no longer take, one of two things happens:
 
 - With *bitrate* and CAP_NET_ADMIN, vaiod drops it by taking the link down and
   up. Other programs on that link lose their waiting frames too. This is also
@@ -309,10 +326,13 @@ a frame.
 	group from any source, at any priority, that is 0x03FFFF00.
 
 *multiplex* = { *start_bit* = _number_, *bits* = _number_, *value* = _number_ }
-	The signal is there only when this other signal has *value*. Its
-	*byte_order* is the channel's, unless the table has one. Each page of an
-	output's frame is sent by itself, so all its outputs need the same
-	multiplexer.
+	The signal is in a frame only when this other signal, the multiplexer, has
+	*value*. The multiplexer has the channel's *byte_order*, unless its own
+	table gives one.
+
+	The signals with the same *value* make one page of the frame. Each page of
+	an output's frame is sent by itself, so all the outputs of that frame need
+	the same multiplexer.
 
 *bits* = _number_
 	The signal's size, up to 32.
@@ -325,17 +345,22 @@ a frame.
 	of a big-endian one. The default is the start of the frame.
 
 *signed* = true
-	Two's complement.
+	The signal is in two's complement.
 
 *length* = _bytes_
-	Of the frame: up to 8, or 12, 16, 20, 24, 32, 48 or 64. An output's is 8, or
-	what its signals need. An input passes over a frame that is too short, and
-	says so if it has no value.
+	The length of the frame: up to 8, or 12, 16, 20, 24, 32, 48 or 64. By
+	default an output's frame has 8 bytes, or more if its signals need them.
+
+	An input ignores a frame that is too short. If the input has no value, its
+	error says that the frame was too short.
 
 *fd* = true, *bit_rate_switch* = true
-	Send an FD frame, as a longer one always is, and send its data at the faster
-	rate. Inputs take both kinds of frame. Set the link up for FD with
-	*ip link*, since vaiod sets no data bit rate. FD was tested on vcan alone.
+	*fd* sends an FD frame, which a frame of more than 8 bytes always is.
+	*bit_rate_switch* also sends the frame's data at the faster rate. Inputs
+	take both classic and FD frames.
+
+	Set the link up for FD with *ip link*, since vaiod sets no data bit rate. FD
+	was tested on vcan alone.
 
 *timeout* = _duration_
 	An input is error 5 when its frame has not come for this long.

@@ -19,7 +19,7 @@ One of the first four keys says how the box is reached. Each takes
 _host_:_port_, with an IPv6 address in brackets. The default port is 50001.
 
 *tcp*, *udp*
-	The box, which is in TCP server or UDP server mode.
+	The address of a box that is in TCP server or UDP server mode.
 
 *listen_tcp*, *listen_udp*
 	Where vaiod listens for a box in TCP client or UDP client mode. "0.0.0.0" is
@@ -27,26 +27,29 @@ _host_:_port_, with an IPv6 address in brackets. The default port is 50001.
 	a port of its own. A new connection from the box replaces its old one.
 
 *peer* = _host_[:_port_]
-	The box, when vaiod listens; it has no default. Connections and packets from
-	other hosts are dropped. While the box is away, one of those makes vaiod
-	look the name up again.
+	The address of the box, which *listen_tcp* and *listen_udp* need.
+	Connections and packets from other hosts are dropped. While the box is away,
+	such a connection or packet makes vaiod look the name up again, since the
+	box may have a new address.
 
-	UDP requests go to where the box last sent from. While it does not answer,
-	reads also go to this port, by default 50001.
+	UDP requests go to the address and port that the box last sent from. While
+	the box does not answer, reads also go to the port in *peer*, which is 50001
+	by default.
 
 *poll* = _duration_
 	How often to read inputs while a client listens. The default is 20ms. The
-	box is read at least once a second in any case. What it reports unasked
-	("Auto Report I/O Status") makes events at once.
+	box is read at least once a second in any case. If the box reports its
+	inputs unasked ("Auto Report I/O Status"), each report makes events at once.
 
 *timeout* = _duration_
-	How long to wait for a reply, from 10ms to 10s. The default is 1s. After
-	that the device is at fault until it answers a read. Over UDP, a read is
-	tried three times in this time. A write or an alarm is sent only once.
+	How long to wait for a reply, from 10ms to 10s. The default is 1s. With no
+	reply in that time, the device is at fault until it answers a read. Over
+	UDP, a read is tried three times within the timeout. A write or an alarm is
+	sent only once.
 
 *byte_order* = "big" | "little"
-	Of the command field. By default both are tried, with the read command
-	alone.
+	The byte order of a packet's command field. By default vaiod tries both, and
+	sends only reads until one of them works.
 
 # CHANNEL
 
@@ -55,30 +58,44 @@ _host_:_port_, with an IPv6 address in brackets. The default port is 50001.
 *point* = 1 | 2 | 3
 
 *alarm* = _text_
-	In place of those two keys: an output that makes the box send an e-mail each
-	time that 1 is written. The text has at most 31 ASCII characters. It is an
-	action, so it is never repeated or restored. With *listen_udp*, an alarm that
-	gets no reply makes others error 5 until its reply comes, or for 10 s.
-	The box takes one request at a time, so its outputs wait for an alarm's reply,
-	for up to *timeout*. Keep alarms off a box with time-critical outputs.
+	This key takes the place of *direction* and *point*. It makes an output that
+	has the box send an e-mail each time that 1 is written. The text has at most
+	31 ASCII characters. An alarm is an action, so it is never repeated or
+	restored.
+
+	With *listen_udp*, a late reply could pass for that of the next alarm. So
+	after an alarm that got no reply, further alarms are error 5 until the reply
+	comes, or for 10 s.
+
+	The box takes one request at a time, so its outputs wait for an alarm's
+	reply, for up to *timeout*. Keep alarms off a box with time-critical
+	outputs.
 
 # OUTPUTS
 
 The box's write command sets all three outputs. So vaiod reads them just before
-each write, and those that are not in the table keep their state, unless
-something else changes one in that moment. It reads them again afterwards, and
-acknowledges a write only if the box shows the value.
+each write, and writes back what it found to the outputs that have no channel.
+Those keep their state, unless something else changes one between the read and
+the write.
+
+After the write vaiod reads the outputs again, and it acknowledges the write
+only if the box shows the value.
 
 When an output no longer holds what vaiod wrote, as after a restart of the box,
 it is written again within a second.
 
-The box's error replies are error 5, with their meaning.
+When the box replies with an error, the client gets error 5, with the meaning of
+that reply.
 
 # STATUS
 
-*vaioctl status* shows the *byte_order* in use, and counts *timeouts*,
-*refusals* (error replies), *reports*, *restored* outputs and *strangers*
-(what did not come from *peer*).
+*vaioctl status* shows the *byte_order* in use, and these counts:
+
+- *timeouts*: requests that got no reply in time.
+- *refusals*: error replies.
+- *reports*: packets that the box sent unasked.
+- *restored*: outputs that had lost their value and were written again.
+- *strangers*: connections and packets that did not come from *peer*.
 
 # UNCONFIRMED
 

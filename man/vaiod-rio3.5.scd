@@ -16,8 +16,8 @@ never against a physical one: see UNCONFIRMED.
 # DEVICE
 
 *tcp*, *serial*, *baud*, *parity*, *stop_bits*, *rs485*, *timeout*, *poll*
-	As in *vaiod-modbus*(5). A port is looked at every *poll* while it is idle,
-	and without a pause while bytes move.
+	These keys are as in *vaiod-modbus*(5). A serial module is read every *poll*
+	while it is idle, and without a pause while bytes move.
 
 *unit* = _number_
 	The adapter's Modbus address. A serial line needs it; over TCP the default
@@ -25,44 +25,50 @@ never against a physical one: see UNCONFIRMED.
 
 *watchdog* = _duration_
 	The adapter gives all outputs their fault values when it has heard nothing
-	for this long, also after vaiod has stopped. From 500ms to an hour, rounded
-	up to 100ms; "0s" turns it off. By default the adapter keeps its setting.
-	Either way it is sent a request every 150ms or sooner.
+	for this long, also after vaiod has stopped. The time is from 500ms to an
+	hour, and is rounded up to a multiple of 100ms. "0s" turns the watchdog off.
+
+	By default the adapter keeps its own setting. With or without this key,
+	vaiod sends it a request at least every 150ms.
 
 # CHANNEL
 
 *slot* = _number_
-	From 1, next to the adapter, to 63.
+	The module's slot, from 1 to 63. Slot 1 is next to the adapter.
 
 *point* = _number_
-	Among the module's inputs or outputs, from 0.
+	The number of the input or output within its module, from 0.
 
 *direction* = "input" | "output"
 
 *type* = "digital" | "analog" | "word"
 	The default is "digital". "analog" includes RTD and thermocouple inputs,
-	where an open sensor is error 5. "word" is 16 raw bits of the module's data.
-	Any module can be read that way, but only one that is not known as digital,
-	analog or serial can be written, and *safe* is "keep" unless set.
+	where an open sensor is error 5.
+
+	"word" is 16 raw bits of the module's data. Any module can be read as words.
+	A word can be written only to a module that vaiod does not know as digital,
+	analog or serial, and its *safe* is "keep" unless set.
 
 *signed* = true
-	For "analog" and "word": the range is [-32768, 32767] and not [0, 65535].
-	Off by default. Values are raw, so set *range* to the module's full scale,
-	above all for an output.
+	Makes the range of an "analog" or "word" channel [-32768, 32767] instead of
+	[0, 65535]. It is off by default. Values are raw, so set *range* to the
+	module's full scale, above all for an output.
 
 *module* = _name_ | _number_
-	The only model that will do: "RIO3-YTP8", "YTP8" or 0x2328. By default any
-	module will that has the point.
+	The model that the slot must hold, such as "RIO3-YTP8", "YTP8" or 0x2328. By
+	default the channel accepts any module that has the point.
 
-A channel whose module is missing or wrong is error 5, which names what the slot
-holds.
+A channel whose module is missing or wrong is error 5, and the error names what
+the slot holds.
 
 # PORT
 
-A RIO3-RS232 or RIO3-RS485 module, at any image size. What it has received
-before the port is first set up is dropped. A transfer goes on after a lost
-connection with no byte lost or repeated, if the rack kept running and its
-buffer sufficed. What a program writes meanwhile waits.
+A port serves a RIO3-RS232 or RIO3-RS485 module, at any image size. What the
+module has received before the port is first set up is dropped.
+
+After a lost connection, a transfer goes on with no byte lost or repeated, if
+the rack kept running and its buffer sufficed. What a program writes to the port
+meanwhile waits.
 
 *slot* = _number_
 
@@ -82,21 +88,27 @@ buffer sufficed. What a program writes meanwhile waits.
 	does not set the rate. By default they go as fast as they are acknowledged,
 	which may overfill the module when a program writes more than 1024 bytes.
 
-The module holds 1024 received bytes, and gives its image size less 2 for each
-two requests. When it overruns, its buffer is dropped. That is counted, and
-logged once in 10s at most.
+The module holds 1024 received bytes. It takes two requests to fetch one chunk
+of them, and a chunk is the image size less 2 bytes. When the module overruns,
+its buffer is dropped. Each overrun is counted, and one in 10s at most is
+logged.
 
 # FAULTS
 
-The rack is checked once a second, and before it is used after a failed request
-or 400ms without a reply. On a serial line its modules are also checked before
-each write of a channel.
+vaiod checks once a second that the rack has not restarted or changed. After a
+failed request, or 400ms without a reply, it checks before it uses the rack
+again. On a serial line it also checks the modules before each write of a
+channel.
 
-It is set up again, and gets its outputs back as *on_return* says, when its
-modules have changed, its watchdog has expired, or an output no longer holds
-what was written. The last is how a restart shows on a serial line; another
-master that writes the same output has the same effect. While the adapter
-reports a fault of its module bus, the device is down.
+The rack is set up again, and gets its outputs back as *on_return* says, in
+these cases:
+
+- Its modules have changed.
+- Its watchdog has expired.
+- An output no longer holds what was written. This is how a restart shows on a
+  serial line. Another master that writes the same output has the same effect.
+
+While the adapter reports a fault of its module bus, the device is down.
 
 # STATUS
 
