@@ -87,8 +87,8 @@ by their names and by a Raspberry Pi's header, so it can miss some.
 ## Counting
 
 A *counter* counts the edges of one *line*. The key *edge* says which, after
-*active_low* is applied, and for a counter its default is rising. The range is
-[0, 4294967295] unless set.
+*active_low* is applied, and for a counter its default is rising. The range
+is [0, 4294967295] unless set.
 
 *quadrature* counts every edge of an encoder's two *lines*, so four to a cycle,
 and upwards when the first line leads. To reverse it, swap the lines;

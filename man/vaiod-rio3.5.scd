@@ -50,8 +50,8 @@ never against a physical one: see UNCONFIRMED.
 	analog or serial, and its *safe* is "keep" unless set.
 
 *signed* = true
-	Makes the range of an "analog" or "word" channel [-32768, 32767] instead of
-	[0, 65535]. It is off by default. Values are raw, so set *range* to the
+	Makes the range of an "analog" or "word" channel [-32768, 32767] instead
+	of [0, 65535]. It is off by default. Values are raw, so set *range* to the
 	module's full scale, above all for an output.
 
 *module* = _name_ | _number_

@@ -316,7 +316,8 @@ Error scan(ScanReport& report) {
     report.progress("Looking for CAN interfaces");
     for (const std::string& name : list_folder("/sys/class/net")) {
         const Result<std::string> type = read_attribute("/sys/class/net/" + name + "/type");
-        if (!type || *type != "280") // ARPHRD_CAN
+        // The type 280 is the kernel's ARPHRD_CAN.
+        if (!type || *type != "280")
             continue;
         report.device(name, "can", {ScanReport::quote("interface", name)});
         report.suggestion(name + "_signal", {R"(direction = "input")", "id = 0x100", "bits = 8"});

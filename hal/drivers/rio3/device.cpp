@@ -97,7 +97,7 @@ private:
         return fmt::format("slot {} on device {}", slot, node().name());
     }
 
-    // A port counts as always having a reader, so a rack with ports is always polled.
+    // A port can receive bytes at any time, so a rack with ports is always polled.
     void update() override {
         const bool has_ports = std::ranges::any_of(node().points(), [](const auto& point) {
             return dynamic_cast<const Port*>(point.get()) != nullptr;
