@@ -5,11 +5,6 @@
 #include "hal/device/device.h"
 
 namespace vaiod::gpio {
-namespace {
-
-const Error taken;
-
-} // namespace
 
 void Output::start() {
     struct Outcome {
@@ -21,8 +16,8 @@ void Output::start() {
                             static_cast<Bits>(wanted.value_or(0))};
     const bool keep = !wanted;
 
-    // The first value is part of the request, so the lines never hold another. To keep their
-    // levels, they are taken as they are, read, and only then driven.
+    // The first value is part of the request, so the lines never hold another. Lines that are to
+    // keep their levels are requested as they are, then read, and only then driven.
     const auto take = [path = place_.chip->path, offsets = place_.offsets, settings,
                        keep](Slot& request) {
         request = Request::make(path, offsets, keep ? Settings{} : settings);
@@ -48,15 +43,9 @@ void Output::write(Bits value, Urgency urgency) {
     call([value](Slot& request) { return request->write(value); },
          [this](int error) {
              writing_ = false;
-             if (error) [[unlikely]]
-                 return report_failure(error);
-             point_.done(taken);
+             point_.done(error ? fail(error, "set").as(Trouble::silent) : Error{});
          },
          urgency);
-}
-
-void Output::report_failure(int code) {
-    point_.done(fail(code, "set").as(Trouble::silent));
 }
 
 void Output::recall() {
