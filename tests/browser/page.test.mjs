@@ -5,10 +5,14 @@ import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
+import { createRequire } from "node:module";
 import net from "node:net";
 import os from "node:os";
 import { after, before, test } from "node:test";
-import { chromium } from "playwright-core";
+
+// The JavaScript tools are installed beside the page.
+const require = createRequire(new URL("../../client/web/", import.meta.url));
+const { chromium } = require("playwright-core");
 
 const build = process.env.BUILD ?? "build";
 const folder = fs.mkdtempSync(`${os.tmpdir()}/vaiod-page-`);
