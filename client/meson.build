@@ -9,7 +9,7 @@ client_sources = files(
   'lib/snapshot.cpp',
   'lib/stream.cpp',
 )
-client_needs = [hal, dependency('nlohmann_json')]
+client_needs = [hal_io, dependency('nlohmann_json')]
 client = declare_dependency(
   link_with: static_library(
     'client',
@@ -34,7 +34,8 @@ ctl_sources = files(
   'ctl/vcd.cpp',
   'ctl/watch.cpp',
 )
-ctl_needs = [client, dependency('CLI11')]
+# The verbs scan and control use the drivers.
+ctl_needs = [client, hal, dependency('CLI11')]
 
 page = custom_target(
   input: files(
@@ -57,11 +58,11 @@ page = custom_target(
 )
 web_sources = files(
   'web/api.cpp',
-  'web/door.cpp',
   'web/feed.cpp',
   'web/http.cpp',
   'web/main.cpp',
   'web/metrics.cpp',
+  'web/request_guard.cpp',
 ) + page
 web_needs = [client, dependency('boost')]
 

@@ -1,6 +1,7 @@
 hal_sources = []
-hal_needs = [proto, dependency('fmt'), dependency('libuv'), dependency('threads')]
+hal_needs = []
 subdir('io')
+hal_needs += hal_io
 subdir('device')
 subdir('bus')
 subdir('drivers')

@@ -18,7 +18,8 @@ Status list(const Options& options) {
         for (const Entry& entry : catalog.entries())
             samples.push_back(read_channel(remote, entry));
     const Catalog after =
-        options.names ? Catalog() : Catalog(remote); // its notes are on these readings
+        // The catalog is read again, so that its notes describe the readings just taken.
+        options.names ? Catalog() : Catalog(remote);
     std::vector<Record> records;
     for (const Entry& entry : catalog.entries()) {
         if (const Entry* again = after.find(entry.number))

@@ -5,7 +5,7 @@
 
 #include "client/ctl/verbs.h"
 #include "client/lib/record.h"
-#include "hal/device/keys.h"
+#include "hal/io/words.h"
 #include "hal/io/worker.h"
 #include "proto/text.h"
 
@@ -22,7 +22,7 @@ uint64_t parse_count(const std::string& text) {
     return count;
 }
 
-// A plain number is seconds.
+// A number with no unit counts seconds.
 vaiod::Duration parse_timeout(const std::string& text) {
     const bool is_plain = text.find_first_not_of("0123456789.") == std::string::npos;
     const std::optional<vaiod::Duration> time = vaiod::parse_duration(is_plain ? text + 's' : text);
@@ -31,7 +31,7 @@ vaiod::Duration parse_timeout(const std::string& text) {
     return *time;
 }
 
-// Sets `chosen` when the command line has been parsed.
+// Adds the verbs to `app`. Parsing the command line then sets `chosen`.
 void define_verbs(CLI::App& app, Options& options, Verb& chosen) {
     const auto verb = [&](const char* name, Verb run, const char* help) {
         return app.add_subcommand(name, help)->callback([&chosen, run] { chosen = run; });

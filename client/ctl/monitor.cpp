@@ -25,7 +25,7 @@ void print_event(const Entry& entry, uint32_t value, Duration unix_time, bool js
                unix_time % 1s / 1us, entry.label(), value);
 }
 
-// Their silence would pass for a quiet input.
+// Warns of devices that are down, since their silence would pass for a quiet input.
 void warn_of_faults(Remote& remote, const std::vector<Entry>& inputs) {
     const Reply status = remote.ask("+status");
     for (const std::string& line : status.lines) {
@@ -51,10 +51,10 @@ Status monitor(const Options& options) {
     std::vector<Entry> inputs = catalog.choose(options.channels);
     if (options.channels.empty()) {
         std::erase_if(inputs, [](const Entry& entry) { return !entry.is_input; });
-        remote.demand("A");
+        remote.ask_or_throw("A");
     } else {
         for (const Entry& input : inputs)
-            remote.demand(fmt::format("A {}", input.number));
+            remote.ask_or_throw(fmt::format("A {}", input.number));
     }
     warn_of_faults(remote, inputs);
 
@@ -79,7 +79,7 @@ Status monitor(const Options& options) {
             break;
         const std::optional<Notice> notice = reader.read(*line);
         if (!notice)
-            throw remote.nonsense(*line);
+            throw remote.protocol_failure(*line);
         const Entry* known = catalog.find(notice->channel);
         if (notice->kind == Notice::reload)
             fmt::print(stderr,
@@ -93,7 +93,8 @@ Status monitor(const Options& options) {
                        notice->sample.error);
         else if (notice->kind != Notice::fault && faulty.erase(entry.number))
             fmt::print(stderr, "vaioctl: {} works again\n", entry.label());
-        // A recovery's value has come as an event too, unless it is the same as before the fault.
+        // The value with which a fault ends also comes as an event, unless it is the same as before
+        // the fault.
         if (vcd &&
             (notice->kind != Notice::value || vcd->value(entry.number) != notice->sample.value))
             vcd->change(entry.number, notice->sample.value, notice->time);
@@ -102,7 +103,8 @@ Status monitor(const Options& options) {
         count += notice->kind == Notice::event;
     }
     if (vcd)
-        vcd->advance(reader.servers_now() + 1us); // so that the last value has a length
+        // The dump ends a little later, so that its last value has a length.
+        vcd->advance(reader.servers_now() + 1us);
     if (options.count && count < *options.count)
         throw Failure{Status::timeout,
                       fmt::format("Only {} of {} events came", count, *options.count)};

@@ -16,7 +16,8 @@ void show_progress(std::string_view text) {
         fmt::print(stderr, "{}\n", printable(text, 200));
 }
 
-// Of the whole board, what can be scanned is still worth having.
+// Scans the board's own hardware. A driver that fails only leaves a comment, since the other
+// drivers' results are still useful.
 Error scan_all(ScanReport& report) {
     for (const Driver* driver : drivers()) {
         if (!driver->is_on_board)

@@ -10,7 +10,7 @@ namespace vaiod::ctl {
 using namespace std::string_view_literals;
 
 Target::Target(const std::vector<std::string>& words)
-    : name_(lower_case(words.front())), source_{.folder = std::filesystem::current_path()} {
+    : driver_name_(lower_case(words.front())), source_{.folder = std::filesystem::current_path()} {
     for (size_t i = 1; i < words.size(); ++i)
         add(words[i]);
 }
@@ -44,7 +44,7 @@ void Target::refuse(std::string_view verb, std::string_view choices) const {
     throw Failure{Status::usage,
                   fmt::format("There is no driver {} with a {}; name one of {} first, as in: "
                               "rioc serial=/dev/ttyACM0",
-                              printable(name_, 80), verb, choices)};
+                              printable(driver_name_, 80), verb, choices)};
 }
 
 void Target::finish() {
@@ -52,7 +52,7 @@ void Target::finish() {
     std::string text;
     for (const Source::Mistake& mistake : source_.mistakes)
         text += (text.empty() ? "" : "\nvaioctl: ") + mistake.text;
-    // The advice is worded for a file.
+    // The messages are worded for a file, so they are adapted to the command line.
     for (const auto& [old, fit] : {std::pair{"a line such as "sv, ""}, {" = "sv, "="}})
         for (size_t at = 0; (at = text.find(old, at)) != std::string::npos;)
             text.replace(at, old.size(), fit);

@@ -5,21 +5,24 @@
 
 namespace vaiod::ctl {
 
-// Hardware that the command line names, as "DRIVER KEY=VALUE...", with the keys of a [device].
+// A Target is hardware that the command line names as "DRIVER KEY=VALUE...", with the keys of a
+// [device].
 class Target : Pinned {
 public:
     explicit Target(const std::vector<std::string>& words);
 
-    const ScanReport::Lines& lines() const { return lines_; } // the keys, in TOML
+    // Returns the keys as lines of TOML.
+    const ScanReport::Lines& lines() const { return lines_; }
 
-    // Lets the driver read the keys, and returns its work. Throws at a mistake.
+    // Lets the driver read the keys, and returns the work that it would do. Throws a Failure at a
+    // mistake.
     template <class Work>
     Work read(Work (*Driver::*reader)(Keys&), std::string_view verb) {
         std::string choices;
         for (const Driver* driver : drivers()) {
             if (!(driver->*reader))
                 continue;
-            if (driver->name == name_) {
+            if (driver->name == driver_name_) {
                 Work work = (driver->*reader)(keys_);
                 finish();
                 return work;
@@ -34,7 +37,7 @@ private:
     void add(const std::string& word);
     void finish();
 
-    std::string name_; // of the driver
+    std::string driver_name_;
     Source source_;
     Keys keys_{source_, "the command", 0};
     ScanReport::Lines lines_;

@@ -35,7 +35,8 @@ void Vcd::change(uint32_t channel, std::optional<uint32_t> value, Time time) {
     if (found == signals_.end())
         return;
     Signal& signal = found->second;
-    // An input with `edge` hides its way back.
+    // An input with `edge` reports only one of its two edges, so the other is made up just before
+    // it.
     if (signal.bits == 1 && value && value == signal.value) {
         change(channel, !*value, time - 1us);
         advance(start_ + (microseconds_ + 1) * 1us);

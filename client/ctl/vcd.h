@@ -7,17 +7,18 @@
 
 namespace vaiod::ctl {
 
-// Prints a value change dump. Each bit is a wire of its own, since sigrok reads no vectors.
+// A Vcd prints a value change dump. Each bit is a wire of its own, since sigrok reads no vectors.
 class Vcd {
 public:
     Vcd(const std::vector<Entry>& inputs, Time start);
 
-    // Nothing stands for an unknown value.
+    // Prints a channel's new value. An empty `value` is shown as unknown.
     void change(uint32_t channel, std::optional<uint32_t> value, Time time);
     std::optional<uint32_t> value(uint32_t channel) const {
         return signals_.contains(channel) ? signals_.at(channel).value : std::nullopt;
     }
-    void advance(Time time); // never backwards
+    // Moves the dump's time forward to `time`. An earlier time is ignored.
+    void advance(Time time);
 
 private:
     struct Signal {

@@ -17,9 +17,12 @@ struct Options {
     std::optional<Duration> timeout;
     std::vector<std::string> channels;
     std::string value;
-    std::vector<std::string> target; // DRIVER KEY=VALUE...
+    // The target of scan and control has the words DRIVER KEY=VALUE...
+    std::vector<std::string> target;
 };
 
+// Each function carries out the verb of its name, which vaioctl(1) describes. It may throw a
+// Failure.
 Status list(const Options& options);
 Status get(const Options& options);
 Status set(const Options& options);

@@ -15,7 +15,8 @@ namespace {
 constexpr Duration frame_time = 200ms;
 constexpr size_t history_size = 30;
 
-// The terminal's second screen, with no cursor and no wrapping of long lines.
+// While a Screen exists, the terminal shows its alternate screen, with no cursor and no wrapping of
+// long lines.
 struct Screen {
     static constexpr std::string_view enter = "\033[?1049h\033[?25l\033[?7l";
     static constexpr std::string_view leave = "\033[?7h\033[?25h\033[?1049l";
@@ -60,7 +61,8 @@ struct Trace {
         return text;
     }
 
-    std::optional<Sample> sample; // unless it must be read
+    // The sample is empty if the channel must be read before the next frame.
+    std::optional<Sample> sample;
     uint32_t peak = 0;
     std::deque<std::string_view> history;
 };
@@ -91,7 +93,8 @@ void draw(Remote& remote, const std::vector<Entry>& entries, Traces& traces) {
     flush();
 }
 
-// For one frame. False after a reload.
+// Listens for the time of one frame, and updates the traces. Returns false if the server has
+// reloaded.
 bool gather(Remote& remote, NoticeReader& reader, Traces& traces) {
     bool is_current = true;
     const auto note = [&](const std::string& line) {
@@ -106,7 +109,7 @@ bool gather(Remote& remote, NoticeReader& reader, Traces& traces) {
     remote.send("L");
     for (const Time end = now() + frame_time; const auto line = remote.read_line(end);)
         note(*line);
-    for (const std::string& line : remote.demand("S"))
+    for (const std::string& line : remote.ask_or_throw("S"))
         note(line);
     return is_current;
 }

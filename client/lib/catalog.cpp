@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "hal/device/keys.h"
 #include "hal/io/error.h"
+#include "hal/io/words.h"
 #include "proto/text.h"
 #include "proto/vaio.h"
 
@@ -84,7 +84,8 @@ Catalog::Catalog(const std::vector<std::string>& lines) {
                             record.text("device"), parse_real(record.text("factor")),
                             parse_real(record.text("offset")).value_or(0), record.text("unit"),
                             parse_number<uint64_t>(record.text("id"))});
-        // Only what has no member is kept, since there may be thousands.
+        // The traits keep only the fields that have no member, since there may be thousands of
+        // entries.
         std::erase_if(record.fields, [](const auto& field) {
             constexpr std::string_view taken[] = {"channel", "name",   "direction", "max", "device",
                                                   "factor",  "offset", "unit",      "id"};
@@ -98,13 +99,13 @@ Catalog::Catalog(Remote& remote) {
     const Reply described = remote.ask("+channels");
     entries_ = Catalog(described.lines).entries_;
     if (entries_.size() != described.lines.size())
-        throw remote.nonsense(described.lines.front());
+        throw remote.protocol_failure(described.lines.front());
     if (described.code == 0)
         return;
-    for (const std::string& line : remote.demand("Q")) {
+    for (const std::string& line : remote.ask_or_throw("Q")) {
         const auto max = parse_number<uint32_t>(trim(std::string_view(line).substr(1)));
         if (!max)
-            throw remote.nonsense(line);
+            throw remote.protocol_failure(line);
         entries_.push_back({static_cast<uint32_t>(entries_.size()), line[0] == 'I', *max});
     }
 }
@@ -164,7 +165,7 @@ Sample read_channel(Remote& remote, const Entry& entry) {
     const Reply reply = remote.ask(fmt::format("I {}", entry.number));
     if (const std::optional<Sample> sample = Sample::parse(reply, entry.number))
         return *sample;
-    throw remote.nonsense(reply.lines.empty() ? "" : reply.lines[0]);
+    throw remote.protocol_failure(reply.lines.empty() ? "" : reply.lines[0]);
 }
 
 } // namespace vaiod::client

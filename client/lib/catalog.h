@@ -10,7 +10,8 @@ namespace vaiod::client {
 
 struct Sample;
 
-// A channel of the server's table. Another server than vaiod gives no name and no device.
+// An Entry describes one channel of the server's table. A server other than vaiod gives no name and
+// no device.
 struct Entry {
     uint32_t number = 0;
     bool is_input = true;
@@ -21,48 +22,63 @@ struct Entry {
     std::optional<double> factor;
     double offset = 0;
     std::string unit;
-    std::optional<uint64_t> id; // of an output
-    Record traits;              // the other fields of +channels
+    // An output's id lets the server refuse a write if a reload has changed the channel.
+    std::optional<uint64_t> id;
+    // The traits are the fields of +channels that have no member above.
+    Record traits;
 
     std::string label() const { return name.empty() ? std::to_string(number) : name; }
-    Record record() const;                  // its number and name
-    Record row(const Sample& sample) const; // as `vaioctl list` gives it
-    // Every report of it is an event of its own, and no level.
+    // Returns a record with the channel's number and name.
+    Record record() const;
+    // Returns the channel's row in `vaioctl list`.
+    Record row(const Sample& sample) const;
+    // Returns true if each report of the channel is an event of its own, and not a level that
+    // lasts.
     bool is_event() const;
-    // A write that goes to no other output after a reload, and none after the server's `deadline`.
+    // Returns the command that writes `value`. vaiod refuses it if a reload has put another output
+    // at this number, or after `deadline` on the server's clock.
     std::string write_command(uint32_t value, Time deadline = never) const;
-    // What a person typed: a number, on, off, 50%, or a number with the channel's unit.
+    // Parses a value that a person typed: a number, on, off, 50%, or a number with the channel's
+    // unit.
     Result<uint32_t> parse_value(std::string_view text) const;
 };
 
+// A Catalog lists the channels of a server, without their values.
 class Catalog {
 public:
     Catalog() = default;
+    // Asks the server for its channels. Throws a Failure if that fails.
     explicit Catalog(Remote& remote);
-    // From the reply to +channels, without the lines that make no sense.
+    // Reads the reply to +channels, and skips any line that cannot be parsed.
     explicit Catalog(const std::vector<std::string>& lines);
 
     const std::vector<Entry>& entries() const { return entries_; }
-    // By number or by name. Throws if there is none.
+    // Finds a channel by its number or its name. Throws a Failure if there is none.
     const Entry& find(const std::string& word) const;
+    // Returns null if no channel has this number.
     const Entry* find(uint32_t number) const;
-    std::vector<Entry> choose(const std::vector<std::string>& words) const; // with none, all
+    // Finds the channel for each word. An empty list chooses every channel.
+    std::vector<Entry> choose(const std::vector<std::string>& words) const;
 
 private:
-    std::vector<Entry> entries_; // in order
+    // The entries are sorted by number.
+    std::vector<Entry> entries_;
 };
 
-// A channel's value, or why there is none.
+// A Sample is a channel's value, or the reason why it has none.
 struct Sample {
     std::optional<uint32_t> value;
     std::string error;
     std::string note;
 
-    // From the reply to I. Nothing if it makes no sense.
+    // Reads the reply to the command I. Returns nothing if it is no valid reply for `channel`.
     static std::optional<Sample> parse(const Reply& reply, uint32_t channel);
+    // Adds the fields "value" and "error", and for a channel with a scale "real" and "unit".
     void add_to(Record& record, const Entry& entry) const;
 };
 
+// Reads one channel. The server's refusal becomes the sample's error, and a failed connection
+// throws.
 Sample read_channel(Remote& remote, const Entry& entry);
 
 } // namespace vaiod::client

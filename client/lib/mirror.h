@@ -6,17 +6,22 @@
 
 namespace vaiod::client {
 
-// A live copy of a vaiod's table. It follows reloads, and connects again when the daemon is lost.
+// A Mirror keeps a live copy of a vaiod's table. It follows reloads, and connects again when the
+// daemon is lost.
 class Mirror : Pinned {
 public:
-    // These must not destroy the mirror.
+    // The mirror tells its Owner of changes. None of these calls may destroy the mirror.
     class Owner {
     public:
+        // Returns false for an input whose events the owner does not need.
         virtual bool wants(const Entry& /*input*/) const { return true; }
-        virtual void table_came() = 0; // at first, and after a loss or a reload
-        virtual void table_lost(const std::string& why) = 0; // once for each outage
+        // The table has been read: at the start, after an outage, or after a reload.
+        virtual void table_came() = 0;
+        // The daemon cannot be reached. This is called once for each outage.
+        virtual void table_lost(const std::string& why) = 0;
         virtual void channel_changed(const Entry& entry, const Notice& notice) = 0;
-        virtual void status_came(const Reply& /*status*/) {} // every second
+        // The reply to +status has come, as it does every second.
+        virtual void status_came(const Reply& /*status*/) {}
 
     protected:
         ~Owner() = default;
@@ -26,7 +31,7 @@ public:
         connect();
     }
 
-    // Nothing while the daemon is away, or its table is being read.
+    // Returns null while the daemon is away, or while its table is being read.
     const Snapshot* table() const { return is_current_ ? &table_ : nullptr; }
     const NoticeReader& clocks() const { return reader_; }
 
@@ -41,13 +46,17 @@ private:
     Destination server_;
     Owner& owner_;
     std::optional<Session> feed_;
-    std::optional<Session> status_; // never waits for a device, so its silence is the daemon's
+    // This connection asks only for +status, which waits for no device. So if it is silent, the
+    // daemon itself has stalled.
+    std::optional<Session> status_;
     Snapshot table_;
     NoticeReader reader_;
-    std::vector<std::string> backlog_; // heard while the table is being read
+    // These lines came while the table was being read, and are applied afterwards.
+    std::vector<std::string> backlog_;
     bool is_current_ = false;
     bool is_lost_ = false;
-    unsigned unanswered_ = 0; // seconds
+    // This counts the seconds since +status was last answered.
+    unsigned unanswered_ = 0;
     Backoff backoff_;
     Timer retry_{[this] { connect(); }};
     Timer heartbeat_{[this] { ask_status(); }};

@@ -39,7 +39,7 @@ std::optional<Notice> NoticeReader::read(std::string_view line) {
         return std::nullopt;
     if (kind == "clock")
         set_clocks(record);
-    // A kind from a later version is as harmless as the clock's.
+    // An unknown kind, from a later vaiod, is passed on as `clock`, which callers ignore.
     return Notice{
         kind == "value"    ? Notice::value
         : kind == "fault"  ? Notice::fault

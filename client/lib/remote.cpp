@@ -27,7 +27,7 @@ std::string default_address() {
     return system;
 }
 
-// Never from the command line, which other users can read.
+// The password never comes from the command line, which other users can read.
 std::string find_password(const Destination& server, const std::string& address) {
     if (!server.password_file.empty()) {
         const Result<std::string> password = read_password(server.password_file);
@@ -59,7 +59,7 @@ bool Reply::add(std::string_view line) {
 }
 
 Remote::Remote(const Destination& server, std::optional<Duration> timeout)
-    : limit_(timeout ? now() + std::max<Duration>(*timeout, 5s) : never),
+    : reply_deadline_(timeout ? now() + std::max<Duration>(*timeout, 5s) : never),
       stream_(server.address.empty() ? default_address() : server.address, server.ca_file) {
     constexpr int password_required = static_cast<int>(vaio::Code::authentication_required);
     Reply greeting = read_greeting();
@@ -73,10 +73,11 @@ Remote::Remote(const Destination& server, std::optional<Duration> timeout)
                                   greeting.code == password_required ? "The password is wrong"
                                                                      : greeting.error)};
     if (greeting.lines.empty() || !greeting.lines[0].starts_with("VAIO "))
-        throw nonsense(greeting.lines.empty() ? "" : greeting.lines[0]);
+        throw protocol_failure(greeting.lines.empty() ? "" : greeting.lines[0]);
 }
 
-// A listener with TLS waits for us to speak, and then hangs up.
+// A listener with TLS waits for the client to speak first and then hangs up, so a missing greeting
+// may mean that the address needs tls://.
 Reply Remote::read_greeting() {
     try {
         return read_reply(now() + patience);
@@ -99,7 +100,7 @@ std::optional<std::string> Remote::read_line(Time deadline) {
     while (!has_line()) {
         input_.erase(0, std::exchange(taken_, 0));
         if (input_.size() >= vaio::longest_line)
-            throw nonsense(input_);
+            throw protocol_failure(input_);
         if (!stream_.receive(input_, deadline))
             return std::nullopt;
     }
@@ -110,7 +111,7 @@ std::optional<std::string> Remote::read_line(Time deadline) {
 Reply Remote::read_reply(Time deadline) {
     Reply reply;
     for (;;) {
-        const std::optional<std::string> next = read_line(std::min(deadline, limit_));
+        const std::optional<std::string> next = read_line(std::min(deadline, reply_deadline_));
         if (!next)
             throw Failure{Status::unreachable,
                           stream_.address() + " does not answer; see the server's log, as with "
@@ -118,7 +119,7 @@ Reply Remote::read_reply(Time deadline) {
         if (!reply.add(*next))
             continue;
         if (reply.code == 0 && !next->empty())
-            throw nonsense(*next);
+            throw protocol_failure(*next);
         return reply;
     }
 }
@@ -128,14 +129,14 @@ Reply Remote::ask(const std::string& command) {
     return read_reply();
 }
 
-std::vector<std::string> Remote::demand(const std::string& command) {
+std::vector<std::string> Remote::ask_or_throw(const std::string& command) {
     Reply reply = ask(command);
     if (reply.code)
         throw Failure{Status::refused, reply.error};
     return std::move(reply.lines);
 }
 
-Failure Remote::nonsense(std::string_view line) const {
+Failure Remote::protocol_failure(std::string_view line) const {
     return {Status::unreachable, fmt::format(R"({} does not speak VAIO: it sent "{}")",
                                              stream_.address(), printable(line, 60))};
 }

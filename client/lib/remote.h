@@ -7,7 +7,7 @@
 
 namespace vaiod::client {
 
-// Which server to reach, and how. What is empty has its default.
+// A Destination says which server to reach, and how. An empty member stands for the default.
 struct Destination {
     std::string address;
     std::string password_file;
@@ -16,37 +16,45 @@ struct Destination {
 
 struct Reply {
     std::vector<std::string> lines;
-    int code = 0; // of an error
+    // The code is VAIO's error number, or 0 for success.
+    int code = 0;
     std::string error;
 
-    // Takes the next line. True if that was the last.
+    // Adds the next line from the server. Returns true if that line ends the reply.
     bool add(std::string_view line);
 };
 
-// A VAIO server, spoken to with calls that block. They throw if the connection fails.
+// A Remote talks to a VAIO server with calls that block. They throw a Failure if the connection
+// fails.
 class Remote {
 public:
-    // No reply is awaited for longer than `timeout` from now, or 5 s if that is more.
+    // Connects and logs in. With a `timeout`, every reply must come within that time from now, or
+    // within 5 s if that is longer.
     explicit Remote(const Destination& server, std::optional<Duration> timeout = {});
 
     void send(const std::string& command);
-    std::optional<std::string> read_line(Time deadline); // nothing when that comes first
-    bool has_line() const;                               // read_line() would not wait
+    // Returns the next line, or nothing if the deadline or an interrupt comes first.
+    std::optional<std::string> read_line(Time deadline);
+    // Returns true if read_line() would not have to wait.
+    bool has_line() const;
 
+    // Sends a command and waits for its reply, which may be an error.
     Reply ask(const std::string& command);
-    // The reply's lines. Throws on an error.
-    std::vector<std::string> demand(const std::string& command);
+    // Works like ask(), but returns only the reply's lines, and throws if the reply is an error.
+    std::vector<std::string> ask_or_throw(const std::string& command);
 
-    Stream& stream() { return stream_; } // to go on without this, right after the greeting
+    // A caller may take the stream away, but only before the first command.
+    Stream& stream() { return stream_; }
 
-    // What to throw at a line that is not what VAIO allows here.
-    Failure nonsense(std::string_view line) const;
+    // Returns the Failure to throw when the server has sent a line that VAIO does not allow here.
+    Failure protocol_failure(std::string_view line) const;
 
 private:
     Reply read_greeting();
     Reply read_reply(Time deadline = never);
 
-    Time limit_; // of every reply
+    // No reply is awaited past this time.
+    Time reply_deadline_;
     Stream stream_;
     std::string input_;
     size_t taken_ = 0;

@@ -59,7 +59,8 @@ int Service::main(int argc, char** argv) {
                          std::exit(0);
                      }});
     std::signal(SIGPIPE, SIG_IGN);
-    mallopt(M_ARENA_MAX, 1); // its threads only connect
+    // One heap is enough, since the other threads only make connections.
+    mallopt(M_ARENA_MAX, 1);
     Status status = Status::success;
     try {
         parse(*this, argc, argv);

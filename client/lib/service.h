@@ -5,13 +5,14 @@
 
 #include "client/lib/remote.h"
 
-// The main() of a program that runs beside the daemon.
+// vaio-web and vaio-mqtt share this main(), which parses the options and sets up the loop.
 
 namespace vaiod::client {
 
 struct Flag {
     const char* name;
-    const char* argument; // as the help shows it; null for none
+    // The help calls the flag's argument by this name. It is null if the flag takes none.
+    const char* argument;
     const char* help;
     std::function<void(const std::string&)> take;
 };
@@ -26,8 +27,10 @@ inline auto store(bool& place) {
 struct Service {
     const char* name;
     const char* purpose;
-    std::vector<Flag> flags; // besides those that say where the daemon is
-    // Makes what it needs, and calls Loop::run(), which SIGTERM ends. It may throw a Failure.
+    // These are the program's own flags. main() adds those that say where the daemon is.
+    std::vector<Flag> flags;
+    // This function sets the program up and calls Loop::run(), which SIGTERM ends. It may throw a
+    // Failure.
     std::function<void(const Destination& server)> run;
 
     int main(int argc, char** argv);

@@ -8,7 +8,8 @@
 namespace vaiod::client {
 namespace {
 
-// A thread that waits for a stalled server outlasts its session.
+// A thread that waits for a stalled server outlasts its session, so the number of threads is
+// bounded.
 constexpr unsigned most_connecting = 128;
 std::atomic<unsigned> connecting;
 
@@ -106,7 +107,8 @@ void Session::take(std::string_view line) {
 }
 
 void Session::lose(const std::string& reason) {
-    const std::string why = why_lost_ = reason; // a copy, since a callback may destroy this
+    // The reason is copied, since a callback may destroy the session.
+    const std::string why = why_lost_ = reason;
     poll_.reset();
     stream_.reset();
     const std::weak_ptr<bool> life = life_;

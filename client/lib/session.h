@@ -7,18 +7,20 @@
 
 namespace vaiod::client {
 
-// A connection to a VAIO server for a program with a loop. Nothing blocks, and a callback may
-// destroy it.
+// A Session is a connection to a VAIO server for a program with a loop. Nothing blocks, and any
+// callback may destroy the session.
 class Session : Pinned {
 public:
-    // The code of each reply that is still owed when the connection fails.
+    // When the connection fails, each command that is still unanswered gets a reply with this code.
     static constexpr int lost_code = -1;
 
-    // Starts to connect. After `lost`, it is of no more use.
+    // Starts to connect. `lost` is called once if the connection fails, and the session then stays
+    // lost.
     explicit Session(const Destination& server, std::function<void(const std::string&)> lost = {});
 
+    // Queues a command. `done` is called with its reply, in the order of the commands.
     void ask(const std::string& command, std::function<void(Reply&)> done = {});
-    // Listens, until the next ask().
+    // Passes each event to `heard`, until the next ask(). No command may be unanswered.
     void listen(std::function<void(std::string_view line)> heard);
     bool is_lost() const { return !why_lost_.empty(); }
 
@@ -35,10 +37,14 @@ private:
     std::string output_;
     std::string input_;
     Reply reply_;
+    // These are the callbacks of the unanswered commands, oldest first.
     std::deque<std::function<void(Reply&)>> owed_;
     std::function<void(std::string_view)> heard_;
     bool is_listening_ = false;
-    size_t stops_ = 0; // S that is not answered yet, in front of owed_
+    // This counts the unanswered S commands, which end listening. Their replies come before those
+    // in `owed_`.
+    size_t stops_ = 0;
+    // A weak pointer to this shows whether a callback has destroyed the session.
     std::shared_ptr<bool> life_ = std::make_shared<bool>();
     Task serve_{[this] { serve(); }};
 };

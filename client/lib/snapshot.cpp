@@ -34,7 +34,7 @@ void take_snapshot(Session& session, std::function<void(Result<Snapshot>)> done)
                 sample.error = read.error;
             });
         }
-        // Any command will do to mark the end.
+        // Replies come in order, so the reply to any further command shows that all reads are done.
         session.ask("+stamps", [work](Reply& reply) {
             work->done(reply.code ? Result<Snapshot>(Error{reply.error})
                                   : std::move(work->snapshot));

@@ -16,10 +16,12 @@ namespace vaiod::client {
 namespace {
 
 constexpr Duration patience = 10s;
-constexpr size_t block_size = 16384; // holds a whole TLS record, so that none is left unseen
+// A block holds a whole TLS record, so no bytes stay inside OpenSSL, where poll() cannot see them.
+constexpr size_t block_size = 16384;
 
 volatile std::sig_atomic_t interrupted;
-sigset_t while_waiting; // the signal mask; interrupts are blocked at other times
+// This signal mask applies during a wait. At other times, SIGINT and SIGTERM are blocked.
+sigset_t while_waiting;
 
 Failure unreachable(const Error& error) {
     return {Status::unreachable, error.text};
@@ -84,7 +86,7 @@ void Stream::start_tls(const std::string& host, const std::string& ca_file) {
     SSL_CTX_set_mode(context.get(),
                      SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
     tls_.reset(SSL_new(context.get()), SSL_free);
-    // It also takes an IP address for the name.
+    // SSL_set1_host() takes an IP address as well as a name.
     if (!tls_ || SSL_set_fd(tls_.get(), socket_.get()) != 1 ||
         SSL_set1_host(tls_.get(), host.c_str()) != 1)
         throw unreachable(failure("Could not start TLS with {}", address_));
@@ -105,8 +107,9 @@ void Stream::start_tls(const std::string& host, const std::string& ca_file) {
     }
 }
 
-// What makes a call that gave `result` worth repeating.
-short Stream::wanted_after(ssize_t result, short events) const {
+// Returns the poll events to wait for before repeating a call that gave `result`. Throws if the
+// connection has ended.
+short Stream::events_to_await(ssize_t result, short events) const {
     if (tls_) {
         const int error = SSL_get_error(tls_.get(), static_cast<int>(result));
         events = error == SSL_ERROR_WANT_READ    ? POLLIN
@@ -121,7 +124,7 @@ short Stream::wanted_after(ssize_t result, short events) const {
 }
 
 bool Stream::wait_after(ssize_t result, short events, Time deadline) const {
-    pollfd watched{.fd = socket_.get(), .events = wanted_after(result, events)};
+    pollfd watched{.fd = socket_.get(), .events = events_to_await(result, events)};
     const timespec left = to_timespec(std::max(deadline - now(), Duration::zero()));
     return !interrupted &&
            ppoll(&watched, 1, deadline == never ? nullptr : &left, &while_waiting) > 0;
@@ -155,14 +158,15 @@ void Stream::exchange(std::string& output, std::string& input) {
         if (const ssize_t size = write_some(output); size > 0)
             output.erase(0, static_cast<size_t>(size));
         else
-            wanted_after(size, POLLOUT);
+            events_to_await(size, POLLOUT);
     }
     if (const ssize_t size = read_some(input); size <= 0)
-        wanted_after(size, POLLIN);
+        events_to_await(size, POLLIN);
 }
 
 bool Stream::receive(std::string& input, Time deadline) {
-    // Events that never pause must not hide the deadline or an interrupt.
+    // This lets a pending signal in, since a server that never pauses would leave no wait to
+    // interrupt.
     const timespec no_time{};
     ppoll(nullptr, 0, &no_time, &while_waiting);
     while (!interrupted && now() < deadline) {

@@ -10,7 +10,8 @@ struct ssl_st;
 
 namespace vaiod::client {
 
-// A connection to a path, to tcp://HOST:PORT or to tls://HOST:PORT. It throws if that fails.
+// A Stream is a connection to a path, to tcp://HOST:PORT or to tls://HOST:PORT. Its functions throw
+// a Failure if the connection fails.
 class Stream {
 public:
     // TLS trusts the certificates in `ca_file`, or else the system's.
@@ -18,17 +19,19 @@ public:
 
     const std::string& address() const { return address_; }
     void send(std::string_view bytes);
-    // Appends what comes. False at the deadline, or once the user has interrupted.
+    // Waits for bytes, and appends them to `input`. Returns false at the deadline, or once the user
+    // has interrupted.
     bool receive(std::string& input, Time deadline);
 
-    // For a loop: sends and receives what it can without waiting, and takes the sent off `output`.
+    // Sends and receives what it can without waiting, for a program with a loop. It removes the
+    // bytes that were sent from `output`.
     void exchange(std::string& output, std::string& input);
     int fd() const { return socket_.get(); }
 
 private:
     ssize_t write_some(std::string_view bytes);
     ssize_t read_some(std::string& input);
-    short wanted_after(ssize_t result, short events) const;
+    short events_to_await(ssize_t result, short events) const;
     void start_tls(const std::string& host, const std::string& ca_file);
     bool wait_after(ssize_t result, short events, Time deadline) const;
 
@@ -37,7 +40,7 @@ private:
     std::shared_ptr<ssl_st> tls_;
 };
 
-// From now on, SIGINT and SIGTERM only end the waits, so that the program can end in order.
+// After this call, SIGINT and SIGTERM only end a Stream's waits, so that the program can clean up.
 void catch_interrupts();
 bool is_interrupted();
 

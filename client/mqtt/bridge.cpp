@@ -35,7 +35,7 @@ bool Bridge::wants(const Entry& entry) const {
 }
 
 void Bridge::table_came() {
-    is_away_ = false;
+    is_daemon_away_ = false;
     Channels gone = std::exchange(channels_, {});
     for (const Entry& entry : mirror_.table()->catalog.entries()) {
         if (!wants(entry))
@@ -55,7 +55,7 @@ void Bridge::table_came() {
 }
 
 void Bridge::table_lost(const std::string& /*why*/) {
-    is_away_ = true;
+    is_daemon_away_ = true;
     publish();
 }
 
@@ -65,13 +65,13 @@ void Bridge::broker_came() {
     start_over();
 }
 
-// An event that came late could pass for a new one.
+// Waiting events are dropped, since one that was published late could pass for a new one.
 void Bridge::broker_lost() {
     commands_.reset();
     lose_events(std::exchange(events_, {}).size());
     to_clear_.clear();
     is_online_.reset();
-    told_lost_.reset();
+    published_lost_events_.reset();
 }
 
 // Publishes every channel again, and looks for what an earlier table has left on the broker.
@@ -137,24 +137,24 @@ void Bridge::channel_changed(const Entry& entry, const Notice& notice) {
 }
 
 void Bridge::lose_events(size_t count) {
-    if (count > 0 && now() > quiet_until_) {
+    if (count > 0 && now() > log_quiet_until_) {
         log_line(Level::warning, "Events are being lost, since the broker is slow or away");
-        quiet_until_ = now() + 1min;
+        log_quiet_until_ = now() + 1min;
     }
     lost_events_ += count;
 }
 
-// As much as the broker takes now.
+// Publishes as much of what is waiting as the connection takes now.
 void Bridge::publish() {
     const Snapshot* table = mirror_.table();
-    if (is_away_)
+    if (is_daemon_away_)
         publish_status();
     // Events and levels take turns, so that neither starves the other.
     while (broker_.has_room() && (!events_.empty() || (table && !due_.empty()))) {
         if (table && !due_.empty()) {
-            const auto next = due_.lower_bound(turn_);
+            const auto next = due_.lower_bound(next_due_);
             const uint32_t number = due_.extract(next == due_.end() ? due_.begin() : next).value();
-            turn_ = number + 1;
+            next_due_ = number + 1;
             publish_channel(*table, *table->catalog.find(number));
         }
         if (!events_.empty()) {
@@ -164,18 +164,18 @@ void Bridge::publish() {
     }
     while (broker_.has_room() && !to_clear_.empty())
         broker_.publish(to_clear_.extract(to_clear_.begin()).value(), "", true);
-    if (broker_.has_room() && told_lost_ != lost_events_) {
-        told_lost_ = lost_events_;
+    if (broker_.has_room() && published_lost_events_ != lost_events_) {
+        published_lost_events_ = lost_events_;
         broker_.publish(topics_.root + "/lost_events", std::to_string(lost_events_), true);
     }
-    // It is online only once the states that the broker has are today's.
+    // The status becomes "online" only once the broker has the current states.
     if (table && broker_.has_room())
         publish_status();
 }
 
 void Bridge::publish_status() {
-    if (broker_.is_up() && std::exchange(is_online_, !is_away_) != !is_away_)
-        broker_.publish(topics_.status(), is_away_ ? "offline" : "online", true);
+    if (broker_.is_up() && std::exchange(is_online_, !is_daemon_away_) != !is_daemon_away_)
+        broker_.publish(topics_.status(), is_daemon_away_ ? "offline" : "online", true);
 }
 
 void Bridge::publish_channel(const Snapshot& table, const Entry& entry) {

@@ -11,26 +11,30 @@ namespace vaiod::mqtt {
 struct BridgeSettings {
     std::string id;
     std::string root;
-    std::vector<std::string> channels; // patterns; with none, all
-    Duration interval = 100ms;         // between two states of an analog input
+    // These patterns choose the channels to publish. An empty list chooses all.
+    std::vector<std::string> channels;
+    // This is the least time between two states of an analog input.
+    Duration interval = 100ms;
     bool allows_writes = false;
-    std::string discovery_prefix; // empty for none
+    // An empty prefix means that nothing is announced to Home Assistant.
+    std::string discovery_prefix;
 };
 
-// Keeps the broker's topics in step with the daemon's table.
+// The Bridge keeps the broker's topics in step with the daemon's table.
 class Bridge final : Mirror::Owner, Broker::Owner, Pinned {
 public:
     Bridge(Destination server, BrokerSettings broker, BridgeSettings settings);
 
 private:
-    // What the broker has of a channel.
+    // This is what was last published for a channel.
     struct Published {
         uint32_t channel = 0;
         std::optional<bool> is_available;
         std::optional<uint32_t> value;
         Time quiet_until;
     };
-    using Channels = std::map<std::string, Published, std::less<>>; // by level
+    // The key is the channel's level in its topics.
+    using Channels = std::map<std::string, Published, std::less<>>;
 
     bool wants(const Entry& entry) const override;
     void table_came() override;
@@ -56,16 +60,23 @@ private:
     std::optional<Discovery> discovery_;
 
     Channels channels_;
-    std::set<uint32_t> due_;  // channels that differ from what the broker has
-    std::set<uint32_t> held_; // the same, until their interval has passed
-    std::deque<std::pair<std::string, std::string>> events_; // topic and payload
-    std::set<std::string> to_clear_;                         // retained topics
+    // These channels may differ from what the broker has.
+    std::set<uint32_t> due_;
+    // These channels have changed too, but wait for their interval to pass.
+    std::set<uint32_t> held_;
+    // Each event that waits to be published is a topic and a payload.
+    std::deque<std::pair<std::string, std::string>> events_;
+    // These retained topics are to be cleared on the broker.
+    std::set<std::string> to_clear_;
+    // This is the status that was last published on this connection, if any.
     std::optional<bool> is_online_;
-    bool is_away_ = false; // the daemon
-    uint32_t turn_ = 0;    // the channel in due_ that is next
+    bool is_daemon_away_ = false;
+    // Publishing goes round `due_`, and continues at this channel number.
+    uint32_t next_due_ = 0;
     uint64_t lost_events_ = 0;
-    Time quiet_until_; // the log, about them
-    std::optional<uint64_t> told_lost_;
+    // Lost events are not logged again before this time.
+    Time log_quiet_until_;
+    std::optional<uint64_t> published_lost_events_;
 
     Broker broker_;
     std::optional<Commands> commands_;

@@ -15,8 +15,11 @@ namespace {
 
 constexpr int keep_alive_seconds = 8;
 constexpr Duration time_to_connect = 10s;
-constexpr size_t most_logged = 4;     // reasons in one outage
-constexpr int send_buffer = 64 << 10; // what waits there can no longer collapse
+// One outage logs at most so many different reasons.
+constexpr size_t most_logged = 4;
+// The socket's buffer is kept small, since a state that waits there cannot be replaced by a newer
+// one.
+constexpr int send_buffer = 64 << 10;
 
 std::string describe(int code) {
     if (code == MOSQ_ERR_KEEPALIVE)
@@ -27,7 +30,8 @@ std::string describe(int code) {
 
 } // namespace
 
-// The library's callbacks only take notes here, since it may close its socket around them.
+// A Handle is one libmosquitto client. Its callbacks only record what came, since the library may
+// close its socket just before or after them.
 struct Broker::Handle {
     struct Message {
         std::string topic;
@@ -104,7 +108,8 @@ struct Broker::Handle {
     }
 
     std::unique_ptr<mosquitto, void (*)(mosquitto*)> mosq;
-    std::optional<int> verdict; // of CONNACK
+    // The verdict is the code in the broker's CONNACK, once that has come.
+    std::optional<int> verdict;
     std::string failure;
     std::string detail;
     std::deque<Message> messages;
@@ -117,7 +122,7 @@ Broker::Broker(BrokerSettings settings, Owner& owner)
     connect();
 }
 
-// With no DISCONNECT, the broker publishes the will.
+// No DISCONNECT is sent, so the broker publishes the will.
 Broker::~Broker() = default;
 
 void Broker::connect() {
@@ -158,7 +163,7 @@ void Broker::publish(const std::string& topic, std::string_view payload, bool re
                                 static_cast<int>(payload.size()), payload.data(), 0, retain));
 }
 
-// MQTT 5 can also tell of a message that is being retained just now.
+// With MQTT 5, the retain flag is also kept on a message that is published while we are subscribed.
 void Broker::subscribe(const std::string& pattern) {
     if (is_up())
         check(mosquitto_subscribe_v5(handle_->get(), nullptr, pattern.c_str(), 0,
@@ -166,7 +171,8 @@ void Broker::subscribe(const std::string& pattern) {
                                      nullptr));
 }
 
-// The broker sends what it retains before it answers the next request.
+// The broker sends the retained messages before it answers the next request, so its answer to the
+// unsubscribe marks their end.
 void Broker::fetch_retained(const std::vector<std::string>& patterns) {
     for (const std::string& pattern : patterns) {
         if (is_up())
@@ -209,7 +215,7 @@ void Broker::serve(unsigned events) {
     if (is_up())
         return poll_->watch(Poll::readable | (has_room() ? 0U : +Poll::writable));
 
-    // One that is thrown off at once, as by a twin with its id, keeps its back-off.
+    // A connection that ended soon, as when another client has the same id, keeps its back-off.
     if (now() - came_at_ > 10s)
         backoff_.reset();
     owner_.broker_lost();

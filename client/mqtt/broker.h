@@ -17,21 +17,25 @@ struct BrokerSettings {
     std::string ca_file;
     std::string certificate;
     std::string key;
-    std::string will_topic; // gets "offline", retained
+    // When the connection ends, the broker publishes a retained "offline" on this topic.
+    std::string will_topic;
 };
 
-// A connection to the broker on the loop, which comes back by itself. Each is a new session with a
-// new handle, so nothing from an earlier one is delivered in either direction.
+// A Broker is a connection to the MQTT broker that runs on the loop, and reconnects by itself. Each
+// connection is a new session with a new handle, so nothing from an earlier one is delivered in
+// either direction.
 class Broker : Pinned {
 public:
     class Owner {
     public:
         virtual void broker_came() = 0;
         virtual void broker_lost() = 0;
+        // has_room() is true, so the owner may publish more.
         virtual void room_came() = 0;
         virtual void message_came(const std::string& topic, std::string_view payload,
                                   bool is_retained) = 0;
-        virtual void retained_came() = 0; // all that fetch_retained() has asked for
+        // All the messages that fetch_retained() has asked for have come.
+        virtual void retained_came() = 0;
 
     protected:
         ~Owner() = default;
@@ -44,9 +48,11 @@ public:
     // libmosquitto's queue has no bound, so publish only while this holds.
     bool has_room() const;
 
-    // All at QoS 0, which delivers nothing twice.
+    // These three use QoS 0, which delivers nothing twice. They do nothing while the broker is
+    // away.
     void publish(const std::string& topic, std::string_view payload, bool retain);
     void subscribe(const std::string& pattern);
+    // Has the retained messages that match passed to the owner, without staying subscribed.
     void fetch_retained(const std::vector<std::string>& patterns);
 
 private:
@@ -60,12 +66,15 @@ private:
 
     BrokerSettings settings_;
     Owner& owner_;
-    std::shared_ptr<Handle> handle_; // the worker's, until it is up
+    // Only the worker may use the handle until the connection is up.
+    std::shared_ptr<Handle> handle_;
     std::optional<Poll> poll_;
     Worker worker_;
     bool tries_version_5_ = true;
+    // These reasons have been logged during the present outage.
     std::set<std::string> logged_;
-    int last_fetch_ = 0; // its message id
+    // This is the message id of the last request of fetch_retained().
+    int last_fetch_ = 0;
     Time came_at_;
     Backoff backoff_;
     Task serve_{[this] { serve(0); }};

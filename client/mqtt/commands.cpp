@@ -8,8 +8,9 @@ namespace vaiod::mqtt {
 namespace {
 
 constexpr Duration stamp_interval = 1s;
-constexpr Duration shelf_life = 3s;
-constexpr size_t most_waiting = 256; // for one device
+constexpr Duration longest_hold_up = 3s;
+// So many commands may wait for one device.
+constexpr size_t most_waiting = 256;
 constexpr std::string_view stale =
     "The command was held up for too long, so it was not carried out";
 
@@ -41,7 +42,8 @@ void Commands::refuse(std::string_view level, std::string_view why) {
 
 void Commands::take(std::string_view level, const Entry* entry, std::string_view payload,
                     bool is_retained) {
-    if (payload.empty()) // someone has cleared a retained one
+    // An empty payload only means that someone has cleared a retained command.
+    if (payload.empty())
         return;
     if (is_retained)
         return refuse(level, "A retained command is never carried out; publish it without retain");
@@ -60,7 +62,7 @@ void Commands::take(std::string_view level, const Entry* entry, std::string_view
         refuse(level, "The safe value came before an earlier command was carried out");
     if (!is_safe && lane.waiting.size() >= most_waiting)
         return refuse(level, "Too many commands wait for this device");
-    const Time expires = stamp_ + shelf_life;
+    const Time expires = stamp_ + longest_hold_up;
     lane.waiting.push_back({std::string(level), entry->number,
                             entry->write_command(*value, clocks_.servers_now() + (expires - now())),
                             is_safe ? never : expires});

@@ -10,20 +10,22 @@
 
 namespace vaiod::mqtt {
 
-// Writes what comes on the `set` topics, unless it is stale. It lasts as long as the connection to
-// the broker, so outputs with safe_on_disconnect go safe when that is lost.
+// Commands writes the values that come on the `set` topics, unless they are stale. It lasts as long
+// as the connection to the broker, so outputs with safe_on_disconnect go safe when that is lost.
 //
-// A command carries no time. So this sends itself a stamp through the broker every second, which
-// queues with the commands: one that comes behind an old stamp has been held up on its way.
+// A command carries no time. So this class sends itself a time stamp through the broker every
+// second, which queues with the commands. A command that comes behind an old stamp has been held up
+// on its way.
 class Commands : Pinned {
 public:
     Commands(const Destination& server, const NoticeReader& clocks, Broker& broker,
              const Topics& topics);
 
     void take_stamp(std::string_view payload);
-    // `entry` is null if there is no such channel now.
+    // Carries out or refuses one command. `entry` is null if there is no such channel now.
     void take(std::string_view level, const Entry* entry, std::string_view payload,
               bool is_retained);
+    // Publishes `why` on the channel's `error` topic, if the connection has room.
     void refuse(std::string_view level, std::string_view why);
 
     std::string stamp_topic() const { return topics_.root + "/ping"; }
@@ -50,7 +52,8 @@ private:
     Broker& broker_;
     const Topics& topics_;
     std::map<std::string, Lane> lanes_;
-    Time stamp_ = now(); // the last that has come back
+    // This is the latest stamp that has come back from the broker.
+    Time stamp_ = now();
     Timer timer_{[this] { send_stamp(); }};
 };
 

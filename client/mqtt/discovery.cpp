@@ -10,7 +10,7 @@ namespace {
 
 using Json = nlohmann::json;
 
-// Letters, digits, and the characters of `kept`. Any other byte becomes -XX.
+// Keeps letters, digits and the characters of `kept`, and writes any other byte as -XX.
 std::string to_identifier(std::string_view text, std::string_view kept) {
     std::string result;
     for (const unsigned char byte : text)
@@ -58,7 +58,8 @@ void describe_control(const Entry& entry, Json& entity) {
         entity["min"] = std::min(ends[0], ends[1]);
         entity["max"] = std::max(ends[0], ends[1]);
         entity["step"] = is_scaled ? std::max(std::abs(*entry.factor), 0.001) : 1;
-        // It sends real units, and a plain number on `set` is VAIO's value.
+        // Home Assistant sends real units, but a plain number on `set` is VAIO's value, so a
+        // template converts it.
         if (is_scaled)
             entity["command_template"] = fmt::format(
                 "{{{{ ((value - ({})) / ({})) | round | int }}}}", entry.offset, *entry.factor);

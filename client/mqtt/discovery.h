@@ -6,7 +6,7 @@
 
 namespace vaiod::mqtt {
 
-// Announces the channels to Home Assistant, as the entities of one device.
+// Discovery announces the channels to Home Assistant, as the entities of one device.
 class Discovery {
 public:
     Discovery(const std::string& prefix, const std::string& id, const Topics& topics,
@@ -14,10 +14,10 @@ public:
 
     const std::string& topic() const { return topic_; }
     bool has_announced() const { return has_announced_; }
-    // Takes note of the entities in the message that the broker retains.
+    // Records the entities of an earlier announcement that the broker has retained.
     void learn(std::string_view payload);
-    // The messages to publish, in order. To leave an entity out does not remove it, so one that has
-    // gone or changed its platform is first sent empty.
+    // Returns the messages to publish, in order. Home Assistant keeps an entity that is merely left
+    // out, so one that has gone or changed its platform is first sent empty.
     std::vector<std::string> announce(const std::vector<const Entry*>& entries);
 
 private:
@@ -26,7 +26,8 @@ private:
     const Topics& topics_;
     bool allows_writes_;
     bool has_announced_ = false;
-    std::map<std::string, std::string> platforms_; // of the entities that Home Assistant may know
+    // This has the platform of each entity that Home Assistant may know, by the entity's name.
+    std::map<std::string, std::string> platforms_;
 };
 
 } // namespace vaiod::mqtt

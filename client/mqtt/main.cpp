@@ -1,7 +1,7 @@
 #include "client/lib/service.h"
 #include "client/mqtt/bridge.h"
-#include "hal/device/keys.h"
 #include "hal/io/files.h"
+#include "hal/io/words.h"
 #include "proto/text.h"
 
 using namespace vaiod;

@@ -11,7 +11,8 @@
 namespace vaiod::web {
 namespace {
 
-constexpr Duration shelf_life = 3s; // of a page's write
+// The daemon refuses a page's write that has been held up for longer than this.
+constexpr Duration longest_hold_up = 3s;
 constexpr std::string_view channel_route = "/api/channels/";
 
 void serve_file(Exchange& exchange) {
@@ -27,14 +28,16 @@ void serve_file(Exchange& exchange) {
                      std::make_shared<std::string>(file->second));
 }
 
-// As `vaioctl set` would take it. Nothing if the body has none.
+// Returns the value in a JSON body as the text that `vaioctl set` would take, or nothing if the
+// body has no value.
 std::optional<std::string> value_in(const std::string& body) {
     const auto json = nlohmann::json::parse(body, nullptr, false);
     if (!json.is_object() || !json.contains("value"))
         return std::nullopt;
     const auto& value = json["value"];
     if (value.is_number_float())
-        return fmt::format("{}", value.get<double>()); // 1.0 is 1
+        // fmt prints 1.0 as "1", which is a valid whole number.
+        return fmt::format("{}", value.get<double>());
     return value.is_string()    ? value.get<std::string>()
            : value.is_boolean() ? (value == true ? "on" : "off")
                                 : value.dump();
@@ -51,7 +54,7 @@ unsigned status_of(const Reply& reply) {
     }
 }
 
-// Refuses the request if there is none.
+// Finds a channel. If there is none, it refuses the request and returns null.
 const Entry* find_entry(Exchange& exchange, const Catalog& catalog, const std::string& word) {
     try {
         return &catalog.find(word);
@@ -104,7 +107,7 @@ Api::Ticket Api::make_ticket(Exchange& exchange) {
     return ticket;
 }
 
-// It ends with the request.
+// Opens a connection to the daemon that is closed when the request ends.
 Session& Api::make_session(Exchange& exchange) {
     const auto session = std::make_shared<Session>(server_);
     exchange.work = session;
@@ -154,7 +157,7 @@ void Api::put_channel(Exchange& exchange, const std::string& word) {
     Session* session = entry ? feed_.session_for(*page, entry->device) : nullptr;
     if (session)
         write(exchange, *session, *entry, *value, make_ticket(exchange),
-              feed_.servers_now() + shelf_life);
+              feed_.servers_now() + longest_hold_up);
     else if (entry)
         exchange.refuse(503, "Too many pages are writing; close one");
 }
@@ -179,7 +182,8 @@ void Api::read_table() {
     if (reading_ || next_readers_.empty())
         return;
     readers_ = std::exchange(next_readers_, {});
-    give_up_.start(5s); // for the daemon itself; its devices may take longer
+    // The daemon must answer +status within this time. Reading its devices then gets longer.
+    give_up_.start(5s);
     reading_.emplace(server_).ask("+status", [this](Reply& reply) {
         nodes_ = parse_records(reply);
         give_up_.start(50s);

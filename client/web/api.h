@@ -4,7 +4,7 @@
 
 namespace vaiod::web {
 
-// The routes, which vaio-web(8) describes.
+// The Api answers the routes that vaio-web(8) describes.
 class Api : Pinned {
 public:
     Api(const Destination& server, bool allows_writes)
@@ -13,7 +13,8 @@ public:
     void route(Exchange& exchange);
 
 private:
-    // A request that waits for a shared connection. It expires with the request.
+    // A Ticket stands for a request that waits for a shared connection. It expires when the request
+    // ends.
     using Ticket = std::weak_ptr<Exchange*>;
 
     static Ticket make_ticket(Exchange& exchange);
@@ -31,7 +32,8 @@ private:
     bool allows_writes_;
     Feed feed_;
 
-    // Those who want the whole table share a reading, which starts after they have asked.
+    // Requests for the whole table share one reading, which must start after they came. So a new
+    // request waits in `next_readers_`, and `readers_` are those of the reading under way.
     std::vector<Ticket> next_readers_;
     std::vector<Ticket> readers_;
     std::optional<Session> reading_;

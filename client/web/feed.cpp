@@ -36,7 +36,8 @@ void Feed::add(Exchange& exchange) {
     listeners_.insert(listener.get());
     if (!mirror_)
         mirror_.emplace(server_, static_cast<Mirror::Owner&>(*this));
-    // Otherwise the head waits, so that whoever has it misses no event.
+    // Until the table or an error has come, the response's head is held back. So a client that has
+    // the head misses no event.
     if (mirror_->table() || !why_lost_.empty())
         greet(*listener);
 }
@@ -51,7 +52,7 @@ void Feed::remove(Listener& listener) {
     held_.clear();
 }
 
-// Tells it how things stand.
+// Tells a stream that the daemon is away, or that there is a new table.
 void Feed::greet(Listener& listener) {
     Exchange& exchange = listener.exchange;
     const bool is_new = !std::exchange(listener.has_started, true);
@@ -162,7 +163,7 @@ void Feed::release_held() {
     flush();
 }
 
-// This also shows a page that the link still works.
+// The status comes every second, so it also shows a page that its link still works.
 void Feed::status_came(const Reply& status) {
     status_ = message("status", to_json(parse_records(status)));
     for_pages_ += status_;

@@ -9,11 +9,12 @@ namespace vaiod::web {
 
 using namespace client;
 
-// The streams of /api/events. The daemon's table is mirrored only while there is one.
+// The Feed serves the streams of /api/events. It mirrors the daemon's table only while a stream is
+// open.
 class Feed final : Mirror::Owner, Pinned {
 public:
-    // One stream. A page's also has the table, the status, and the connections for its writes,
-    // which end with it.
+    // A Listener is one open stream. A page's stream also carries the table and the status, and
+    // owns the connections for the page's writes, which end with it.
     struct Listener : Pinned {
         Listener(Feed& owner, Exchange& stream) : feed(owner), exchange(stream) {}
         ~Listener() { feed.remove(*this); }
@@ -22,21 +23,23 @@ public:
         Exchange& exchange;
         bool is_page = exchange.request().query == "page";
         bool has_started = false;
-        std::string token; // new with each table
-        std::map<std::string, Session>
-            sessions; // by device, so that a silent one holds up no other
+        // A page sends this token with its writes. It changes with each new table.
+        std::string token;
+        // Each device has its own session, so that a silent device holds up no other.
+        std::map<std::string, Session> sessions;
     };
 
     Feed(Destination server, bool allows_writes)
         : server_(std::move(server)), allows_writes_(allows_writes) {}
 
+    // Answers the request with a stream, or refuses it if there are too many.
     void add(Exchange& exchange);
-    // Null if the page has gone, or the table is no longer the one that it knows.
+    // Returns the page with this token, or null if it has gone or the table has changed since.
     Listener* find_page(const std::string& token) const;
-    // These two, if a page was found.
+    // These two functions may be called only after find_page() has found a page.
     const Catalog& catalog() const { return mirror_->table()->catalog; }
     Time servers_now() const { return mirror_->clocks().servers_now(); }
-    // Null if there are too many.
+    // Returns the page's session for writing to a device, or null if there are too many sessions.
     Session* session_for(Listener& page, const std::string& device);
 
 private:
@@ -56,11 +59,16 @@ private:
     std::set<Listener*> listeners_;
     std::optional<Mirror> mirror_;
     std::string why_lost_;
-    std::string status_;                          // the last
-    std::weak_ptr<const std::string> table_text_; // until a channel changes
-    std::string for_pages_;                       // events, until the end of this turn
+    // This is the latest status message, which a new page gets at once.
+    std::string status_;
+    // New pages share this text of the table, until a channel changes.
+    std::weak_ptr<const std::string> table_text_;
+    // These two collect the events of one turn of the loop, for pages and for other streams.
+    std::string for_pages_;
     std::string for_others_;
-    std::map<uint32_t, std::string> held_; // from pages: the latest of each fast analog input
+    // Pages get analog inputs at a limited rate. This has the latest held-back event of each
+    // channel.
+    std::map<uint32_t, std::string> held_;
     Task flush_{[this] { flush(); }};
     Timer release_{[this] { release_held(); }};
 };

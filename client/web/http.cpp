@@ -82,9 +82,11 @@ void Exchange::serve() {
     poll_.watch((has_input_ended_ ? 0U : +Poll::readable) | (wants_room ? +Poll::writable : 0U));
 }
 
-// False if the peer is gone, or sends far ahead of its answers.
+// Reads what has come. Returns false if the peer is gone, or has sent far more than has been
+// answered.
 bool Exchange::receive() {
-    char block[16384]; // holds a whole TLS record
+    // The block holds a whole TLS record, so that no bytes stay inside OpenSSL.
+    char block[16384];
     const ssize_t size =
         tls_ ? tls_->receive(block, sizeof block) : recv(socket_.get(), block, sizeof block, 0);
     if (size > 0 && state_ != State::closing)
@@ -221,7 +223,9 @@ void HttpServer::accept() {
     Address address;
     Fd socket(accept4(socket_.get(), address.get(), &address.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (!socket && errno != EAGAIN && errno != ECONNABORTED) {
-        poll_.watch(0); // the client stays in the kernel's queue
+        // The client stays in the kernel's queue and would wake the loop without end, so accepting
+        // pauses.
+        poll_.watch(0);
         pause_.start(100ms);
     }
     if (!socket)

@@ -10,15 +10,19 @@
 
 namespace vaiod::web {
 
-using Chunk = std::shared_ptr<const std::string>; // many connections can send the same
+// A Chunk is shared, so that many connections can send the same text without copying it.
+using Chunk = std::shared_ptr<const std::string>;
 
 struct Request {
     std::string method;
-    std::string path; // decoded
+    // The path has its %XX escapes decoded.
+    std::string path;
     std::string query;
-    std::map<std::string, std::string> headers; // by name in lower case
+    // The names of the headers are in lower case.
+    std::map<std::string, std::string> headers;
     std::string body;
-    std::string peer; // its address, without the port
+    // The peer is the client's address, without the port.
+    std::string peer;
 
     std::string header(const std::string& name) const {
         return headers.contains(name) ? headers.at(name) : "";
@@ -27,26 +31,30 @@ struct Request {
 
 class HttpServer;
 
-// One browser's connection, which has one request at a time.
+// An Exchange is one HTTP connection, which has one request at a time.
 class Exchange : Pinned {
 public:
     Exchange(HttpServer& server, Fd socket, const Certificate& certificate, std::string peer);
     ~Exchange();
 
     const Request& request() const { return request_; }
+    // Each of these three answers the request. refuse() sends the body {"error": WHY}.
     void respond(unsigned status, std::string_view type, Chunk body,
                  const std::map<std::string, std::string>& headers = {});
     void respond_json(unsigned status, std::string json);
     void refuse(unsigned status, std::string_view why,
                 const std::map<std::string, std::string>& headers = {});
 
-    // In place of respond(): a body with no end. A peer that falls far behind is dropped.
+    // start_stream() answers with a body that has no end, and stream() adds to it. A peer that
+    // falls far behind is dropped.
     void start_stream();
     void stream(const Chunk& chunk);
 
-    // Whatever works on the request. It is destroyed at the response, or when the peer is gone.
+    // The handler keeps here whatever works on the request. It is destroyed after the response, or
+    // when the peer is gone.
     std::shared_ptr<void> work;
-    // It has passed the door, so it is not dropped to make room.
+    // True while a request that the guard has admitted is under way. Such a connection is not
+    // dropped to make room for another.
     bool is_admitted = false;
 
 private:
@@ -68,8 +76,10 @@ private:
     Request request_;
     std::string input_;
     std::deque<Chunk> output_;
-    size_t sent_ = 0;   // of the first chunk
-    size_t queued_ = 0; // bytes
+    // So many bytes of the first chunk in `output_` have been sent.
+    size_t sent_ = 0;
+    // So many bytes in `output_` are still to be sent.
+    size_t queued_ = 0;
     enum class State { reading, working, streaming, closing, broken } state_ = State::reading;
     bool keeps_alive_ = false;
     bool has_input_ended_ = false;
@@ -93,7 +103,8 @@ private:
     Fd socket_;
     Certificate certificate_;
     Handler handler_;
-    std::list<Exchange> exchanges_; // oldest first
+    // The oldest connection is first.
+    std::list<Exchange> exchanges_;
     Poll poll_{socket_.get(), [this](unsigned) { accept(); }};
     Timer pause_{[this] { poll_.watch(Poll::readable); }};
 };

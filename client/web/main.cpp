@@ -2,7 +2,7 @@
 
 #include "client/lib/service.h"
 #include "client/web/api.h"
-#include "client/web/door.h"
+#include "client/web/request_guard.h"
 #include "hal/io/files.h"
 #include "hal/io/log.h"
 
@@ -46,9 +46,9 @@ void serve(const Destination& server, Options& options) {
     options.hosts.push_back(local->host);
 
     Api api(server, options.allows_writes);
-    Door door(password, options.hosts, [&](Exchange& exchange) { api.route(exchange); });
+    RequestGuard guard(password, options.hosts, [&](Exchange& exchange) { api.route(exchange); });
     const HttpServer http(need(listen_tcp(*local)), certificate,
-                          [&](Exchange& exchange) { door.knock(exchange); });
+                          [&](Exchange& exchange) { guard.check(exchange); });
     log(Level::info, "Serving the page on http{}://{}/", certificate ? "s" : "", local->text());
     Loop::run();
 }

@@ -5,15 +5,15 @@ namespace {
 
 using namespace client;
 
-// name="text"
+// Returns name="text" with Prometheus's escapes. A line feed needs none, since no Record holds one.
 std::string label(std::string_view name, std::string_view text) {
     std::string result = std::string(name) + "=\"";
-    for (const char letter : text) // a Record holds no line feed
+    for (const char letter : text)
         result.append(letter == '"' || letter == '\\' ? "\\" : "").push_back(letter);
     return result + '"';
 }
 
-// The samples of one metric, which must stand together.
+// A Family collects the samples of one metric, which the format wants next to each other.
 struct Family {
     void add(const std::string& labels, const auto& value) {
         samples += fmt::format("{}{{{}}} {}\n", name, labels, value);

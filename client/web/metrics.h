@@ -4,7 +4,8 @@
 
 namespace vaiod::web {
 
-// In Prometheus's text format. With no table, it says that the daemon is down.
+// Returns the metrics in Prometheus's text format. If `table` is null, they say only that the
+// daemon is down.
 std::string format_metrics(const client::Snapshot* table, const std::vector<client::Record>& nodes);
 
 } // namespace vaiod::web

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <numeric>
 
 #include <fmt/core.h>
@@ -35,7 +36,7 @@ std::string spell(const Value& value) {
     return '[' + items + ']';
 }
 
-// "a, b or c"
+// Joins the words as in "a, b or c".
 std::string alternatives(std::span<const std::string_view> words, std::string_view quote) {
     std::string result;
     for (size_t i = 0; i < words.size(); ++i)
@@ -47,42 +48,7 @@ std::string alternatives(std::span<const std::string_view> words, std::string_vi
     return result;
 }
 
-size_t edit_distance(std::string_view a, std::string_view b) {
-    std::vector<size_t> row(b.size() + 1);
-    std::iota(row.begin(), row.end(), 0);
-    for (char letter : a) {
-        size_t diagonal = row[0]++;
-        for (size_t i = 1; i < row.size(); ++i) {
-            const size_t replace = diagonal + (letter == b[i - 1] ? 0 : 1);
-            diagonal = row[i];
-            row[i] = std::min({replace, row[i] + 1, row[i - 1] + 1});
-        }
-    }
-    return row.back();
-}
-
 } // namespace
-
-std::optional<Duration> parse_duration(std::string_view text) {
-    text = trim(text);
-    double count = 0;
-    const char* last = text.data() + text.size();
-    const auto [end, error] = std::from_chars(text.data(), last, count, std::chars_format::fixed);
-    const std::string unit = lower_case(trim({end, last}));
-    const double step = unit == "s" ? 1e9 : unit == "ms" ? 1e6 : unit == "us" ? 1e3 : 0;
-    if (error != std::errc{} || step == 0 || !(std::abs(count) * step < 1e18))
-        return std::nullopt;
-    return Duration(std::llround(count * step));
-}
-
-std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates) {
-    word = word.substr(0, 64);
-    const auto remoteness = [&](std::string_view candidate) {
-        return 100 * edit_distance(word, candidate) / std::max(word.size(), candidate.size());
-    };
-    return *std::min_element(candidates.begin(), candidates.end(),
-                             [&](auto a, auto b) { return remoteness(a) < remoteness(b); });
-}
 
 template <class T>
 const T* Key::get(std::string_view what) const {
@@ -186,7 +152,8 @@ std::optional<size_t> Key::choice(std::span<const std::string_view> words) const
     if (!value_)
         return std::nullopt;
     std::string word = is_text() ? lower_case(trim(std::get<std::string>(value_->data))) : "";
-    std::replace(word.begin(), word.end(), '-', '_'); // gpioset spells "pull-up"
+    // A hyphen counts as an underscore, since users know "pull-up" from gpioset.
+    std::replace(word.begin(), word.end(), '-', '_');
     for (size_t i = 0; i < words.size(); ++i)
         if (lower_case(words[i]) == word)
             return i;
@@ -217,7 +184,7 @@ void Key::must_be(std::string_view what) const {
                         what));
 }
 
-// Makes the claim, unless an earlier one stands against it.
+// Returns an earlier claim that conflicts with this one, or null. A first claim is recorded.
 const Source::Claim* Key::find_rival(const std::string& what, std::string_view sharing) const {
     const unsigned line = value_ ? value_->line : keys_->line_;
     const auto [place, first] = keys_->source_->claims.try_emplace(
@@ -304,6 +271,12 @@ bool Keys::is_readable() const {
 }
 
 void Keys::finish() {
+    // The test of the manual learns in this way which keys the programs read.
+    static const bool is_traced = std::getenv("VAIOD_TRACE_KEYS") != nullptr;
+    if (is_traced)
+        for (const std::string_view name : known_)
+            fmt::print(stderr, "key: {}\n", name);
+
     for (const Entry& entry : entries_) {
         const auto misspells = [&](std::string_view name) {
             return edit_distance(entry.name.substr(0, 64), name) <= 2;

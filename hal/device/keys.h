@@ -9,13 +9,15 @@
 #include <vector>
 
 #include "hal/io/clock.h"
+#include "hal/io/words.h"
 
-// The configuration file as drivers see it. Reading never stops at a mistake: the accessor notes
-// it and returns nothing, and the reader goes on with any value, since the result is thrown away.
+// These types present the configuration file to drivers. Reading never stops at a mistake. The
+// accessor records the mistake and returns nothing, and the caller may go on with any value, since
+// a file with a mistake is never applied.
 
 namespace vaiod {
 
-// What the tables of one file share.
+// A Source holds what all the tables of one file share.
 struct Source {
     struct Mistake {
         unsigned line;
@@ -29,15 +31,19 @@ struct Source {
         std::string sharing;
     };
 
-    std::string folder; // where relative paths start
+    // Relative paths start in this folder.
+    std::string folder;
     std::vector<Mistake> mistakes;
-    std::vector<Mistake> warnings; // of what loads, but is unwise
+    // A warning is about a setting that loads, but is unwise.
+    std::vector<Mistake> warnings;
     std::map<std::string, Claim> claims;
 };
 
 struct Value {
-    struct Unreadable {}; // a syntax error, which is reported already
-    struct Other {};      // a date
+    // The value had a syntax error, which has already been reported.
+    struct Unreadable {};
+    // The value is a date or a time, which no key takes.
+    struct Other {};
     using List = std::vector<Value>;
     struct Table {
         std::vector<std::string> names;
@@ -50,7 +56,7 @@ struct Value {
 
 class Keys;
 
-// One key of a table, or one item of a list. An absent key reads as nothing and is no mistake.
+// A Key is one key of a table, or one item of a list. An absent key is no mistake.
 class Key {
 public:
     Key(Keys& keys, std::string_view name, const Value* value)
@@ -60,18 +66,23 @@ public:
     std::string_view name() const { return name_; }
     bool is_text() const;
 
+    // Each accessor returns nothing if the key is absent. If the value has the wrong type or is out
+    // of range, it records a mistake and returns nothing.
     std::optional<bool> flag() const;
     std::optional<int64_t> integer(int64_t lo, int64_t hi) const;
     std::optional<double> number(double lo, double hi) const;
-    std::optional<std::string> text() const; // not empty, no control characters
+    // The text must not be empty, and must have no control characters.
+    std::optional<std::string> text() const;
+    // Returns the text as a path. A relative path starts in the file's folder.
     std::optional<std::string> path() const;
     std::optional<Duration> duration(Duration lo = 1us, Duration hi = 24h) const;
-    // Empty if the key is absent or wrong.
+    // Returns the items of a list, or none if the key is absent or wrong.
     std::vector<Key> items(size_t fewest, size_t most) const;
-    // The keys of an inline table, which the caller must finish(). `example` shows one.
+    // Returns the keys of an inline table, which the caller must finish(). The message for a value
+    // that is no table shows `example`.
     std::optional<Keys> table(std::string_view example) const;
 
-    // Which of `words` it is, in any letter case.
+    // Returns the index of the value in `words`. Letter case is ignored.
     std::optional<size_t> choice(std::span<const std::string_view> words) const;
     template <class T>
     std::optional<T> choice(std::initializer_list<std::pair<std::string_view, T>> options) const {
@@ -82,17 +93,18 @@ public:
         return index ? std::optional(options.begin()[*index].second) : std::nullopt;
     }
 
-    // Notes a mistake on the key's line: what is wrong, and what would be right.
+    // Records a mistake on the key's line. `text` says what is wrong, and what would be right.
     void mistake(std::string text) const;
-    // Notes what loads, but will not do what the user expects.
+    // Records a warning about a setting that loads, but will not do what the user expects.
     void warn(std::string text) const;
-    // "KEY is VALUE; it must be WHAT"
+    // Records the mistake "KEY is VALUE; it must be WHAT", unless the key is absent.
     void must_be(std::string_view what) const;
 
-    // Takes a piece of hardware for this table; `what` names it among all in the file ("pin 7 of
-    // unit 1 on /dev/ttyACM0"). A second claim is a mistake, unless both give the same `sharing`.
+    // Reserves a piece of hardware for this table. `what` must identify it in the whole file, as
+    // "pin 7 of unit 1 on /dev/ttyACM0" does. A second claim records a mistake and returns false,
+    // unless both claims give the same `sharing` and that is not empty.
     bool claim(const std::string& what, std::string_view sharing = "") const;
-    // The same, where a second claim must still load.
+    // Works like claim(), but a second claim is only a warning, so the file still loads.
     bool claim_or_warn(const std::string& what, std::string_view sharing = "") const;
 
 private:
@@ -105,7 +117,8 @@ private:
     const Value* value_;
 };
 
-// One table of the file. Key names are in lower case, and those asked for must be literals.
+// Keys is one table of the file, with its key names in lower case. It remembers the names that it
+// is asked for without copying them, so they must be string literals.
 class Keys {
 public:
     Keys(Source& source, std::string title, unsigned line)
@@ -113,26 +126,34 @@ public:
 
     void add(std::string name, Value value);
 
+    // Returns the key, which may be absent, and remembers that this table may have it.
     Key operator[](std::string_view name);
-    std::vector<Key> all(); // for a table whose names are the user's
-    // A key that must be there. `example` is a value as it would stand in the file.
+    // Returns every key. This is for a table in which the user chooses the names.
+    std::vector<Key> all();
+    // Returns the key, and records a mistake if it is absent. The message suggests `example`, which
+    // is a value as it would stand in the file.
     Key need(std::string_view name, std::string_view example);
-    // The one of these keys that is there. None, or several, is a mistake.
+    // Returns whichever of these keys is present. Having none or several is a mistake.
     Key need_one_of(std::initializer_list<std::string_view> names);
 
-    // Stands for the table itself, in a claim.
+    // Returns a key that stands for the whole table, so that the table can make a claim.
     Key heading() { return {*this, "", nullptr}; }
     unsigned line() const { return line_; }
 
+    // Records a mistake on the line of the table's heading.
     void mistake(std::string text);
-    size_t mistakes_so_far() const { return source_->mistakes.size(); } // in the whole file
-    bool is_readable() const; // none of its values had a syntax error
-    // Notes each key that nobody asked for as a mistake.
+    // Counts the mistakes of the whole file, not only those of this table.
+    size_t mistakes_so_far() const { return source_->mistakes.size(); }
+    // Returns true if none of the table's values had a syntax error.
+    bool is_readable() const;
+    // Records a mistake for each key that nobody has asked for. If $VAIOD_TRACE_KEYS is set, it
+    // also prints each name that was asked for on standard error.
     void finish();
-    // Says that the remaining keys cannot be judged, as when the driver is unknown.
+    // Tells finish() that the remaining keys cannot be judged, as when the driver is unknown.
     void give_up() { given_up_ = true; }
 
-    // All keys but those named, with their values: equal if two tables say the same.
+    // Returns all keys but those in `except`, with their values, as a text that is equal for two
+    // tables that say the same.
     std::string canonical_text(std::span<const std::string_view> except = {}) const;
 
 private:
@@ -144,18 +165,15 @@ private:
     };
 
     Source* source_;
-    std::string title_; // "[channel.3]"
+    // Messages call the table by this title, such as "[channel.3]".
+    std::string title_;
     unsigned line_;
     std::vector<Entry> entries_;
+    // These are the names that have been asked for, whether or not the table has them.
     std::vector<std::string_view> known_;
+    // These are the names that need() has not found.
     std::vector<std::string_view> missing_;
     bool given_up_ = false;
 };
-
-// "2.5ms"
-std::optional<Duration> parse_duration(std::string_view text);
-
-// The candidate that `word` is most likely a misspelling of. There must be one.
-std::string_view nearest(std::string_view word, std::span<const std::string_view> candidates);
 
 } // namespace vaiod

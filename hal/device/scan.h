@@ -9,30 +9,31 @@
 
 namespace vaiod {
 
-// What a scan has found, as the text of a configuration file.
+// A ScanReport collects what a scan has found, as the text of a configuration file.
 class ScanReport {
 public:
-    // Each is "KEY = VALUE".
+    // Each line has the form "KEY = VALUE".
     using Lines = std::vector<std::string>;
 
-    // `given` are the keys that say where to look. Each device gets them.
+    // `given` holds the keys that told the scan where to look. They are copied into each device.
     ScanReport(Lines given, std::function<void(std::string_view)> progress)
         : given_(std::move(given)), progress_(std::move(progress)) {}
 
     // Tells the user what is being tried now.
     void progress(std::string_view text) const { progress_(text); }
 
-    // Names may come from a device: they are cleaned and made unique.
+    // Adds a device. Names may come from hardware, so all are cleaned and made unique.
     void device(std::string_view name, std::string_view driver, const Lines& keys = {});
-    // A channel of the last device. An output must keep its state, or be a suggestion.
+    // Adds a channel to the last device. If loading the file would change an output's state, use
+    // suggestion() instead.
     void channel(std::string_view name, const Lines& keys);
-    // The same in a comment, for what depends on the wiring.
+    // Adds a channel that is commented out, because it depends on the wiring.
     void suggestion(std::string_view name, const Lines& keys);
     void comment(std::string_view text);
 
-    // KEY = "TEXT", whatever bytes `text` holds.
+    // Returns the valid TOML line KEY = "TEXT", whatever bytes `text` holds.
     static std::string quote(std::string_view key, std::string_view text);
-    // Leaves out a given key that only the scan knows.
+    // Keeps one of the given keys out of later devices, because it is an option of the scan only.
     void omit(std::string_view key);
 
     bool has_devices() const { return !device_.empty(); }
@@ -50,7 +51,7 @@ private:
     std::set<std::string> channel_names_;
 };
 
-// A Driver's read_scan for the board's own hardware, which takes no keys.
+// This serves as a Driver's read_scan for the board's own hardware, which takes no keys.
 template <Error (*scan)(ScanReport&)>
 Driver::Scan scan_board(Keys& /*keys*/) {
     return scan;

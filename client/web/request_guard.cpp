@@ -1,4 +1,4 @@
-#include "client/web/door.h"
+#include "client/web/request_guard.h"
 
 #include <arpa/inet.h>
 #include <openssl/evp.h>
@@ -16,7 +16,7 @@ const unsigned char* bytes_of(std::string_view text) {
     return reinterpret_cast<const unsigned char*>(text.data());
 }
 
-std::string digest(std::string_view text) {
+std::string sha256(std::string_view text) {
     std::string sum(SHA256_DIGEST_LENGTH, 0);
     SHA256(bytes_of(text), text.size(), reinterpret_cast<unsigned char*>(sum.data()));
     return sum;
@@ -33,8 +33,9 @@ bool is_from_other_site(const Request& request) {
 
 } // namespace
 
-Door::Door(std::string password, const std::vector<std::string>& hosts, HttpServer::Handler inside)
-    : password_(std::move(password)), inside_(std::move(inside)) {
+RequestGuard::RequestGuard(std::string password, const std::vector<std::string>& hosts,
+                           HttpServer::Handler handler)
+    : password_(std::move(password)), handler_(std::move(handler)) {
     char name[256]{};
     gethostname(name, sizeof name - 1);
     hosts_ = {"localhost", lower_case(name), lower_case(name) + ".local"};
@@ -42,15 +43,16 @@ Door::Door(std::string password, const std::vector<std::string>& hosts, HttpServ
         hosts_.insert(lower_case(host));
 }
 
-// Another site can point its own name at this machine, but cannot be an address.
-bool Door::is_own_host(const std::string& host) const {
+// Another site can point its own name at this machine, so only known names and numeric addresses
+// are accepted.
+bool RequestGuard::is_own_host(const std::string& host) const {
     const std::optional<Endpoint> named = parse_endpoint(lower_case(host), 80);
     in_addr address{};
     return named && (host.starts_with('[') || hosts_.contains(named->host) ||
                      inet_pton(AF_INET, named->host.c_str(), &address) == 1);
 }
 
-bool Door::has_password(const Request& request) const {
+bool RequestGuard::has_password(const Request& request) const {
     const std::string header = request.header("authorization");
     std::string_view code = header;
     if (lower_case(take_until(code, ' ')) != "basic")
@@ -61,10 +63,11 @@ bool Door::has_password(const Request& request) const {
         return false;
     std::string_view guess = decoded.c_str();
     take_until(guess, ':');
-    return digest(guess) == digest(password_); // so the time tells nothing of the password
+    // Hashes are compared, so that the time taken reveals nothing of the password.
+    return sha256(guess) == sha256(password_);
 }
 
-void Door::knock(Exchange& exchange) {
+void RequestGuard::check(Exchange& exchange) {
     const Request& request = exchange.request();
     if (request.headers.contains("host") && !is_own_host(request.header("host")))
         return exchange.refuse(403, "vaio-web does not go by this name; use its address, or start "
@@ -78,7 +81,7 @@ void Door::knock(Exchange& exchange) {
     if (is_guess && (penalties_.contains(request.peer) || penalties_.size() >= most_guessers)) {
         const auto wait = std::make_shared<Timer>([this, &exchange] {
             const std::shared_ptr<void> self = exchange.work;
-            knock(exchange);
+            check(exchange);
         });
         wait->start(pause_after_guess / 4);
         exchange.work = wait;
@@ -92,7 +95,7 @@ void Door::knock(Exchange& exchange) {
             {{"WWW-Authenticate", R"(Basic realm="vaio-web", charset="UTF-8")"}});
     }
     exchange.is_admitted = true;
-    inside_(exchange);
+    handler_(exchange);
 }
 
 } // namespace vaiod::web
