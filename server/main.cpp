@@ -51,14 +51,15 @@ On its conveyor, the gate rejects each part that is not passed within 3 seconds:
 Ctrl-C ends it.
 )";
 
-// A worker that still waits for a silent device does not hold the process up past this.
+// The process exits by this time, even if a worker still waits for a silent device.
 Time exit_by = never;
 
 struct Options {
     enum Task { serve, check, safe, demo } task = serve;
     std::optional<std::string> file;
     std::optional<std::string> socket;
-    std::string program; // as it was called
+    // This is argv[0], from which the demo's welcome derives the path of vaioctl.
+    std::string program;
 };
 
 [[noreturn]] void misuse(std::string_view what) {
@@ -120,18 +121,20 @@ int fail(const Error& error) {
     return 1;
 }
 
-// The usual soft limit of 1024 would not hold the clients and the devices.
+// The usual soft limit of 1024 descriptors is too low for all the clients and devices.
 void raise_descriptor_limit() {
     rlimit limit{};
     getrlimit(RLIMIT_NOFILE, &limit);
     limit.rlim_cur = limit.rlim_max;
     setrlimit(RLIMIT_NOFILE, &limit);
-    // Once there are threads, the kernel takes milliseconds to enlarge its table of descriptors.
+    // Opening a high descriptor makes the kernel enlarge its table of descriptors now. Once there
+    // are threads, that would take milliseconds.
     const Fd high(
         fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, std::min<rlim_t>(limit.rlim_cur, 4096) - 1));
 }
 
-// The C library would reserve 64 MB for each of the first threads.
+// The C library reserves 64 MB of address space for each of the first threads. If the address space
+// is limited, this makes the threads share one heap.
 void spare_address_space() {
     rlimit limit{};
     if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)

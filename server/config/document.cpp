@@ -27,7 +27,7 @@ Source::Mistake describe(const toml::parse_error& error, unsigned first_line) {
             fmt::format("this is not valid TOML: {}", printable(trim(text), 200))};
 }
 
-// toml++ recurses for each bracket, and for each part of a key.
+// toml++ recurses for each bracket and each part of a key, so deep nesting is refused first.
 toml::table parse(std::string_view text) {
     if (const unsigned line = find_deep_nesting(text))
         throw toml::parse_error(too_deep, toml::source_position{line, 1});
@@ -62,7 +62,8 @@ toml::table parse_toml(std::string_view text, Source& source) {
     for (Statement& statement : statements)
         repair(statement, source);
 
-    // What is left is keys and tables that stand twice. Each costs a pass over the whole file.
+    // The only errors left are keys and tables that stand twice. Finding each takes a pass over the
+    // whole file.
     for (int pass = 0; pass < 50; ++pass) {
         try {
             return parse(join_statements(statements));
@@ -105,7 +106,7 @@ public:
 
 private:
     static unsigned line_of(const toml::node& node) {
-        // A table that only stands in the headings of others has no place of its own.
+        // A table that is only implied, as "device" is by [device.pi], has no line of its own.
         const toml::table* table = node.as_table();
         if (node.source().begin.line == 0 && table && !table->empty())
             return line_of(table->begin()->second);

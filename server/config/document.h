@@ -4,10 +4,11 @@
 
 namespace vaiod {
 
-// The tables of a configuration file, each kind in the file's order.
+// A Document holds the tables of a configuration file. Those of each kind are in the file's order.
 struct Document {
     struct Named {
-        std::string name; // what follows the dot
+        // The name is the part of the heading after the dot, such as "pi" in [device.pi].
+        std::string name;
         Keys keys;
     };
 
@@ -16,10 +17,11 @@ struct Document {
     std::vector<Named> devices;
     std::vector<Named> channels;
     std::vector<Named> ports;
-    bool lacks_tables = false; // a heading could not be read
+    // True if a heading could not be read, so that a table that seems absent may be there.
+    bool lacks_tables = false;
 };
 
-// Reads as much as can be read, and notes the mistakes in `source`.
+// Reads as much of `text` as can be read, and records its mistakes in `source`.
 Document parse_document(std::string_view text, Source& source);
 
 } // namespace vaiod

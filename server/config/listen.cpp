@@ -9,7 +9,8 @@
 namespace vaiod {
 namespace {
 
-// A name is no good: looking it up would block, and --check could not tell where it leads.
+// Returns the canonical spelling of an address. A host name gives nothing, since looking it up
+// would block, and --check could not tell where it leads.
 std::optional<std::string> numeric_host(const std::string& host) {
     if (lower_case(host) == "localhost")
         return "127.0.0.1";
@@ -22,7 +23,7 @@ std::optional<std::string> numeric_host(const std::string& host) {
     return inet_ntop(family, &address, text, sizeof text) + host.substr(zone);
 }
 
-// True if other machines can reach it.
+// Reads and claims the TCP address. Returns true if other machines can reach it.
 bool read_tcp(const Key& key, ListenConfig& listener) {
     const std::optional<Endpoint> endpoint = read_endpoint(key);
     if (!endpoint)
@@ -33,7 +34,7 @@ bool read_tcp(const Key& key, ListenConfig& listener) {
         return false;
     }
     listener.tcp = {*host, endpoint->port};
-    // Single addresses can share a port. One that stands for all has it alone.
+    // Listeners on single addresses can share a port, but a listener on all addresses cannot.
     const auto claim_port = [&](std::string_view family) {
         return key.claim(fmt::format("port {} of {}", endpoint->port, family),
                          *host == "::" || *host == "0.0.0.0" ? "" : "one address");
@@ -69,7 +70,7 @@ void read_unix(const Key& key, Keys& keys, ListenConfig& listener) {
     listener.group = read_name_or_id(keys["group"]);
     if (!listener.group.empty())
         listener.mode = 0660;
-    // As a number, 440 would be decimal.
+    // The mode must be a text, since TOML would read the number 440 as decimal.
     const Key mode = keys["mode"];
     const auto bits = parse_number<unsigned>(mode.is_text() ? mode.text().value_or("0") : "", 8);
     if (bits && *bits <= 0777)

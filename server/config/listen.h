@@ -5,10 +5,13 @@
 
 namespace vaiod {
 
-// One [[listen]]. What is not set is empty. The files and users that it names may not exist.
+// A ListenConfig holds the keys of one [[listen]]. A text that is not set is empty. The files and
+// users that it names have not been looked up, and may not exist.
 struct ListenConfig {
-    std::string path; // of a UNIX socket
-    Endpoint tcp;     // with a numeric host, spelt the usual way
+    // The path of a UNIX socket is empty for a TCP listener.
+    std::string path;
+    // The host is a numeric address in its canonical spelling.
+    Endpoint tcp;
     std::string password_file;
     std::string tls_cert;
     std::string tls_key;
@@ -17,6 +20,7 @@ struct ListenConfig {
     std::string group;
     unsigned mode = 0600;
 
+    // Returns the path or the TCP address, which identifies the listener across reloads.
     std::string place() const { return path.empty() ? tcp.text() : path; }
 };
 

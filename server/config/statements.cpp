@@ -13,7 +13,7 @@ bool is_heading(std::string_view text) {
     return trim(text).starts_with('[');
 }
 
-// The bare key that `text` assigns to; empty if there is none.
+// Returns the unquoted key that `text` assigns to, or an empty text if there is none.
 std::string_view key_of(std::string_view text) {
     const size_t equals = text.find('=');
     const std::string_view key = trim(text.substr(0, equals));
@@ -23,7 +23,7 @@ std::string_view key_of(std::string_view text) {
     return bare && equals != std::string_view::npos ? key : "";
 }
 
-// Up to the end of its first line, without a comment.
+// Returns the value that `text` assigns, up to a comment or the end of the line.
 std::string_view value_of(std::string_view text) {
     take_until(text, '=');
     return trim(text.substr(0, text.find_first_of("#\n")));
@@ -42,7 +42,7 @@ bool opens_or_closes_long_text(std::string_view line) {
     return odd && !trim(line).starts_with('#');
 }
 
-// Of the text in quotes, or the comment, that `text` starts with.
+// Returns the length of the quoted text, or of the comment, that `text` starts with.
 size_t length_of_literal(std::string_view text) {
     if (text[0] == '#')
         return std::min(text.find('\n'), text.size());
@@ -56,7 +56,7 @@ size_t length_of_literal(std::string_view text) {
     return std::min(end, text.size());
 }
 
-// What word processors and web pages put in place of TOML's characters.
+// Word processors and web pages put the first of each pair in place of the second.
 constexpr std::pair<std::string_view, std::string_view> lookalikes[] = {
     {"“", "\""},     {"”", "\""},    {"„", "\""},     {"«", "\""},     {"»", "\""},
     {"‘", "\""},     {"’", "\""},    {"\u00a0", " "}, {"\u202f", " "}, {"\u2009", " "},
@@ -111,7 +111,8 @@ std::vector<std::pair<unsigned, std::string>> Statement::replace_lookalikes() {
         if (!is_utf8(row)) {
             for (size_t at = 0; (at = row.find_first_of("\x93\x94", at)) != std::string::npos;
                  at += 3)
-                row.replace(at, 1, "”"); // as Windows-1252 has them
+                // The bytes 0x93 and 0x94 are the typographic quotes of Windows-1252.
+                row.replace(at, 1, "”");
         }
         if (!is_utf8(row)) {
             found.emplace_back(number, "this line is not UTF-8, perhaps Latin-1; save the file as "
@@ -128,12 +129,13 @@ std::vector<std::pair<unsigned, std::string>> Statement::replace_lookalikes() {
                 kind = odd->second == "\""  ? "typographic quotes"
                        : odd->second == "-" ? "a dash in place of a minus sign"
                                             : "a no-break space, or another invisible character";
-                // An apostrophe inside such quotes stays.
+                // An apostrophe between typographic quotes is part of the text, and is kept.
                 const bool is_inside = std::ranges::count(row.substr(0, at), '"') % 2 == 1;
                 if (odd->first != "’" || !is_inside || row.find("”", at) == std::string::npos)
                     row.replace(at--, odd->first.size(), odd->second);
             } else if (here[0] == '#' || here[0] == '\'' || here[0] == '"') {
-                // A text that only ends in a typographic quote has no end.
+                // Comments and quoted texts are skipped, unless the text lacks its closing quote,
+                // which may be a typographic one.
                 const size_t length = length_of_literal(here);
                 if (here[0] == '#' || (length > 1 && here[length - 1] == here[0]))
                     at += length - 1;

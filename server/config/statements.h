@@ -3,29 +3,38 @@
 #include <string>
 #include <vector>
 
-// A rough cut of a file that is not valid TOML, so that the rest of it can still be judged.
+// These functions cut a file that is not valid TOML into statements, so that its valid parts can
+// still be checked.
 
 namespace vaiod {
 
-// Stands for a value, or starts a heading, that had a syntax error.
+// This key marks a value or a heading that had a syntax error.
 constexpr std::string_view unreadable_key = "?";
 
-// A heading or a key, with the lines that follow it up to the next one. Changing it keeps the
-// number of its lines.
+// A Statement is a heading or a key, with the lines that follow it up to the next one. Its
+// functions never change the number of its lines, so messages keep the right line numbers.
 struct Statement {
     std::string text;
     unsigned line = 1;
 
-    unsigned last_line() const; // that is not blank
-    void normalize_flag();      // TRUE becomes true
-    // Mends the characters that only look right, and returns a message for each line with any.
+    // Returns the number of the last line that is not blank.
+    unsigned last_line() const;
+    // Puts a value such as TRUE or False in lower case, as TOML wants it.
+    void normalize_flag();
+    // Replaces characters that only look like TOML's, such as typographic quotes. Returns a message
+    // for each line that had any.
     std::vector<std::pair<unsigned, std::string>> replace_lookalikes();
-    std::string advice() const; // on how to write it, starting with "; "
+    // Returns advice on how to write the statement. It starts with "; ", or is empty.
+    std::string advice() const;
+    // Replaces the value with valid TOML that marks it as unreadable. A statement with no key is
+    // removed.
     void mark_unreadable();
-    void remove(); // a heading takes its keys with it
+    // Blanks the statement. A heading becomes an unreadable one, so that its keys are ignored too.
+    void remove();
 };
 
-// The line where brackets or a dotted key first go deeper than 16, or 0.
+// Returns the first line on which brackets or a dotted key go deeper than 16, or 0 if there is
+// none.
 unsigned find_deep_nesting(std::string_view text);
 
 std::vector<Statement> split_statements(std::string_view text);

@@ -52,7 +52,7 @@ Result<Access> load_access(const ListenConfig& config) {
 } // namespace
 
 bool Access::accepts(std::string_view guess) const {
-    // Neither holds a line feed, so the padding keeps their lengths apart.
+    // Neither text holds a line feed, so texts of different lengths still differ once padded.
     const auto padded = [](std::string_view text) {
         std::array<char, vaio::longest_line> line;
         line.fill('\n');

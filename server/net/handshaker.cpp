@@ -10,7 +10,9 @@ void Handshaker::start() {
 }
 
 void Handshaker::add(std::shared_ptr<Step> step) {
-    if (worker_.start(Worker::Reserve::use)) { // with no thread, late is better than never
+    // If no thread can be made, the step runs on the loop, which is better than refusing the
+    // client.
+    if (worker_.start(Worker::Reserve::use)) {
         step->tls->shake_hands();
         return step->done();
     }

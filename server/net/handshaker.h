@@ -8,16 +8,22 @@
 
 namespace vaiod {
 
-// Takes the steps of TLS handshakes off the loop, since one can compute for 50 ms on a small board.
+// A Handshaker runs the steps of TLS handshakes on a worker, since one step can compute for 50 ms
+// on a small board.
 class Handshaker : Pinned {
 public:
     struct Step {
         std::unique_ptr<Tls> tls;
-        std::function<void()> done; // called on the loop; clear it to cancel
-        Fd socket;                  // after cancelling, keeps the socket open while it is in use
+        // This is called on the loop after the step has run. Clearing it cancels the step.
+        std::function<void()> done;
+        // Whoever cancels the step moves the socket here, so that it stays open while the worker
+        // uses it.
+        Fd socket;
     };
 
-    void start(); // ahead of the first client, since making a thread takes time
+    // Starts the thread ahead of the first client, since making a thread takes time.
+    void start();
+    // Queues a step. Steps run one at a time, in order.
     void add(std::shared_ptr<Step> step);
 
 private:

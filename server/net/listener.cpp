@@ -32,7 +32,7 @@ Error remove_stale_socket(const std::string& path) {
     return {};
 }
 
-// Nobody has any right to the file yet.
+// Makes the socket file with mode 0, so that no client connects before set_access() has run.
 Result<Fd> listen_on(const std::string& path) {
     if (path.size() > longest_socket_path)
         return code_failure(ENAMETOOLONG, "listen on " + path);
@@ -108,7 +108,7 @@ Error Listener::set_access(const Access& access) {
     };
     const uid_t owner = access.owner.value_or(file_->st_uid);
     const gid_t group = access.group.value_or(file_->st_gid);
-    // The old mode must not meet the new owners, nor the new mode the old ones.
+    // While the owners change, the file has only the rights that the old and the new mode share.
     if ((owner != file->st_uid || group != file->st_gid) &&
         (!set_mode(file->st_mode & access.mode) || lchown(name_.c_str(), owner, group) < 0)) {
         const Error error = os_failure("set the owner and group of {}", name_);
@@ -131,7 +131,8 @@ void Listener::accept() {
     }
     if (errno == EAGAIN || errno == ECONNABORTED)
         return;
-    // The client stays in the kernel's queue, which would wake the loop without end.
+    // The client stays in the kernel's queue and would wake the loop without end, so accepting
+    // pauses.
     const Error error = os_failure("accept a client on {}", name_);
     if (!std::exchange(failing_, true))
         log_line(Level::warning, error.text);

@@ -7,38 +7,47 @@
 
 namespace vaiod {
 
-// The other end of a connection.
+// A Peer describes the client at the other end of a connection.
 struct Peer {
-    std::string name;   // for the log
-    std::string origin; // what reconnecting does not change: its host, or its user
+    // The log calls the client by this name.
+    std::string name;
+    // The origin is the client's host or user, which stays the same when it reconnects.
+    std::string origin;
     bool is_tcp = false;
-    std::shared_ptr<const Access> access; // its listener's, which a reload changes
+    // The access is shared with the listener, so a reload changes it for connected clients too.
+    std::shared_ptr<const Access> access;
 };
 
-// A socket that clients connect to.
+// A Listener owns a socket that clients connect to, and accepts them.
 class Listener : Pinned {
 public:
     using Accepted = std::function<void(Fd socket, Peer peer)>;
 
-    // Replaces a socket file that a crash left behind, but none that a server still owns. A
-    // socket from systemd is adopted, and its file is left to systemd.
+    // Starts to listen. It replaces a socket file that a crash left behind, but none that a server
+    // still owns. It adopts a socket that systemd has passed, and leaves that one's file to
+    // systemd.
     static Result<std::unique_ptr<Listener>> open(const ListenConfig& config, const Access& access,
                                                   Accepted accepted);
     Listener(Fd socket, const ListenConfig& config, Accepted accepted);
     ~Listener();
 
-    const std::string& name() const { return name_; } // its ListenConfig's place()
-    // Fails only at the socket file's owner and mode; the rest is taken even so.
+    // The name is the place() of the listener's ListenConfig.
+    const std::string& name() const { return name_; }
+    // Applies `access`. It fails only if the socket file's owner or mode cannot be set, and the
+    // rest of `access` applies even then.
     Error set_access(const Access& access);
 
 private:
     void accept();
-    std::optional<struct stat> own_file() const; // nothing if it was removed or replaced
+    // Returns the status of the file that this listener made, or nothing if it was removed or
+    // replaced.
+    std::optional<struct stat> own_file() const;
 
     Fd socket_;
     std::string name_;
     bool is_tcp_;
-    std::optional<struct stat> file_; // as it was made, if by this listener
+    // If this listener made the socket file, this is the file's status at that time.
+    std::optional<struct stat> file_;
     std::shared_ptr<Access> access_ = std::make_shared<Access>();
     Accepted accepted_;
     bool failing_ = false;

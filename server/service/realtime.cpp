@@ -24,10 +24,11 @@ void steady_the_heap() {
     mallopt(M_TRIM_THRESHOLD, -1);
 }
 
-// Later pages are locked as they are touched, or each thread would take its whole stack.
+// Pages that are mapped later are locked only once they are touched. Otherwise each thread's whole
+// stack would take up memory.
 bool lock_memory() {
-    // A finite limit would be reached some day, and a thread or an allocation would then fail. With
-    // none left, it takes the capability.
+    // A finite limit would be reached some day, and a thread or an allocation would then fail. So a
+    // finite limit is set to zero, which lets mlockall() succeed only with CAP_IPC_LOCK.
     rlimit limit{};
     getrlimit(RLIMIT_MEMLOCK, &limit);
     limit.rlim_cur = limit.rlim_max == RLIM_INFINITY ? RLIM_INFINITY : 0;

@@ -4,10 +4,11 @@
 
 namespace vaiod {
 
-// Changes what differs, for this thread and those that it starts later. Logs what is refused.
+// Applies the settings that differ from `before`, to this thread and those that it starts later. It
+// logs any that the system refuses.
 void set_realtime(const Realtime& before, const Realtime& wanted);
 
-// For a thread whose work must not hold up the loop.
+// Gives the calling thread the ordinary scheduler, so that its work cannot hold up the loop.
 void leave_realtime();
 
 } // namespace vaiod

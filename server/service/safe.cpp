@@ -11,8 +11,8 @@
 namespace vaiod {
 namespace {
 
-// Leaves only the outputs that have something to be told, and their devices.
-void reduce(Config& config) {
+// Removes all but the outputs that have a safe value, a pulse or a halt, and their devices.
+void keep_only_safe_outputs(Config& config) {
     config.ports.clear();
     config.line = {};
     for (ChannelConfig& channel : config.channels)
@@ -40,7 +40,7 @@ Error make_safe(const std::string& path) {
     Result<Config> config = text ? parse_config(*text, path) : read_config(path);
     if (!config)
         return config.error();
-    reduce(*config);
+    keep_only_safe_outputs(*config);
 
     Table table;
     Plan plan = table.plan(std::move(*config));

@@ -49,7 +49,7 @@ Result<SavedConfig> SavedConfig::lock(const std::string& path) {
         return saved;
     saved.record_ = *folder + '/' + name_of(path);
     saved.folder_ = *folder;
-    if (Error error = saved.take(path, saved.lock_))
+    if (Error error = saved.take_lock(path, saved.lock_))
         return error;
     if (Error error = saved.follow_link())
         return error;
@@ -61,14 +61,14 @@ Error SavedConfig::follow_link() {
     if (folder_.empty() || target.empty() || target == target_)
         return {};
     Fd lock;
-    if (Error error = target == path_ ? Error{} : take(target, lock))
+    if (Error error = target == path_ ? Error{} : take_lock(target, lock))
         return error;
     target_ = target;
     target_lock_ = std::move(lock);
     return {};
 }
 
-Error SavedConfig::take(const std::string& path, Fd& lock) {
+Error SavedConfig::take_lock(const std::string& path, Fd& lock) {
     const std::string name = folder_ + '/' + name_of(path) + ".lock";
     lock = Fd(open(name.c_str(), O_RDONLY | O_CREAT | flags, 0600));
     if (!lock)
@@ -99,7 +99,8 @@ Error SavedConfig::save(std::string_view text) const {
     const std::string draft = record_ + ".new";
     const std::string all = fmt::format("{}\n{}", path_, text);
     const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | flags, 0600));
-    errno = file ? ENOSPC : errno; // which a short write does not set
+    // A short write does not set errno, so the likely reason is set beforehand.
+    errno = file ? ENOSPC : errno;
     if (file && write(file.get(), all.data(), all.size()) == std::ssize(all) &&
         rename(draft.c_str(), record_.c_str()) == 0)
         return {};

@@ -13,7 +13,8 @@
 namespace vaiod::systemd {
 namespace {
 
-// They stay open, so that a reload can drop a listener and a later one bring it back.
+// Returns the sockets that systemd has passed, by path. They are never closed, so that a reload can
+// drop a listener and a later one bring it back.
 std::map<std::string, int> passed_sockets() {
     std::map<std::string, int> sockets;
     const int end = SD_LISTEN_FDS_START + sd_listen_fds(0);
@@ -48,7 +49,8 @@ void notify_ready(const std::string& status, bool has_loaded) {
     if (sd_notifyf(0, "READY=1\nSTATUS=%s", status.substr(0, status.find('\n')).c_str()) == 0 ||
         !folder)
         return;
-    // No notification can fail a reload, so the unit's ExecReload waits for this link.
+    // systemd has no notification for a failed reload, so the unit's ExecReload waits for this link
+    // and reads the outcome from it.
     const std::string link = std::string(folder) + "/.loaded";
     unlink(link.c_str());
     if (symlink(has_loaded ? "yes" : "no", link.c_str()) < 0)

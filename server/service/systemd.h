@@ -6,22 +6,22 @@
 #include "hal/io/fd.h"
 #include "hal/io/loop.h"
 
-// The daemon's side of a systemd service. Without systemd, all of it does nothing.
+// This is the daemon's side of a systemd service. Without systemd, all of it does nothing.
 
 namespace vaiod::systemd {
 
-// A copy of the socket that systemd listens on at `path`, if there is one.
+// Returns a duplicate of the socket that systemd has passed for `path`, or an empty Fd.
 Fd passed_socket(const std::string& path);
-// The paths of all those sockets.
+// Returns the paths of all the UNIX sockets that systemd has passed.
 std::vector<std::string> passed_paths();
 
-// `status` is the line that systemctl status shows. This also ends a reload, for which
-// systemctl reload reports `has_loaded`.
+// Tells systemd that a start or a reload has ended. systemctl status shows the first line of
+// `status`, and systemctl reload fails unless `has_loaded` is true.
 void notify_ready(const std::string& status, bool has_loaded);
 void notify_reloading();
 void notify_stopping();
 
-// Keeps systemd from timing out a stop or a reload, for as long as it lives.
+// While a TimeoutExtender exists, systemd does not time out a stop or a reload.
 class TimeoutExtender : Pinned {
 public:
     explicit TimeoutExtender(Duration first = 0s) { timer_.start(first); }
@@ -32,7 +32,7 @@ private:
     Timer timer_{[this] { renew(); }};
 };
 
-// Tells systemd that the loop is turning, if the unit has WatchdogSec.
+// A Watchdog keeps telling systemd that the loop is turning, if the unit has WatchdogSec.
 class Watchdog : Pinned {
 public:
     Watchdog();
