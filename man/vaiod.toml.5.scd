@@ -38,16 +38,18 @@ direction = "output"
 
 # SERVER
 
-The table *[server]* is optional. If the system refuses one of these, vaiod logs
-why and runs without it.
+The table *[server]* is optional. If the system refuses one of its settings,
+vaiod logs why and runs without it.
 
 *realtime_priority* = _number_
 	Run with this SCHED_FIFO priority, from 1 to 99, so that other programs do not
-	delay events and pulses. The default, 0, is the ordinary scheduler. It needs
-	CAP_SYS_NICE. Keep it below 50, that of the kernel's interrupt threads. After
-	a reload, the threads of devices that stayed keep their old priority. With a
-	priority, vaiod keeps the memory that it has used, since giving it back takes
-	time.
+	delay events and pulses. The default, 0, is the ordinary scheduler. A priority
+	needs CAP_SYS_NICE. Keep it below 50, which is the priority of the kernel's
+	interrupt threads.
+
+	If a reload changes the priority, the threads of the devices that stay keep
+	the old one. With a priority, vaiod keeps the memory that it has used, since
+	giving it back takes time.
 
 *lock_memory* = true
 	Keep the daemon in memory, so that it never waits for a page from the disk.
@@ -55,36 +57,37 @@ why and runs without it.
 
 # LISTENERS
 
-Each *[[listen]]* is a socket for clients. With none, vaiod listens on
+Each *[[listen]]* is a socket for clients. If the file has none, vaiod listens on
 _/run/va-ioserver.sock_.
 
 A listener has either *unix* or *tcp*.
 
 *unix* = _path_
-	A UNIX socket. One that a crash left behind is replaced. One that a running
-	server owns is not.
+	Listen on a UNIX socket at this path. vaiod replaces a socket that a crash left
+	behind, but not one that a running server owns.
 
 *owner*, *group* = _name_ | _number_
-	Of a UNIX socket. The default is the daemon's own. Unless vaiod runs as
-	root, it can only choose a group that it is in.
+	The owner and the group of a UNIX socket. The default is the daemon's own.
+	Unless vaiod runs as root, it can only choose a group that it is in.
 
 *mode* = "_octal_"
-	Of a UNIX socket; connecting takes write permission. The default is "0660"
-	with *group*, and "0600" without.
+	The permissions of a UNIX socket. A client needs write permission to connect.
+	The default is "0660" with *group*, and "0600" without.
 
 *tcp* = "_address_:_port_"
-	An IPv4 address, an IPv6 address in brackets, or localhost for 127.0.0.1.
+	Listen on TCP. The address is an IPv4 address, an IPv6 address in brackets, or
+	localhost for 127.0.0.1.
 	"0.0.0.0:1234" is every IPv4 address, and "[::]:1234" every address of both
 	kinds.
 
 *password_file* = _path_
 	Clients must give the password on this file's first line; see *vaio*(7).
 	Make the file readable by vaiod alone. Without TLS, the password crosses the
-	network as plain text. By default there is none.
+	network as plain text. By default there is no password.
 
 *allow_unauthenticated* = true
-	Without this, a *tcp* listener beyond loopback that has no password is a
-	mistake, even with TLS or *read_only*.
+	Allow a *tcp* listener that other machines can reach to have no password.
+	Without this key, such a listener is a mistake, even with TLS or *read_only*.
 
 *tls_cert*, *tls_key* = _path_
 	Make a *tcp* listener speak only TLS, 1.2 or later. These are PEM files: the
@@ -93,7 +96,8 @@ A listener has either *unix* or *tcp*.
 	own, and are much quicker with an elliptic-curve key than with RSA.
 
 *read_only* = true
-	*O* is error 3. By default clients may write.
+	Clients may not write outputs: the command *O* gets error 3.
+	By default they may.
 
 ```
 [[listen]]
@@ -118,14 +122,18 @@ chmod 600 key.pem password
 ```
 
 *vaiod --check* and each reload read the password and the certificate again.
+
 Clients stay connected through a reload, even if their password has changed or
-their listener is gone; *read_only* applies to them at once. Moving a port
-between one address and all of them takes a restart.
+their listener is gone. A change of *read_only* applies to them at once.
+
+A reload cannot move a TCP port from one address to all addresses, or back. That
+takes a restart.
 
 # DEVICES
 
 *driver*
-	One of these. The page describes the keys of the device and of its channels.
+	The driver is one of those below. The page beside it describes the keys of the
+	device and of its channels.
 
 [[ *gpio*, *pwm*, *iio*, *can*
 :[ *vaiod-board*(5)
@@ -147,32 +155,36 @@ between one address and all of them takes a restart.
 # CHANNELS
 
 *device* = _NAME_
-	The device that it is on.
+	The device that the channel is on.
 
 *name*
-	Unique, and not all digits. It stands for the channel in *vaioctl*(1), on the
-	web page and in MQTT topics.
+	The name stands for the channel in *vaioctl*(1), on the web page and in MQTT
+	topics. It must be unique, and not all digits.
 
 *range* = [_lo_, _hi_]
-	In the device's raw units. A client sees raw - _lo_, from 0 to _hi_ - _lo_,
-	which is how a signed quantity crosses an unsigned protocol. The default is
-	all that the wire carries. A reading outside the range is clamped. The first
-	is logged, *vaioctl list* marks each, and *vaioctl status* counts them.
+	The lowest and the highest value, in the device's raw units. The default is
+	all that the wire carries. A client sees the raw value minus _lo_, which runs
+	from 0 to _hi_ - _lo_. That is how a signed quantity crosses VAIO, whose values
+	are unsigned.
+
+	A reading outside the range is clamped. The first such reading is logged,
+	*vaioctl list* marks each, and *vaioctl status* counts them.
 
 	A channel's _rest value_ is 0, or in a signed range the value that stands
 	for raw 0, so that a motor at rest stands still.
 
 *active_low* = true
-	A client's 1 is the low level. On a wider channel, it reverses the range,
-	which must not be signed.
+	A client's 1 is the low level. On a channel with more than two values, this
+	reverses the range, which must not be signed.
 
 *scale*, *offset* = _number_, *scale_unit* = _text_
-	Clients such as *vaioctl*(1) show the value in real units, as (raw + *offset*) ×
-	*scale*, where raw is the device's own number if it has a *resolution*. The default is the device's own scale, where it tells one. VAIO's
-	values do not change.
+	Clients such as *vaioctl*(1) show the value in real units, as
+	(raw + *offset*) × *scale*. For a channel with a *resolution*, raw is the
+	device's own number. The default is the device's own scale, if it reports one.
+	These keys do not change the values that VAIO carries.
 
 *online* = true
-	Makes the channel an input that is 1 while its device answers. On a bus, add
+	Make the channel an input that is 1 while its device answers. On a bus, add
 	the key that names a slave, such as *unit* or *address*. A client that listens
 	in plain VAIO has no other way to learn of a fault.
 
@@ -189,39 +201,45 @@ between one address and all of them takes a restart.
 ## Outputs
 
 *safe* = _value_ | "keep"
-	The value to write when vaiod stops, when a reload removes the output, and as
-	the keys below ask. The default is the rest value. "keep" writes nothing, and
-	is the default for an action, a position such as a servo's, and a Modbus
-	register. See SAFETY in *vaiod*(8).
+	The value to write when vaiod stops, when a reload removes the output, and
+	when one of the keys below makes the output go safe. "keep" writes nothing.
+
+	The default is "keep" for an action, for a position such as a servo's, and for
+	a Modbus register. For other outputs it is the rest value. See SAFETY in
+	*vaiod*(8).
 
 *initial* = _value_ | "keep"
-	The value to write at the start. The default is as *safe*. Until an output
-	has a known value, reading it is error 5.
+	The value to write at the start. The default is the same as *safe*. Until an
+	output has a known value, reading it is error 5.
 
 *on_return* = "restore" | "safe"
-	What a device that comes back after a fault is given: the last acknowledged
-	value (the default), or the safe one, for what must not restart by itself. If
-	*safe* is "keep", it is then given nothing.
+	What to write when the device comes back after a fault. "restore", the
+	default, writes the last acknowledged value. "safe" writes the safe value, and
+	is for a load that must not restart by itself. With "safe", nothing is written
+	if the key *safe* is "keep".
 
 *safe_after* = _duration_
 	Go safe when nobody has written the output for this long.
 
 *safe_on_disconnect* = true
-	Go safe when the client that last wrote it leaves: at once if it is gone, and
-	after its last command if it only sends no more. So *vaioctl set* switches
-	such an output only for a moment.
+	Go safe when the client that last wrote the output leaves. If the client is
+	gone, that happens at once. If it has only closed its sending side, it happens
+	after its last command. So *vaioctl set* switches such an output only for a
+	moment.
 
 *delay* = _duration_
-	Each write takes effect this much later, and never sooner. It is acknowledged
-	once it is scheduled on a device that answers. Many can be pending.
-	Going safe cancels them. A level that falls
-	due while its device is away is written on its return. A pulse or an action
-	is dropped, and *vaioctl status* counts it.
+	Each write takes effect this much later, and never sooner. The write is
+	acknowledged once it is scheduled, provided that the device answers. Many writes
+	can be pending, and going safe cancels them all.
+
+	If a write falls due while the device is away, a level is written when the
+	device returns. A pulse or an action is dropped instead, and *vaioctl status*
+	counts it.
 
 *pulse* = _duration_
 	The output returns to its rest value this long after the hardware took a
 	write, and never sooner. Pulses that overlap merge. Writing the rest value
-	does nothing. The default of *safe* is then always the rest value.
+	does nothing. With *pulse*, the default of *safe* is always the rest value.
 
 An output can also be pulsed by a track, or have an interlock; see
 *vaiod-line*(5).
@@ -235,11 +253,12 @@ rate and format; settings that a program makes on the pseudo-terminal have no
 effect.
 
 *device* = _NAME_
+	The device that the port is on.
 
 *link* = _path_
 	The symbolic link to make. Its folder must exist. Like any serial port, the
-	pseudo-terminal is open to the group *dialout*, if the daemon is a member or
-	root; otherwise it is the daemon's user's alone.
+	pseudo-terminal is open to the group *dialout*, provided that the daemon is in
+	that group or runs as root. Otherwise only the daemon's user can open it.
 
 # SIMULATION
 
@@ -256,7 +275,7 @@ unless set.
 	The input sweeps its range.
 
 *period* = _duration_
-	Of the wave. The default is 1s.
+	The period of the wave. The default is 1s.
 
 # SEE ALSO
 
