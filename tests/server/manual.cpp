@@ -1,5 +1,7 @@
-// The manual, the examples and the completion, against the names that the product has.
+// These tests compare the manual, the examples and the completion with the names that the programs
+// know.
 
+#include <map>
 #include <set>
 
 #include "hal/device/device.h"
@@ -21,7 +23,7 @@ Names split(std::string_view text, char separator) {
     return parts;
 }
 
-// The matches of a Perl pattern, which may span lines.
+// Returns the matches of a Perl pattern, which may span lines.
 Names matches(std::string_view text, const std::string& pattern) {
     const Outcome grep = run({"env", "LC_ALL=C", "grep", "-zoP", "-e", pattern}, text);
     BOOST_TEST_REQUIRE(grep.status <= 1, grep.errors);
@@ -35,7 +37,7 @@ std::string joined(const Names& names) {
     return text;
 }
 
-// Those of `names` that are not among `known`, a line each.
+// Returns those of `names` that are not among `known`, one on each line.
 std::string lacking(Names names, const Names& known) {
     std::erase_if(names, [&](const std::string& name) { return known.contains(name); });
     return joined(names);
@@ -49,23 +51,83 @@ std::string page(std::string_view name) {
     return read_file(source_path(fmt::format("man/{}.scd", name)));
 }
 
-// Empty if there is none.
+// Returns a section of a page, or an empty text if the page has no such section.
 std::string section(std::string_view page, std::string_view title) {
     return joined(matches(page, fmt::format(R"((?ism)^# {}$.*?(?=^# ))", title)));
 }
 
-// The bold words that head an entry: the first line of a paragraph, with an indented one after it
-// or, if it shows a key's values, by itself.
+// Returns the bold words that head the entries. A head is the first line of a paragraph, and either
+// has an indented line after it, or stands alone and shows a key's values.
 Names entries(std::string_view text) {
     const Names heads = matches(text, R"((?<=\n\n)(\*.*(?=\n\t)|\*\w+\* = .*(?=\n\n)))");
     return matches(joined(heads), R"((?m)(?<=^\*|[ \[]\*)[-+\w]+(?=\*))");
 }
 
-// The keys that the code asks a Keys for. Their names must be literals.
-Names keys_in(const std::string& paths) {
-    const std::string code = in_source(fmt::format("find {} -type f -exec cat {{}} +", paths));
-    const Names uses = matches(code, R"((keys_?\)?\[|\bneed\()\s*"\w+"|\bneed_one_of\([^)]*)");
-    return matches(joined(uses), R"("\K\w+(?="))");
+// Runs a program that must refuse its keys, and returns the names of those that it looked for.
+Names traced_keys(std::string_view program, const std::string& arguments) {
+    const std::string errors =
+        shell(fmt::format("! VAIOD_TRACE_KEYS=1 {} {} 2>&1", built_path(program), arguments));
+    return matches(errors, R"((?m)^key: \K\w+)");
+}
+
+// Returns the keys that vaiod looks for in a file that has a table of every kind. Each table also
+// gets the lines of `setting`. Where they do not belong, they are only one more mistake.
+Names keys_of_file(std::string_view driver, std::string_view setting = "") {
+    const std::string tables[] = {
+        "[server]",
+        "[[listen]]",
+        fmt::format("[device.a]\ndriver = '{}'", driver),
+        "[channel.0]\ndevice = 'a'\ndirection = 'input'",
+        "[channel.1]\ndevice = 'a'\ndirection = 'output'",
+        "[channel.2]\ndevice = 'a'\nonline = true",
+        "[port.a]\ndevice = 'a'",
+    };
+    std::string text;
+    for (const std::string& table : tables)
+        text += fmt::format("{}\n{}\n", table, setting);
+    const Folder folder;
+    write_file(folder / "vaiod.toml", text);
+    return traced_keys("vaiod", "--check -c " + folder / "vaiod.toml");
+}
+
+// Some keys are looked for only beside another key, or with one action of vaioctl control. A new
+// key of that kind needs a line in one of these lists.
+const std::multimap<std::string_view, std::string> settings = {
+    {"track", "track = 'a'"},
+    {"can", "multiplex = {}"},
+    {"modbus", "serial = 'port'\ntable = 'holding'"},
+    {"rioc", "serial = 'port'"},
+    {"rioc", "can = 'can0'"},
+    {"rioc", "object = 'digital_out'\nfield = 'pulse'"},
+};
+const std::multimap<std::string_view, std::string> actions = {
+    {"rioc", "silence,set_id,sleep"},
+    {"turag", "assign"},
+};
+
+Names rioc_objects() {
+    return matches(mistakes("device.a = { driver = 'rioc', serial = 'port' }\n"
+                            "channel.0 = { device = 'a', object = '?' }"),
+                   R"("\K\w+(?="))");
+}
+
+// Returns the keys that vaiod and vaioctl look for with this driver, the general ones included.
+Names keys_of_driver(std::string_view driver) {
+    Names keys = keys_of_file(driver);
+    for (const auto& [name, setting] : settings)
+        if (name == driver)
+            keys.merge(keys_of_file(driver, setting));
+    if (driver == "rioc")
+        for (const std::string& object : rioc_objects())
+            keys.merge(keys_of_file(driver, fmt::format("object = '{}'", object)));
+
+    // The unknown key ends vaioctl before it touches any hardware.
+    keys.merge(traced_keys("vaioctl", fmt::format("scan {} unknown=1", driver)));
+    for (const auto& [name, action] : actions)
+        if (name == driver)
+            keys.merge(traced_keys("vaioctl",
+                                   fmt::format("control {} action={} unknown=1", driver, action)));
+    return keys;
 }
 
 std::string help(const std::string& command) {
@@ -81,7 +143,7 @@ Names verbs() {
     return matches(list, R"((?m)^  \K\w+(?=  ))");
 }
 
-// What bash offers at the end of `line`.
+// Returns the completions that bash offers at the end of `line`.
 Names completions(const std::string& line) {
     const Outcome bash = run({"bash", "-c",
                               R"(. "$0"; COMP_LINE=$1 COMP_POINT=${#1}
@@ -97,7 +159,13 @@ Names completions(const std::string& line) {
 BOOST_AUTO_TEST_CASE(every_key_has_an_entry) {
     const std::string general = page("vaiod.toml.5");
     const Names shared = entries(section(general, "CHANNELS"));
-    BOOST_TEST(lacking(keys_in("server"), entries(general + page("vaiod-line.5"))) == "");
+    // With a driver that does not exist, only the server looks for keys. It also reads the
+    // `direction` of an `online` channel, but only on a device that exists.
+    Names servers = keys_of_file("none");
+    servers.insert("direction");
+    Names keys = keys_of_driver("track");
+    keys.insert(servers.begin(), servers.end());
+    BOOST_TEST(lacking(keys, entries(general + page("vaiod-line.5"))) == "");
 
     for (const Driver* driver : drivers()) {
         BOOST_TEST_CONTEXT("the driver " << driver->name) {
@@ -117,22 +185,23 @@ BOOST_AUTO_TEST_CASE(every_key_has_an_entry) {
 
             Names known = entries(text);
             known.insert(shared.begin(), shared.end());
-            BOOST_TEST(lacking(keys_in(fmt::format("hal/drivers/{}", driver->name)), known) == "");
+            known.insert(servers.begin(), servers.end());
+            Names drivers_keys = keys_of_driver(driver->name);
+            BOOST_TEST(lacking(drivers_keys, known) == "");
+            keys.merge(drivers_keys);
         }
     }
 
-    // This covers the keys that drivers share. The reverse shows that none is read in a way that
-    // keys_in() misses, and that no entry has outlived its key.
+    // The second check shows that the settings above bring out every key of the manual, and that no
+    // entry has outlived its key.
     const std::string pages = in_source("cat man/*.5.scd");
-    const Names keys = keys_in("hal server");
+    BOOST_TEST_MESSAGE("The programs look for these keys:\n" << joined(keys));
     BOOST_TEST(lacking(keys, entries(pages)) == "");
     BOOST_TEST(lacking(matches(pages, R"((?m)^\*\K\w+(?=\* = ))"), keys) == "");
 }
 
 BOOST_AUTO_TEST_CASE(every_rioc_object_has_an_entry) {
-    const Names objects = matches(mistakes("device.a = { driver = 'rioc', serial = 'port' }\n"
-                                           "channel.0 = { device = 'a', object = '?' }"),
-                                  R"("\K\w+(?="))");
+    const Names objects = rioc_objects();
     BOOST_TEST(objects.contains("digital_in"));
     BOOST_TEST(lacking(objects, entries(section(page("vaiod-rioc.5"), "OBJECTS"))) == "");
 }
@@ -140,9 +209,9 @@ BOOST_AUTO_TEST_CASE(every_rioc_object_has_an_entry) {
 BOOST_AUTO_TEST_CASE(every_flag_of_the_daemon_has_an_entry) {
     const Names flags = options_in(help("vaiod"));
     BOOST_TEST(lacking(flags, entries(section(page("vaiod.8"), "OPTIONS"))) == "");
-    // Its help is written by hand.
-    BOOST_TEST(joined(matches(in_source("cat server/*.cpp"), R"("\K[-\w]+(?=", \w+_argument))")) ==
-               joined(matches(joined(flags), R"(--\K.+)")));
+    // The help is written by hand. An empty name is short for every option, so getopt lists them.
+    const Names accepted = matches(run({built_path("vaiod"), "--="}).errors, R"('--\K[-\w]+)");
+    BOOST_TEST(joined(accepted) == joined(matches(joined(flags), R"(--\K.+)")));
 }
 
 BOOST_AUTO_TEST_CASE(every_flag_of_the_other_services_has_an_entry) {
@@ -155,9 +224,10 @@ BOOST_AUTO_TEST_CASE(every_extension_has_an_entry) {
     const Daemon daemon("");
     const Names offered = matches(Client(daemon).ask("+?"), R"(\+\w+)");
     BOOST_TEST(lacking(offered, entries(section(page("vaio.7"), "EXTENSIONS"))) == "");
-    // That reply is written by hand.
-    BOOST_TEST(joined(matches(in_source("cat server/vaio/client_commands.cpp"),
-                              R"(text == "\K\w+)")) == joined(matches(joined(offered), R"(\w+)")));
+    // That list is written by hand, so the daemon must also know each command in it.
+    BOOST_TEST(!offered.empty());
+    for (const std::string& command : offered)
+        BOOST_TEST(!contains(Client(daemon).ask(command), "Unknown command"), command);
 }
 
 BOOST_AUTO_TEST_CASE(every_verb_and_option_has_an_entry_and_is_completed) {
