@@ -2,7 +2,7 @@
 
 #include "client/lib/notice.h"
 #include "client/lib/snapshot.h"
-#include "hal/bus/backoff.h"
+#include "hal/io/backoff.h"
 
 namespace vaiod::client {
 

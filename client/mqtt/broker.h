@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "hal/bus/backoff.h"
+#include "hal/io/backoff.h"
 #include "hal/io/tcp.h"
 #include "hal/io/worker.h"
 

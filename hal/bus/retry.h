@@ -1,7 +1,7 @@
 #pragma once
 
-#include "hal/bus/backoff.h"
 #include "hal/device/urgency.h"
+#include "hal/io/backoff.h"
 
 namespace vaiod {
 

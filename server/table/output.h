@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/bus/backoff.h"
+#include "hal/io/backoff.h"
 #include "server/table/channel.h"
 #include "server/table/output_state.h"
 #include "server/table/schedule.h"

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "hal/bus/backoff.h"
 #include "hal/device/node.h"
 #include "hal/drivers/iio/buffer.h"
+#include "hal/io/backoff.h"
 #include "hal/io/hotplug.h"
 #include "hal/io/worker.h"
 

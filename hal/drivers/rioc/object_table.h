@@ -1,9 +1,9 @@
 #pragma once
 
-#include "hal/bus/backoff.h"
 #include "hal/device/node.h"
 #include "hal/drivers/rioc/backlog.h"
 #include "hal/drivers/rioc/uart.h"
+#include "hal/io/backoff.h"
 
 namespace vaiod::rioc {
 
