@@ -1,5 +1,5 @@
 // libmodbus cannot skip a late reply or an echo, ask unit 255 over RTU, or use a descriptor past
-// 1023. So this matches replies to requests by itself.
+// 1023. So this file matches replies to requests itself.
 
 #include "hal/drivers/modbus/wire.h"
 
@@ -17,16 +17,17 @@ constexpr size_t longest_packet = 260;
 
 Error damage() {
     return {"the reply is damaged; check the baud rate, the parity and the termination", EBADMSG,
-            Cause::silent};
+            Trouble::silent};
 }
 
 Error lost(int code) {
     return {code == EPROTO ? R"(that is no Modbus TCP reply; some gateways need framing = "rtu")"
                            : std::strerror(code),
-            code, Cause::link_lost};
+            code, Trouble::link_lost};
 }
 
-// What waits is seen even after the deadline, which may have passed while we did not run.
+// Input that waits is seen even after the deadline, which may have passed while the thread did not
+// run.
 bool wait_for_input(int fd, Time deadline) {
     pollfd watched{.fd = fd, .events = POLLIN};
     return wait_for_socket(fd, POLLIN, deadline) || poll(&watched, 1, 0) > 0;
@@ -68,9 +69,9 @@ bool Wire::is_hung_up() const {
     return poll(&watched, 1, 0) > 0;
 }
 
-// Some servers close a connection after each reply, and some once it is idle. Neither is a fault.
-// One that has restarted knows nothing of the connection, and resets it.
-bool Wire::may_have_tidied_up() const {
+// Some servers close a connection after each reply, and some once it is idle. Neither is a fault. A
+// server that has restarted resets the connection instead of closing it.
+bool Wire::may_have_closed_routinely() const {
     char byte = 0;
     return settings_.tcp &&
            (replies_ == 1 ||
@@ -78,10 +79,10 @@ bool Wire::may_have_tidied_up() const {
 }
 
 Error Wire::check() {
-    if (!is_hung_up() || (may_have_tidied_up() && !reopen()))
+    if (!is_hung_up() || (may_have_closed_routinely() && !reopen()))
         return {};
     return code_failure(settings_.tcp ? ECONNRESET : ENODEV, "use " + settings_.address())
-        .as(Cause::link_lost);
+        .as(Trouble::link_lost);
 }
 
 void Wire::pause() const {
@@ -89,15 +90,15 @@ void Wire::pause() const {
 }
 
 Error Wire::ask(const Frame& request) {
-    if (is_stale_ || (may_have_tidied_up() && is_hung_up()))
+    if (is_stale_ || (may_have_closed_routinely() && is_hung_up()))
         if (Error error = reopen())
             return error;
     Error error = ask_once(request);
-    // The server's closing after its one reply may have crossed this request.
+    // A server that closes after each reply may have done so while this request was on its way.
     if ((error.code == ECONNRESET || error.code == EPIPE) && replies_ == 1)
         if (error = reopen(); !error)
             error = ask_once(request);
-    if (error.cause != Cause::silent)
+    if (error.trouble != Trouble::silent)
         return error;
     urgent_misses_ += master_.is_urgent;
     if (!settings_.tcp)
@@ -108,7 +109,7 @@ Error Wire::ask(const Frame& request) {
     // later.
     is_stale_ = (master_.is_urgent && urgent_misses_ == 1) ||
                 unanswered_since_ < now() - 5s - 3 * settings_.timeout;
-    return !is_read(request) && is_stalled(fd_.get()) ? error.as(Cause::link_lost) : error;
+    return !is_read(request) && is_stalled(fd_.get()) ? error.as(Trouble::link_lost) : error;
 }
 
 Error Wire::ask_once(const Frame& request) {
@@ -123,7 +124,7 @@ Error Wire::ask_with_header(const Frame& request) {
         in_time = now() < deadline;
         // After half a reply, the start of the next cannot be found.
         if (const Error error = receive(tcp_header_size, 0, now() + settings_.timeout))
-            return error.cause == Cause::link_lost ? error : lost(EPROTO);
+            return error.trouble == Trouble::link_lost ? error : lost(EPROTO);
         // Of the header, only the transaction counts. Some devices get the length wrong.
         if (load_be(Bytes(reply_).first(2)) != transaction_)
             continue;
@@ -138,14 +139,16 @@ Error Wire::ask_with_header(const Frame& request) {
 Error Wire::ask_with_crc(const Frame& request) {
     if (echoes_)
         return exchange(request, *echoes_);
-    const bool tells = is_read(request) && reply_size(request) != request.size();
-    const Frame probe =
-        tells ? request : read_request(request[0], table_of(request), address_of(request), 1);
+    const bool reveals_echo = is_read(request) && reply_size(request) != request.size();
+    const Frame probe = reveals_echo
+                            ? request
+                            : read_request(request[0], table_of(request), address_of(request), 1);
     Error error = exchange(probe, false);
     if (error.code == EBADMSG)
         error = exchange(probe, true);
-    // Even after a silence, since the unit may ignore reads. An echo would have come.
-    if (!tells && (!error || error.code == ETIMEDOUT))
+    // The request follows even if the probe got no reply, since the unit may ignore reads. An echo
+    // would have come all the same.
+    if (!reveals_echo && (!error || error.code == ETIMEDOUT))
         error = exchange(request, echoes_.value_or(false));
     if (!error && !echoes_)
         echoes_ = false;
@@ -168,7 +171,8 @@ Error Wire::exchange(const Frame& request, bool echoes) {
         if (error)
             break;
         const bool is_intact = has_right_crc(reply_);
-        const bool is_ours = reply_[0] == request[0]; // else another unit's late reply
+        // A reply from another unit is a late one, and is skipped.
+        const bool is_ours = reply_[0] == request[0];
         reply_.resize(reply_.size() - crc_size);
         if (is_intact && is_ours && answers(reply_, request))
             return {};
@@ -179,7 +183,7 @@ Error Wire::exchange(const Frame& request, bool echoes) {
     // After damage the true reply may still be on its way, and the next request would hit it.
     if (error.code == EBADMSG)
         last_heard_ = deadline;
-    else if (error.cause == Cause::silent)
+    else if (error.trouble == Trouble::silent)
         guarded_until = deadline + settings_.timeout;
     // A request that is stuck in the port must not go out after its failure has been reported.
     discard_output(fd_.get());
@@ -210,7 +214,7 @@ Error Wire::wait_for_quiet(Time not_before) {
         if (last_heard_ > give_up)
             return {"the line is never idle; check its bias resistors, and that it has no other "
                     "master",
-                    EBUSY, Cause::silent};
+                    EBUSY, Trouble::silent};
     }
     return {};
 }
@@ -228,9 +232,10 @@ Error Wire::send(const Frame& packet) {
     return {};
 }
 
-// With a late reply, while an urgent write waits or on its first try. A stop has time for both.
+// Returns how long to wait for a reply while an urgent write waits, or on such a write's first try.
+// A stop has time for both waits.
 Duration Wire::urgent_patience() const {
-    return std::max<Duration>(1s, 2 * slowest_);
+    return std::max<Duration>(1s, 2 * slowest_reply_);
 }
 
 bool Wire::wait_for_reply(Time deadline) {
@@ -241,11 +246,11 @@ bool Wire::wait_for_reply(Time deadline) {
             return false;
         until = now() + 50ms;
     }
-    slowest_ = std::max(slowest_, now() - asked_at_);
+    slowest_reply_ = std::max(slowest_reply_, now() - asked_at_);
     return true;
 }
 
-// Takes one whole packet into reply_.
+// Moves one whole packet from input_ to reply_.
 Error Wire::receive(size_t header_size, size_t trailer_size, Time deadline) {
     if (Error error = fill(header_size + 3, deadline))
         return error;
@@ -285,7 +290,7 @@ Error Wire::silence() const {
     return {fmt::format("no reply within {}; check the device's power, wiring{}",
                         to_string(settings_.timeout),
                         settings_.tcp ? " and unit" : ", unit, baud rate and parity"),
-            ETIMEDOUT, Cause::silent};
+            ETIMEDOUT, Trouble::silent};
 }
 
 Duration Wire::time_of(size_t characters) const {

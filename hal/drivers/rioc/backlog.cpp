@@ -5,7 +5,7 @@
 namespace vaiod::rioc {
 namespace {
 
-// Twice what a unit's receive buffer holds.
+// The backlog remembers twice as many probes as a unit's receive buffer holds.
 constexpr ptrdiff_t most_probes = 8;
 
 bool is_probe(const Request& request) {
@@ -88,7 +88,7 @@ bool Backlog::awaits_write(const Object& object) const {
 
 bool Backlog::awaits_urgent() const {
     return std::ranges::any_of(requests_, [](const Request& sent) {
-        return sent.is_awaited() && sent.urgency != Urgency::ordinary;
+        return sent.is_awaited() && sent.urgency.is_urgent();
     });
 }
 
