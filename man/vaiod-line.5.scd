@@ -87,6 +87,8 @@ Any output with *pulse* can have these keys. It is pulsed to its maximum, ahead
 of other writes on its bus. Clients can still write it.
 
 *track* = _NAME_
+	The track that pulses this output. It is the name of a device with
+	*driver* = "track".
 
 *at* = _duration_ | _counts_
 	After the trigger's own time stamp, which for a GPIO edge is the kernel's, and
@@ -106,21 +108,28 @@ for "rejected", every part that the gate misses goes on as good.
 
 # WHEN THINGS FAIL
 
-A pulse that cannot be sent within *tolerance* is dropped, and its part counts as
-_missed_. So does one that an interlock holds back, and one whose part has gone
-by, since the next has come too in one leap of the count.
+A part counts as _missed_ if an output should have fired for it and did not.
+That happens in these cases:
 
-When the encoder fails, or is clamped to its *range*, the parts that wait for a
-distance are _missed_, and their outputs do not fire, since nobody knows where
-they are. A counter that is reset with no fault looks like a movement.
+- The pulse could not be sent within *tolerance*.
+- An interlock held the output back.
+- The encoder's count leapt so far that the next part had reached the output too.
+- The encoder failed, or its reading was outside its *range*, while the part was
+  waiting for a distance. Nobody knows where such a part is, so its outputs do
+  not fire.
 
-A track holds 4096 parts. Past that, a new part gets no number and counts as
-_unjudged_ and _missed_. Outputs for "rejected" then fire without a break from
-the first such part to the last, and the others do not fire for them.
+If a counter is reset without any fault, the track takes that for a movement of
+the belt.
 
-A reload keeps the parts and the counts of a track, unless it changes both its
-name and its inputs. A changed *at* or *when* applies to new parts. Changing the
-keys of the encoder or of its device is as if it had failed.
+A track holds 4096 parts. While it is full, each new part gets no number, and
+counts as _unjudged_ and as _missed_. The outputs for "rejected" then fire
+without a break, from the first such part to the last. The other outputs do not
+fire for these parts.
+
+A reload keeps a track's parts and counts, unless it changes both the track's
+name and its inputs. A changed *at* or *when* applies only to parts that start
+afterwards. If the keys of the encoder or of its device change, the track acts
+as if the encoder had failed.
 
 At a stop, outputs go safe and the parts in flight are forgotten: no gate fires
 for them, then or after the next start. Stop the belt with the daemon, and clear

@@ -125,19 +125,24 @@ line when a fault starts and one when it ends.
 A file with a mistake, or with a socket that cannot be had, changes nothing, and
 the log says why. Otherwise clients stay connected, and miss no event.
 
-A channel goes on undisturbed if its number, its device's keys, its driver's
-keys, *range* and *active_low* are as before. Its other keys, such as *name* or
-*delay*, change in place. Adding or removing *pulse* makes it go safe, and an
-output that has gone safe takes a new *safe* value at once.
+A channel goes on undisturbed as long as these stay the same: its number, the
+keys of its device, the keys that its driver reads, *range* and *active_low*.
+Any other key, such as *name* or *delay*, changes while the channel runs. An
+output goes safe when *pulse* is added or removed. An output that has gone safe
+takes a new *safe* value at once.
 
-Any other channel is removed and made anew. An output that is removed goes safe
-first, as at a stop. If that fails and only its device's keys have changed, the
-new output owes the safe value; any other is only named in the log. Clients that listen to an input's number go on with the new
-input, whose first value is no edge. Until that value has come, an interlock that
-names the input can trip.
+If one of the first keys changes, the channel is removed and made anew. An output
+goes safe before it is removed, as at a stop. If its device does not take the
+safe value, the log names the output. If only the device's keys have changed,
+the new output then goes on trying to write that value.
 
-There is one exception, which is logged: giving a RIOC pin another class or other
-set-up keys resets its unit, since nothing else frees a pin.
+Clients that listen to an input's number go on listening to the new input. Its
+first value does not count as an edge. Until that value has come, an interlock
+that names the input can trip.
+
+One change disturbs other channels too. Giving a RIOC pin another class or other
+set-up keys resets its whole unit, since nothing else frees a pin. The log says
+so.
 
 # SAFETY
 

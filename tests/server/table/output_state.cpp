@@ -250,3 +250,20 @@ BOOST_AUTO_TEST_CASE(going_safe_recalls_the_write_under_way_once) {
     BOOST_TEST((state.take_hurry() == Urgency::switch_off(Danger::on)));
     BOOST_TEST((state.take_hurry() == Urgency{}));
 }
+
+BOOST_AUTO_TEST_CASE(a_value_has_the_cause_of_the_write_that_the_hardware_took) {
+    OutputState state({.safe = 0, .initial = 0, .rest = 0});
+    const auto cause_after = [&](const OutputState::Write& /*started*/) {
+        state.finish(Outcome::taken);
+        return state.cause();
+    };
+    state.connect();
+    BOOST_TEST((cause_after(state.start_owed()) == Cause::initial));
+    BOOST_TEST((cause_after(state.start(1, Origin::block)) == Cause::block));
+    state.end_pulse();
+    BOOST_TEST((cause_after(state.start_owed()) == Cause::pulse_end));
+    BOOST_TEST((cause_after(state.start(1, Origin::client)) == Cause::client));
+    state.go_safe(Cause::interlock);
+    BOOST_TEST((state.cause() == Cause::client));
+    BOOST_TEST((cause_after(state.start_owed()) == Cause::interlock));
+}
