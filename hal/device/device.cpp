@@ -61,6 +61,11 @@ Error recalled(bool was_sent) {
             was_sent ? Trouble::silent : Trouble::recalled};
 }
 
+Error too_late(bool was_sent) {
+    return {"The write came too late, so it was not carried out", 0,
+            was_sent ? Trouble::silent : Trouble::not_accepted};
+}
+
 Direction read_direction(Keys& keys) {
     return keys.need("direction", R"("input")")
         .choice<Direction>({{"input", Direction::input}, {"output", Direction::output}})

@@ -53,8 +53,12 @@ public:
     // Someone wants an input's value. This returns true if that must wait, and a report or a fault
     // must then follow in bounded time. It is not called while the point's node is down.
     virtual bool refresh(Point& /*point*/) { return false; }
-    // `point.watched` has changed.
+    // `point.watched` or `point.guards` has changed.
     virtual void watch(Point& /*point*/) {}
+    // Returns how old the reading of a polled input that guards may get, counted from when its
+    // request left. Past that, the table faults the point until its next report, so go on polling
+    // it. Zero sets no bound. This is asked after each reading, so it must be cheap.
+    virtual Duration age_bound(const Point& /*point*/) const { return {}; }
 
     Node& node() { return node_; }
 
@@ -99,6 +103,9 @@ std::unique_ptr<Device> make_device(std::string name, Keys& keys) {
 // Device::hurry() ends a write with this error. `was_sent` says that an earlier try, or a part, was
 // sent.
 Error recalled(bool was_sent = false);
+
+// A write ends with this error if its point's deadline has passed before it could leave.
+Error too_late(bool was_sent = false);
 
 // Reads the key `direction`, which must be there.
 Direction read_direction(Keys& keys);

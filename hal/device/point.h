@@ -136,9 +136,14 @@ public:
     Owner* owner = nullptr; // This is null once the channel is gone.
     Node* node = nullptr;   // This is null unless the point is assigned to a device.
     bool watched = false;   // A client, an interlock or a block wants the input's changes.
-    Time sampled;           // This is the latest time of the last report since it became ready.
-    Time asked;             // The request for the last report left then, if there was a request.
-    Time tried;             // A polled input was last asked then, or an output last failed.
+    // True for a watched input that an interlock or a block needs. Its reads have a share of the
+    // bus.
+    bool guards = false;
+    // The write under way must not leave after this time. It then ends with too_late().
+    Time write_deadline = never;
+    Time sampled; // This is the latest time of the last report since it became ready.
+    Time asked;   // The request for the last report left then, if there was a request.
+    Time tried;   // A polled input was last asked then, or an output last failed.
     std::optional<Scale> scale;
 
 private:

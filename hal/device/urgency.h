@@ -16,14 +16,16 @@ enum class Purpose : uint8_t {
     pulse_end,
 };
 
-// An Urgency says how soon a write must leave. An urgent write goes out as the next request, before
-// polls and set-ups, and also to a slave in back-off. Of two, the greater goes first.
+// An Urgency says how soon a write must leave. Switching off goes out as the next request, before
+// all else, and also to a slave in back-off. A pulse's start goes before other writes, but after
+// the due reads of guarding inputs. Of two urgencies, the greater goes first.
 struct Urgency {
     static constexpr Urgency switch_off(Danger danger) { return {Purpose::switch_off, danger}; }
 
     constexpr bool is_urgent() const { return purpose != Purpose::ordinary; }
-    // True if it is urgent for more than to make sure of an output that is known to be safe.
-    constexpr bool is_pressing() const { return rank() >= 2; }
+    constexpr bool is_switching_off() const { return purpose >= Purpose::switch_off; }
+    // True if it switches off an output that is not known to be safe.
+    constexpr bool is_pressing() const { return rank() >= 3; }
 
     constexpr auto operator<=>(const Urgency& other) const { return rank() <=> other.rank(); }
     constexpr bool operator==(const Urgency& other) const { return rank() == other.rank(); }
@@ -34,8 +36,8 @@ struct Urgency {
 private:
     constexpr int rank() const {
         if (purpose == Purpose::switch_off)
-            return danger == Danger::safe ? 1 : danger == Danger::unknown ? 2 : 4;
-        return purpose == Purpose::pulse_end ? 5 : purpose == Purpose::pulse_start ? 3 : 0;
+            return danger == Danger::safe ? 2 : danger == Danger::unknown ? 3 : 4;
+        return purpose == Purpose::pulse_end ? 5 : purpose == Purpose::pulse_start ? 1 : 0;
     }
 };
 
