@@ -46,7 +46,8 @@ const char* take_digits(const char* next, const char* end, uint32_t& number) {
     return next != first && next - first <= 9 ? next : nullptr;
 }
 
-Command parse_any_command(std::string_view line) {
+// This is not inlined, so that a plain write does not pay for its registers.
+[[gnu::noinline]] Command parse_any_command(std::string_view line) {
     if (line.ends_with('\r'))
         line.remove_suffix(1);
     if (line.starts_with('+'))

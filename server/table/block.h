@@ -37,9 +37,9 @@ public:
 
     virtual ~Block() = default;
 
-    // Takes note of an event of a channel that it reads, and returns true if it must run() now.
-    // After the start and after each reload, it first gets the present value or fault of each such
-    // channel.
+    // Takes note of an event of a channel that it reads, and returns true if it must run(). Several
+    // events may come before that. Most blocks need only those with a value, and faults. After the
+    // start and after each reload, it first gets the value or fault of each channel that has one.
     virtual bool take(const Event& event) = 0;
     // Acts on what it has taken. It is called after each reload, and after the blocks whose
     // channels it reads. It returns when it must run again, which may be `never`.

@@ -39,6 +39,7 @@ void BlockRunner::take(const Event& event) {
 }
 
 BlockPoint& BlockRunner::own_point(uint32_t channel) const {
+    assert(table_.find(channel)->config().device == config_.device);
     return static_cast<BlockPoint&>(*table_.find(channel)->config().point);
 }
 
@@ -58,6 +59,7 @@ void BlockRunner::write(const Block::Write& write) {
     while (writers_.size() <= write.ticket)
         writers_.emplace_back(*this, static_cast<uint32_t>(writers_.size()));
     Writer& writer = writers_[write.ticket];
+    assert(!writer.output && !table_.find(write.channel)->is_input());
     writer.output = static_cast<Output*>(table_.find(write.channel));
     writer.output->write_first(write.value, writer);
     if (writer.output)

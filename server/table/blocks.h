@@ -15,6 +15,11 @@ public:
 
     // Replaces the blocks by those of a new configuration, and runs them all.
     void configure(std::vector<BlockConfig>& configs);
+    // Runs the blocks that are due now, and not only after the current callback.
+    void settle() {
+        if (!due_.empty())
+            run_due();
+    }
     void clear() { runners_.clear(); }
 
 private:

@@ -19,7 +19,7 @@ Channel::~Channel() {
 void Channel::abandon() {
     if (has_readers())
         wake_readers();
-    if (is_read())
+    if (is_monitored() || stream_.is_routed(config_.number))
         stream_.publish({.kind = Event::Kind::removal,
                          .channel = static_cast<uint16_t>(config_.number),
                          .is_for_monitors = is_monitored()});

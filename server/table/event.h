@@ -37,7 +37,7 @@ struct Event {
         gap,      // The input may have changed unseen during `time`.
         intent,   // What is about to be written to the output may have changed.
         note,     // The channel's note() has changed.
-        removal,  // A reload has taken the channel out. Another may get its number.
+        removal,  // A reload has taken out a channel that was routed or monitored.
         reload,   // A reload has ended. This is about no channel.
     };
 

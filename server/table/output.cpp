@@ -57,6 +57,11 @@ bool Output::has_no_room_for(uint32_t value) const {
 // Returns true if the write may go on. Otherwise it refuses it.
 bool Output::admit(uint32_t value, Requester& user) {
     user.used.insert(config_.number);
+    const bool is_plain = value <= max_ && !interlock && !Schedule::is_full() && !is_shut_off_;
+    return (is_plain && point_.is_ready()) || check_fully(value, user);
+}
+
+bool Output::check_fully(uint32_t value, Requester& user) {
     if (value > max_)
         user.refused(Code::invalid_argument,
                      fmt::format("Channel {} takes values from 0 to {}", config_.number, max_));
@@ -75,7 +80,8 @@ bool Output::admit(uint32_t value, Requester& user) {
     return false;
 }
 
-void Output::write(uint32_t value, Requester& user) {
+// These hints, here and on written(), are what lets writes in flight meet their target.
+[[gnu::flatten]] void Output::write(uint32_t value, Requester& user) {
     if (!admit(value, user))
         return;
     if (config_.safe_after != 0s)
@@ -158,8 +164,11 @@ std::string Output::note() const {
 
 void Output::publish_change() {
     const std::optional<Event::Kind> change = take_change();
-    if (!is_read())
-        return;
+    if (is_read())
+        publish_change(change);
+}
+
+void Output::publish_change(std::optional<Event::Kind> change) {
     const Time time = now();
     Event event = make_event(change.value_or(Event::Kind::intent), {time, time});
     event.is_new = change.has_value();
@@ -327,7 +336,7 @@ void Output::miss(uint32_t value) {
         ++point_.node->counters[config_.pulse != 0s ? "dropped_pulses" : "dropped_actions"];
 }
 
-void Output::written(const Error& error) {
+[[gnu::flatten]] void Output::written(const Error& error) {
     using Outcome = OutputState::Outcome;
     const Write write = *state_.writing();
     Requester* user = std::exchange(writer_, nullptr);

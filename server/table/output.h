@@ -68,19 +68,21 @@ private:
     bool is_idle() const { return !state_.writing() && !state_.owes() && requests_.empty(); }
     bool expects_other_than(uint32_t value) const;
     bool admit(uint32_t value, Requester& user);
+    [[gnu::noinline]] bool check_fully(uint32_t value, Requester& user);
     void publish_change();
+    [[gnu::noinline]] void publish_change(std::optional<Event::Kind> change);
 
     void go_safe(Cause cause, std::string_view why = "");
     void cancel_writes();
     void end_pulse();
-    void advance();
+    [[gnu::noinline]] void advance();
     bool start_next();
-    void take(const Request& request);
+    [[gnu::noinline]] void take(const Request& request);
     void begin(const Request& request);
     void send(const Write& write);
     void miss(uint32_t value);
-    void recover();
-    void handle_failure(const Write& write, Requester* user, const Error& error);
+    [[gnu::noinline]] void recover();
+    [[gnu::noinline]] void handle_failure(const Write& write, Requester* user, const Error& error);
     void refuse(const Request& request, std::string_view fault);
     void refuse_all(std::string_view why);
 

@@ -24,6 +24,9 @@ public:
     const std::vector<DeviceConfig>& devices() const { return devices_; }
     EventStream& stream() { return stream_; }
 
+    // Brings the channels of blocks up to date. Call it before each command, so that the command
+    // does not see half of what the one before has changed.
+    void settle() { blocks_.settle(); }
     // Checks a write and makes it. It ends with written() or refused(), before returning or later.
     void write(uint32_t number, uint32_t value, Requester& user);
     // The user will write no more, so `safe_on_disconnect` applies.

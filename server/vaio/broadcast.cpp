@@ -106,6 +106,10 @@ void Broadcast::add_notice(const Event& event) {
         event.kind == Kind::note ? channel->value().has_value() : event.has_value();
     add({event.channel, has_value ? Message::value_notice : Message::fault_notice,
          !channel->is_input(), event.value, event.time.latest});
+    // A notice's text is made when it is written out, so a few clients get it while that is
+    // current.
+    if (receivers_.size() <= 8)
+        deliver_until(end_);
 }
 
 void Broadcast::add(const Message& message) {

@@ -14,7 +14,7 @@ using vaio::Verb;
 constexpr std::string_view password_required = "Authentication required";
 
 Client::Client(Frontend& frontend, Table& table, Fd socket, Peer peer)
-    : frontend_(frontend), peer_(std::move(peer)),
+    : frontend_(frontend), table_(table), peer_(std::move(peer)),
       state_(peer_.access->password.empty() ? State::entering : State::locked),
       connection_(std::move(socket), peer_.access->certificate, frontend.handshaker,
                   [this] { serve_.schedule(); }),
@@ -117,6 +117,7 @@ bool Client::execute_lines() {
     const Broadcast& broadcast = frontend_.broadcast;
     // The clock is read only after some work. A write may cause an event for each receiver.
     for (size_t work = 0; state_ < State::leaving && !is_waiting();) {
+        table_.settle();
         if (connection_.is_congested() || !feed_.receiver.catch_up())
             return true;
         if (state_ == State::dropped) // Catching up can overflow its queue.

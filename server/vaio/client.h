@@ -58,6 +58,7 @@ private:
     void feed_has_overflowed() override;
 
     Frontend& frontend_;
+    Table& table_;
     Peer peer_;
     State state_;
     bool is_serving_ = false; // Its turn is under way, so it need not be woken.

@@ -11,7 +11,7 @@ struct Message {
 
     uint16_t channel;
     Kind kind;
-    bool is_for_all; // It is a notice about an output or a reload, which no client monitors.
+    bool is_for_all; // Every client that takes notices gets it, as for an output or a reload.
     uint32_t value;
     Time time;
 };
