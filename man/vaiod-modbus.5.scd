@@ -45,7 +45,9 @@ mode, so these are unconfirmed.
 *write_function* = "single" | "multiple"
 	Write a coil or a 16-bit register with function 5 or 6, or with 15 or 16. By
 	default the first is tried, and the second if the unit refuses that. A
-	channel may have its own.
+	channel may have its own. With "multiple", the safe values of neighbouring
+	coils or registers share one request, except for *bit* channels. If the unit
+	refuses that request, they are sent one by one.
 
 *timeout* = _duration_
 	How long to wait for a reply. The default is 500ms. Behind a gateway, make
@@ -99,8 +101,8 @@ not overlap.
 
 # READS
 
-Inputs at consecutive addresses are read with one request. A write waits for
-the poll that is under way, unless the write switches an output off.
+Inputs at consecutive addresses are read with one request. Inputs that guard are
+read apart from the others; see SHARING THE BUS.
 
 vaiod does not read an address that has no channel. The one exception is a unit
 whose only channel is an *online* channel. vaiod asks that unit for holding
@@ -122,6 +124,39 @@ check the unit. It does so only if the unit has an *online* channel, or after a
 request got no reply. Keep a client listening, so that it gets those readings
 too. A client that listens also gets every *bit* channel of a register from the
 same reading.
+
+# SHARING THE BUS
+
+An input _guards_ if an interlock or a track needs it. After each request, vaiod
+chooses the next in this order:
+
+. Switching off: safe values and the ends of pulses.
+. Reads of guarding inputs that are due. While anything below waits, these have
+  every second request.
+. The starts of a track's pulses.
+. Clients' writes.
+. Other reads, read-backs and set-ups.
+
+The last two each get a turn after eight turns of the last three, so an
+overloaded track starves nothing.
+
+An interlocked output is therefore off within *poll* and 2G + K + 2 requests of
+its door's opening. G requests read all guarding inputs on the bus, and K switch
+outputs off. A *bit* output takes two requests. A lost reply or a dead unit adds
+its *timeout*. Over RTU it can add two, since vaiod waits for a late reply.
+
+Unless it has a *max_age*, a guarding input is at fault when its reading is
+older than *poll*, plus 3G + 2 requests, plus three times *timeout*. A request
+counts as long as the slowest recent one, with its *pause*. So one lost reply
+stops no machine.
+
+A write is not sent if its output has gone safe meanwhile, or if it starts a
+pulse that is past its *tolerance*. vaiod checks that just before the bytes
+leave.
+
+*vaioctl status* shows *busy_percent*, the share of the last few seconds that
+went into requests. The log warns once if the bus stays busy because one round
+of the polled inputs takes longer than *poll*.
 
 # FAULTS
 

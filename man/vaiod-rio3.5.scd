@@ -110,6 +110,17 @@ these cases:
 
 While the adapter reports a fault of its module bus, the device is down.
 
+# SHARING THE BUS
+
+The order of requests, the age of a guarding input and *busy_percent* are as in
+SHARING THE BUS in *vaiod-modbus*(5). G is 1 if the guarding inputs lie within
+125 registers.
+
+Some requests belong together, and a guarding input waits for all of them: those
+that read one image, one step of the serial modules, the check before a write on
+a serial line, and the check after a silence. A guarding input may be nine
+requests older here, to allow for that.
+
 # STATUS
 
 *vaioctl status* shows *modules* in slot order and, summed over the rack's

@@ -81,6 +81,13 @@ the firmware adds six timeouts to the device's first set-up.
 
 If a device does not tell its PWM maximum, vaiod sends it any value unchecked.
 
+# SHARING THE BUS
+
+The order of requests, the age of a guarding input and *busy_percent* are as in
+SHARING THE BUS in *vaiod-modbus*(5). One request reads all inputs of a device,
+so G is the number of devices that have a guarding input. A lost reply costs two
+timeouts, since vaiod waits for a late one.
+
 # STATUS
 
 *vaioctl status* shows for each device:

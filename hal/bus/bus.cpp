@@ -2,7 +2,24 @@
 
 #include <algorithm>
 
+#include "hal/io/log.h"
+
 namespace vaiod {
+namespace {
+
+// While nothing else waits, a call may go on making requests for this long. That spares a fast
+// device a trip through the loop for each request.
+constexpr Duration longest_slice = 1ms;
+
+Points inputs_of(const Node& node, bool Point::*flag) {
+    Points inputs;
+    for (const auto& point : node.points())
+        if ((*point).*flag && point->poll != 0s)
+            inputs.push_back(point);
+    return inputs;
+}
+
+} // namespace
 
 Bus::~Bus() {
     if (job_ && job_->master)
@@ -30,6 +47,7 @@ bool Bus::start_worker() {
 }
 
 void Bus::update() {
+    guard_requests_.reset();
     std::map<SlaveId, Node*> nodes;
     for (auto& [id, slave] : node().slaves)
         nodes[id] = &slave;
@@ -64,9 +82,14 @@ void Bus::write(Point& point, Raw value, Urgency urgency) {
 }
 
 void Bus::hurry(Point& point, Urgency urgency) {
-    writes_.recall(point);
+    if (writes_.recall(point))
+        job_->master->is_recalled = true;
     if (point.is_ready())
         return;
+    // A set-up may be about to write the value that the output was to hold until now.
+    if (worker_->busy() && job_->call == Call::set_up &&
+        called_slave_ == &slaves_.at(point.slave) && called_slave_->slave->can_write_at_once())
+        job_->master->is_recalled = true;
     if (!is_link_open_)
         link_retry_.hurry(urgency);
     slaves_.at(point.slave).hurry(point, urgency);
@@ -95,8 +118,33 @@ bool Bus::refresh(Point& point) {
 }
 
 void Bus::watch(Point& point) {
+    guard_requests_.reset();
     slaves_.at(point.slave).watch(point);
     dispatch_.schedule();
+}
+
+// After each read of a guarding input, other work has a request, and that may bring a pulse's end.
+// Two more requests allow for the one under way and for a retry.
+Duration Bus::age_bound(const Point& point) const {
+    if (point.poll == 0s)
+        return {};
+    const auto requests = static_cast<int64_t>(3 * guard_requests() + 2);
+    return point.poll + requests * request_time() + 3 * reply_timeout_;
+}
+
+size_t Bus::guard_requests() const {
+    if (!guard_requests_) {
+        guard_requests_ = 0;
+        for (const auto& [id, state] : slaves_)
+            if (const Points guards = inputs_of(*state.node, &Point::guards); !guards.empty())
+                *guard_requests_ += count_requests(guards);
+    }
+    return *guard_requests_;
+}
+
+void Bus::update_counters() {
+    const bool is_busy = worker_ && worker_->busy() && called_slave_;
+    node().counters["busy_percent"] = load_.busy_percent(now(), is_busy ? called_at_ : never);
 }
 
 void Bus::check() {
@@ -119,29 +167,35 @@ void Bus::dispatch() {
             timer_.start_at(link_retry_.due());
         return;
     }
+    writes_.expire(time);
     list_work();
     if (worker_->busy()) {
-        const Scheduler::Choice urgent =
-            scheduler_.find_urgent(slave_statuses_, write_statuses_, time);
-        if (urgent.is_urgent && !(is_call_urgent_ && job_->call == Call::write))
+        const Scheduler::Choice off =
+            scheduler_.find_switching_off(slave_statuses_, write_statuses_, time);
+        if (off.is_switching_off && !(is_call_switching_off_ && job_->call == Call::write))
             job_->master->is_interrupted = true;
-        return timer_.start_at(urgent.ask_again_at);
+        if (!is_call_switching_off_ && !write_statuses_.empty())
+            job_->master->must_give_way = true;
+        return timer_.start_at(off.ask_again_at);
     }
 
     using Action = Scheduler::Choice::Action;
     const Scheduler::Choice choice = scheduler_.choose(slave_statuses_, write_statuses_, time);
     is_call_urgent_ = choice.is_urgent;
+    is_call_switching_off_ = choice.is_switching_off;
     if (choice.action == Action::write) {
         start_write(choice.index);
-    } else if (choice.action == Action::set_up_or_poll) {
+    } else if (choice.action != Action::wait) {
         SlaveState& state =
             std::next(slaves_.begin(), static_cast<ptrdiff_t>(choice.index))->second;
-        if (choice.is_urgent && state.admit_hurried())
+        if (choice.action == Action::read_guards)
+            start_poll(state, time, true);
+        else if (choice.is_urgent && state.admit_hurried())
             dispatch_.schedule();
         else
             start_set_up_or_poll(state, time);
     }
-    if (!choice.is_urgent)
+    if (!choice.is_switching_off)
         timer_.start_at(choice.ask_again_at);
 }
 
@@ -153,26 +207,42 @@ void Bus::list_work() {
         slave_statuses_.push_back(state.status());
     }
     write_statuses_.clear();
-    for (const WriteQueue::Write& write : writes_.waiting())
+    for (const WriteQueue::Write& write : writes_.waiting()) {
+        // An overloaded track can end pulses without end, and those must not keep a door unread.
+        const Urgency urgency = write.is_redundant ? Urgency{Purpose::pulse_start} : write.urgency;
         write_statuses_.push_back(
-            {slaves_.at(write.point->slave).index, write.urgency, write.point->tried});
+            {slaves_.at(write.point->slave).index, urgency, write.point->tried});
+    }
 }
 
 void Bus::start_write(size_t index) {
-    const WriteQueue::Write& write = writes_.start(index);
-    job_->batch.items.push_back({.point = write.point, .value = write.value});
-    start(Call::write, &slaves_.at(write.point->slave));
+    writes_.start(index);
+    const Point& point = *writes_.current().front().point;
+    SlaveState& state = slaves_.at(point.slave);
+    if (writes_.current().front().may_share()) {
+        Points others;
+        for (const WriteQueue::Write& write : writes_.waiting())
+            if (write.point->node == point.node && write.may_share())
+                others.push_back(write.point);
+        writes_.join(state.slave->sharing_with(point, std::move(others)));
+    }
+    for (const WriteQueue::Write& write : writes_.current())
+        job_->batch.items.push_back({.point = write.point, .value = write.value});
+    start(Call::write, &state);
 }
 
 void Bus::start_set_up_or_poll(SlaveState& state, Time time) {
-    if (state.set_up_at <= time) {
-        state.start_set_up(job_->batch);
-        start(Call::set_up, &state);
-    } else if (state.start_poll(job_->batch, time)) {
+    if (state.set_up_at > time)
+        return start_poll(state, time, false);
+    state.start_set_up(job_->batch);
+    start(Call::set_up, &state);
+}
+
+void Bus::start_poll(SlaveState& state, Time time, bool is_guarding) {
+    if (state.start_poll(job_->batch, time, is_guarding))
         start(Call::poll, &state);
-    } else {
+    else
         dispatch_.schedule();
-    }
 }
 
 void Bus::start(Call call, SlaveState* state) {
@@ -181,9 +251,14 @@ void Bus::start(Call call, SlaveState* state) {
     called_at_ = now();
     if (call == Call::open)
         is_contested_ = Worker::any_leaving();
-    job_->master->is_interrupted = false;
-    job_->master->is_urgent = is_call_urgent_ && state;
-    job_->master->answers = 0;
+    Master& master = *job_->master;
+    master.is_interrupted = master.is_recalled = false;
+    master.must_give_way =
+        !is_call_switching_off_ && (!writes_.waiting().empty() || guard_requests() > 0);
+    master.give_way_at = is_call_switching_off_ ? never : called_at_ + longest_slice;
+    master.write_deadline = call == Call::write ? writes_.current().front().deadline() : never;
+    master.is_urgent = is_call_urgent_ && state;
+    master.answers = master.requests = 0;
     job_->call = call;
     job_->slave = state ? state->slave : nullptr;
     worker_->run([job = job_] { job->run(); }, [this] { finish(); });
@@ -200,6 +275,7 @@ void Bus::finish() {
         for (auto& [name, text] : batch.details)
             state->node->details[name] = std::move(text);
         ++state->node->counters["requests"];
+        measure_call();
         if (job_->error.trouble != Trouble::link_lost && !slaves_.contains({}))
             node().up();
 
@@ -223,6 +299,40 @@ void Bus::finish() {
         start(Call::close, nullptr);
     else
         dispatch_.schedule();
+}
+
+void Bus::measure_call() {
+    const unsigned requests = job_->master->requests;
+    scheduler_.note_requests(requests);
+    load_.note_call({job_->started, job_->ended});
+    if (requests > 0 && (!job_->error || job_->error.trouble == Trouble::interrupted))
+        load_.note_request((job_->ended - job_->started) / requests);
+    if (job_->ended >= overload_check_at_)
+        warn_of_overload();
+}
+
+// A bus that is full only of clients' commands, or of timeouts, is not the file's fault.
+void Bus::warn_of_overload() {
+    overload_check_at_ = now() + 1s;
+    if (load_.busy_percent(now()) < 80)
+        return;
+    Duration round{};
+    Duration poll = Duration::max();
+    for (const auto& [id, state] : slaves_) {
+        const Points inputs = inputs_of(*state.node, &Point::watched);
+        if (inputs.empty() || !state.node->is_up())
+            continue;
+        round += static_cast<int64_t>(count_requests(inputs)) * load_.usual_request();
+        poll = std::min(poll, inputs.front()->poll);
+    }
+    if (round <= poll)
+        return;
+    overload_check_at_ = never;
+    log(Level::warning,
+        "{}: Could not read the inputs every {}: one round takes {}; raise poll, or move channels "
+        "to another bus",
+        node().name(), to_string(poll),
+        to_string(std::chrono::ceil<std::chrono::milliseconds>(round)));
 }
 
 // A connection from before an outage may have died during it. Finding that out does not count as a
@@ -257,8 +367,8 @@ void Bus::handle_success(SlaveState& state) {
         state.has_missed_urgent = false;
         if (!state.node->is_up() && !is_call_urgent_)
             state.set_up_at = std::min(state.set_up_at, now());
-        if (writes_.current().point)
-            writes_.current().point->tried = {};
+        for (const WriteQueue::Write& write : writes_.current())
+            write.point->tried = {};
         return writes_.finish({});
     }
     state.misses = state.poll_misses = 0;
@@ -274,6 +384,11 @@ void Bus::handle_success(SlaveState& state) {
 }
 
 void Bus::handle_interruption(SlaveState& state) {
+    // A call gives way only after a request that was answered.
+    if (job_->master->requests > 0 && job_->call != Call::write) {
+        state.is_silent = is_link_renewed_ = false;
+        state.misses = state.poll_misses = 0;
+    }
     job_->batch.again = true;
     if (job_->call == Call::poll)
         state.finish_poll(job_->batch, {job_->started, job_->ended}, true);
@@ -286,8 +401,8 @@ void Bus::handle_interruption(SlaveState& state) {
 void Bus::handle_failure(SlaveState& state) {
     const Error& error = job_->error;
     state.failed_at = state.call_failed_at = now();
-    if (writes_.current().point)
-        writes_.current().point->tried = now();
+    if (!writes_.current().empty())
+        writes_.current().front().point->tried = now();
     if (job_->call == Call::poll && error.trouble == Trouble::link_lost)
         state.begin_gaps(job_->batch, job_->started, SlaveState::Lost::all);
     if (error.trouble == Trouble::silent)
@@ -295,10 +410,8 @@ void Bus::handle_failure(SlaveState& state) {
     if (error.trouble == Trouble::link_lost)
         return;
     state.is_silent = false;
-    // A refusal leaves the output in doubt if an earlier try may have arrived.
     if (job_->call == Call::write && error.trouble == Trouble::refused)
-        return writes_.finish(writes_.current().silent_tries > 0 ? error.as(Trouble::silent)
-                                                                 : error);
+        return writes_.refuse(error);
     state.misses = state.poll_misses = 0;
     lose_slave(state, error);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hal/bus/bus_job.h"
+#include "hal/bus/load.h"
 #include "hal/bus/scheduler.h"
 #include "hal/bus/slave_state.h"
 #include "hal/bus/write_queue.h"
@@ -22,6 +23,8 @@ public:
     Time first_asked(const Point& point, Time since) const override;
     bool refresh(Point& point) override;
     void watch(Point& point) override;
+    Duration age_bound(const Point& point) const override;
+    void update_counters() override;
 
 protected:
     using Device::Device;
@@ -40,7 +43,15 @@ protected:
     // when someone needs it.
     virtual Duration keep_alive(const Node& /*slave*/) const { return keep_alive_; }
 
+    // Returns how long a slow request takes, with its pause.
+    Duration request_time() const { return std::max(load_.slow_request(), request_pause_); }
+    // Returns how many requests it takes to read these inputs of one slave. There is at least one.
+    virtual size_t count_requests(const Points& inputs) const { return inputs.size(); }
+
     Duration keep_alive_{};
+    // A request waits this long for its reply, and the next one waits for `request_pause_`.
+    Duration reply_timeout_ = 500ms;
+    Duration request_pause_{};
 
 private:
     using Call = BusJob::Call;
@@ -50,7 +61,11 @@ private:
     void list_work();
     void start_write(size_t index);
     void start_set_up_or_poll(SlaveState& state, Time time);
+    void start_poll(SlaveState& state, Time time, bool is_guarding);
     void start(Call call, SlaveState* state);
+    size_t guard_requests() const;
+    void measure_call();
+    void warn_of_overload();
 
     void finish();
     bool renew_link(SlaveState* state);
@@ -77,6 +92,13 @@ private:
     SlaveState* called_slave_ = nullptr;
     Time called_at_;
     bool is_call_urgent_ = false;
+    bool is_call_switching_off_ = false;
+
+    Load load_;
+    // One round of the guarding inputs takes this many requests. It is empty until it is needed.
+    mutable std::optional<size_t> guard_requests_;
+    // The next look for an overload is due at this time, which is `never` after the warning.
+    Time overload_check_at_;
 
     bool is_link_open_ = false;
     Retry link_retry_;

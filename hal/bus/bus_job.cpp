@@ -22,7 +22,7 @@ void BusJob::clear() {
     batch.items.clear();
     batch.counts.clear();
     batch.details.clear();
-    batch.again = batch.may_take_writes = false;
+    batch.again = batch.may_take_writes = batch.is_guarding = batch.is_resumed = false;
 }
 
 } // namespace vaiod

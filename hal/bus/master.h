@@ -3,7 +3,7 @@
 #include <atomic>
 #include <vector>
 
-#include "hal/device/point.h"
+#include "hal/device/node.h"
 
 // Master and Slave are the blocking half of a driver whose hardware speaks only when asked. A Bus
 // calls them on its worker, one call at a time. They may read a point's fixed fields and the
@@ -38,6 +38,11 @@ struct Batch {
     bool anew = false;
     // True tells set_up() that a channel shows whether the slave answers.
     bool has_online_point = false;
+    // True tells poll() that the items guard the machine, so it must ask for nothing else that can
+    // wait. Such a poll may come between the calls of another poll, or of a working slave's set-up.
+    bool is_guarding = false;
+    // True tells poll() that it goes on from a call that was cut short.
+    bool is_resumed = false;
     // A set_up() or poll() that has more to do sets this, and is called again soon. Together with a
     // `silent` error, it says that the silence is not to be held against the slave.
     bool again = false;
@@ -76,8 +81,12 @@ public:
     // Gives each item, which is an input that is due, a value or an error. With no items, it only
     // checks that the slave is still there. It may add items for other inputs that it has read.
     virtual Error poll(Batch& batch) = 0;
-    // Writes the value of the one item.
+    // Writes the value of each item. There is one, unless sharing_with() has named more. It checks
+    // Master::withdrawal() just before the bytes leave.
     virtual Error write(Batch& batch) = 0;
+    // Returns those of `others` that one request can write together with `point`. This is called on
+    // the loop.
+    virtual Points sharing_with(const Point& /*point*/, Points /*others*/) const { return {}; }
     // Returns true if an urgent write may go ahead of the slave's set-up. This is called on the
     // loop.
     virtual bool can_write_at_once() const { return false; }
@@ -94,17 +103,37 @@ public:
     // Finds a lost link without asking a slave.
     virtual Error check() { return {}; }
 
-    // Returns an error if urgent work waits, so that the call under way should end.
+    // Returns an error if the call must end before its next request, so that the bus can choose
+    // again. Only urgent_interruption() can end a call before its first request.
     Error interruption() const {
-        return is_interrupted ? Error{"Interrupted", EINTR, Trouble::interrupted} : Error{};
+        return requests > 0 && (must_give_way || now() >= give_way_at) ? interrupted()
+                                                                       : urgent_interruption();
+    }
+    // This is interruption() for a request that belongs with the one before it.
+    Error urgent_interruption() const { return is_interrupted ? interrupted() : withdrawal(); }
+    // Returns an error if the write under way was recalled or is past its deadline.
+    Error withdrawal() const {
+        return is_recalled || now() > write_deadline ? interrupted() : Error{};
     }
 
+    // True if something waits to be switched off.
     std::atomic<bool> is_interrupted = false;
+    // True if any other work waits.
+    std::atomic<bool> must_give_way = false;
+    // From this time on, the call gives way even if no other work waits.
+    Time give_way_at = never;
+    std::atomic<bool> is_recalled = false;
+    Time write_deadline = never;
+    // The driver counts the requests of the call under way here.
+    unsigned requests = 0;
     // True if the call under way is urgent.
     bool is_urgent = false;
     // A set-up that can take seconds counts the answers of each call here, so that a stop waits for
     // it.
     std::atomic<unsigned> answers = 0;
+
+private:
+    static Error interrupted() { return {"Interrupted", EINTR, Trouble::interrupted}; }
 };
 
 // A BareLink stands in for a slave where no channel names one, so that a lost link is still

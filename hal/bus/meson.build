@@ -4,6 +4,7 @@ hal_sources += files(
   'can_port.cpp',
   'can_sender.cpp',
   'link.cpp',
+  'load.cpp',
   'scheduler.cpp',
   'slave_state.cpp',
   'write_queue.cpp',

@@ -38,14 +38,73 @@ bool has_live_neighbour(Scheduler::Slaves slaves, size_t slave) {
         slaves, [&](const auto& other) { return &other != &slaves[slave] && other.is_up; });
 }
 
+bool is_work(const Scheduler::Choice& choice) {
+    return choice.action != Action::wait;
+}
+
+// A slave that has lost a reply goes to the end of the round, so that it holds up no other's reads.
+Scheduler::Choice find_guards(Scheduler::Slaves slaves, Time time) {
+    size_t first = 0;
+    Time first_at = never;
+    for (size_t index = 0; index < slaves.size(); ++index) {
+        const Scheduler::SlaveStatus& slave = slaves[index];
+        const Time at = std::max(slave.guards_due, slave.is_silent ? slave.call_failed_at : Time{});
+        if (at < first_at) {
+            first = index;
+            first_at = at;
+        }
+    }
+    if (first_at > time)
+        return {.ask_again_at = first_at};
+    return {.action = Action::read_guards, .index = first};
+}
+
 } // namespace
 
 Scheduler::Choice Scheduler::choose(Slaves slaves, Writes writes, Time time) {
-    const Choice urgent = find_urgent(slaves, writes, time);
-    return urgent.is_urgent ? urgent : choose_ordinary(slaves, writes, time, urgent.ask_again_at);
+    was_below_guards_ = false;
+    const Choice off = find_switching_off(slaves, writes, time);
+    if (is_work(off))
+        return off;
+
+    const Choice guards = find_guards(slaves, time);
+    const Choice pulse = find_urgent(slaves, writes, time, false);
+    const Choice write = find_write(slaves, writes, time);
+    const Choice read = find_set_up_or_poll(slaves, time);
+    const bool others_wait = is_work(pulse) || is_work(write) || is_work(read);
+    if (!is_work(guards) && !others_wait)
+        return {.ask_again_at = std::min({off.ask_again_at, guards.ask_again_at, pulse.ask_again_at,
+                                          write.ask_again_at, read.ask_again_at})};
+
+    was_below_guards_ = !is_work(guards) || (guard_turns_ == 0 && others_wait);
+    guard_turns_ = was_below_guards_ ? 1 : std::max(guard_turns_, 1U) - 1;
+    Choice choice = was_below_guards_ ? share(pulse, write, read) : guards;
+    choice.ask_again_at = off.ask_again_at;
+    return choice;
 }
 
-Scheduler::Choice Scheduler::find_urgent(Slaves slaves, Writes writes, Time time) const {
+// Chooses among rows 3 to 5, of which one at least has work.
+Scheduler::Choice Scheduler::share(const Choice& pulse, const Choice& write, const Choice& read) {
+    const Choice* chosen = is_work(pulse) ? &pulse : is_work(write) ? &write : &read;
+    if (is_work(read) && reads_waited_ >= most_turns_waited)
+        chosen = &read;
+    else if (is_work(write) && writes_waited_ >= most_turns_waited)
+        chosen = &write;
+    writes_waited_ = is_work(write) && chosen != &write ? writes_waited_ + 1 : 0;
+    reads_waited_ = is_work(read) && chosen != &read ? reads_waited_ + 1 : 0;
+    return *chosen;
+}
+
+Scheduler::Choice Scheduler::find_switching_off(Slaves slaves, Writes writes, Time time) const {
+    return find_urgent(slaves, writes, time, true);
+}
+
+// Chooses from row 1 or from row 3.
+Scheduler::Choice Scheduler::find_urgent(Slaves slaves, Writes writes, Time time,
+                                         bool is_switching_off) const {
+    const auto is_in_row = [&](Urgency urgency) {
+        return urgency.is_urgent() && urgency.is_switching_off() == is_switching_off;
+    };
     Choice choice;
     std::optional<Rank> best;
     const auto consider = [&](size_t slave, const WriteStatus* write, size_t index) {
@@ -64,19 +123,30 @@ Scheduler::Choice Scheduler::find_urgent(Slaves slaves, Writes writes, Time time
         choice.action = write ? Action::write : Action::set_up_or_poll;
         choice.index = index;
         choice.is_urgent = true;
+        choice.is_switching_off = is_switching_off;
     };
     for (size_t index = 0; index < writes.size(); ++index)
-        if (writes[index].urgency.is_urgent())
+        if (is_in_row(writes[index].urgency))
             consider(writes[index].slave, &writes[index], index);
     for (size_t index = 0; index < slaves.size(); ++index)
-        if (slaves[index].set_up_urgency.is_urgent())
+        if (is_in_row(slaves[index].set_up_urgency))
             consider(index, nullptr, index);
     return choice;
 }
 
-// `urgent_at` is the time at which urgent work that is held back may go on.
-Scheduler::Choice Scheduler::choose_ordinary(Slaves slaves, Writes writes, Time time,
-                                             Time urgent_at) {
+Scheduler::Choice Scheduler::find_write(Slaves slaves, Writes writes, Time time) const {
+    Time write_at = never;
+    for (size_t index = 0; index < writes.size(); ++index) {
+        if (writes[index].urgency.is_urgent())
+            continue;
+        write_at = std::min(write_at, earliest_try(slaves, writes[index].slave));
+        if (write_at <= time)
+            return {.action = Action::write, .index = index};
+    }
+    return {.ask_again_at = write_at};
+}
+
+Scheduler::Choice Scheduler::find_set_up_or_poll(Slaves slaves, Time time) const {
     size_t slave = 0;
     Time slave_at = never;
     for (size_t index = 0; index < slaves.size(); ++index) {
@@ -87,22 +157,9 @@ Scheduler::Choice Scheduler::choose_ordinary(Slaves slaves, Writes writes, Time 
             slave_at = at;
         }
     }
-
-    const bool writes_must_yield = slave_at <= time && writes_in_a_row_ >= most_writes_in_a_row;
-    Time write_at = never;
-    for (size_t index = 0; index < writes.size() && !writes_must_yield; ++index) {
-        if (writes[index].urgency.is_urgent())
-            continue;
-        write_at = std::min(write_at, earliest_try(slaves, writes[index].slave));
-        if (write_at <= time) {
-            ++writes_in_a_row_;
-            return {.action = Action::write, .index = index, .ask_again_at = urgent_at};
-        }
-    }
     if (slave_at > time)
-        return {.ask_again_at = std::min({urgent_at, slave_at, write_at})};
-    writes_in_a_row_ = 0;
-    return {.action = Action::set_up_or_poll, .index = slave, .ask_again_at = urgent_at};
+        return {.ask_again_at = slave_at};
+    return {.action = Action::set_up_or_poll, .index = slave};
 }
 
 // Returns the earliest time at which a slave may be given work that is not urgent.
@@ -114,7 +171,14 @@ Time Scheduler::earliest_try(Slaves slaves, size_t slave) const {
     return status.is_given_up ? std::max(retry_silent_at_, retry_given_up_at_) : retry_silent_at_;
 }
 
+void Scheduler::note_requests(unsigned count) {
+    if (was_below_guards_)
+        guard_turns_ = std::max(guard_turns_, count);
+}
+
 void Scheduler::note_silence(Time time, Duration cost, bool is_given_up) {
+    // A guarding input that has lost its reply does not lose its turn too.
+    guard_turns_ = std::max(guard_turns_, 1U);
     retry_silent_at_ = time + cost;
     if (is_given_up)
         retry_given_up_at_ = time + 9 * cost;

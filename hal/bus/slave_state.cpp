@@ -15,18 +15,24 @@ bool SlaveState::refresh(Point& point) {
     if (point.poll == 0s || needs_full_set_up_ || refused_.contains(&point))
         return false;
     awaited_.insert(&point);
-    poll_at_ = std::min(poll_at_, now());
+    Time& due = round_of(point).due;
+    due = std::min(due, now());
     return true;
 }
 
 void SlaveState::watch(const Point& point) {
+    Time& due = round_of(point).due;
     if (is_polled(point))
-        poll_at_ = std::min(poll_at_, std::max(now(), point.tried + point.poll));
+        due = std::min(due, std::max(now(), point.tried + point.poll));
+    // A reader may wait for an input that has just moved to the other round.
+    if (!awaited_.empty())
+        due = std::min(due, now());
 }
 
 void SlaveState::release(Point& point) {
     awaited_.erase(&point);
     refused_.erase(&point);
+    accepted_.erase(&point);
     hurried_.erase(&point);
     unseen_since_.erase(&point);
 }
@@ -67,7 +73,8 @@ bool SlaveState::admit_outputs(const Error& silence, bool is_lost) {
 
 Scheduler::SlaveStatus SlaveState::status() const {
     const bool writes_went_ahead = has_admitted_ && hurried_.empty();
-    return {.due = needs_full_set_up_ ? set_up_at : std::min({set_up_at, poll_at_, check_at}),
+    return {.due = needs_full_set_up_ ? set_up_at : std::min({set_up_at, others_.due, check_at}),
+            .guards_due = needs_full_set_up_ ? never : guards_.due,
             .set_up_at = set_up_at,
             .set_up_urgency = writes_went_ahead ? Urgency{} : retry.urgency(),
             .is_up = node->is_up(),
@@ -85,7 +92,7 @@ void SlaveState::suspend(Time until) {
     check_at = never;
     failed_at = now();
     awaited_.clear();
-    unfinished_.clear();
+    guards_ = others_ = {};
 }
 
 void SlaveState::start_set_up(Batch& batch) {
@@ -111,6 +118,7 @@ bool SlaveState::finish_set_up(Batch& batch) {
 
     const bool anew = std::exchange(needs_full_set_up_, false);
     const std::unordered_set<Point*> refused_before = std::exchange(refused_, {});
+    accepted_.clear();
     hurried_.clear();
     has_admitted_ = false;
     retry.succeed();
@@ -119,6 +127,13 @@ bool SlaveState::finish_set_up(Batch& batch) {
         Point& point = *item.point;
         if (item.scale)
             point.scale = std::move(item.scale);
+        // A long set-up may have read a guarding input too long ago to rely on.
+        const bool is_stale =
+            point.guards && item.read_during && item.read_during->latest + point.poll < now();
+        if (is_stale)
+            item.value.reset();
+        if (!item.error && point.node == node)
+            accepted_.insert(&point);
         // Only a reading ends the fault that a poll has found, even after the slave's return.
         const bool awaits_reading = point.poll != 0s && point.has_failed() && !item.value;
         if (item.error) {
@@ -143,33 +158,46 @@ bool SlaveState::finish_set_up(Batch& batch) {
     return true;
 }
 
-bool SlaveState::start_poll(Batch& batch, Time time) {
+// A guarding input can be read during a set-up, so the slave may not know it yet.
+bool SlaveState::may_poll(Point& point) const {
+    return point.node == node && accepted_.contains(&point);
+}
+
+bool SlaveState::start_poll(Batch& batch, Time time, bool is_guarding) {
+    Round& round = is_guarding ? guards_ : others_;
     // An interrupted poll goes on, or its last inputs might never have their turn.
-    for (auto& point : std::exchange(unfinished_, {}))
-        if (point->node == node && !refused_.contains(point.get()))
+    for (auto& point : std::exchange(round.unread, {}))
+        if (may_poll(*point))
             batch.items.push_back({.point = std::move(point)});
-    if (batch.items.empty()) {
+    const bool is_resumed = std::exchange(round.is_unfinished, false);
+    if (!is_resumed) {
         for (const auto& point : node->points()) {
             // An input that is half due is read too, so that a slave's inputs fall into step.
             const bool due = is_polled(*point) && point->tried + point->poll / 2 <= time;
-            if ((due || awaited_.contains(point.get())) && !refused_.contains(point.get()))
+            if (point->guards == is_guarding && (due || awaited_.contains(point.get())) &&
+                may_poll(*point))
                 batch.items.push_back({.point = point});
         }
     }
-    if (batch.items.empty() && check_at > time) {
+    if (batch.items.empty() && (is_guarding || check_at > time)) {
         plan_poll();
         return false;
     }
-    check_at = never;
+    batch.is_guarding = is_guarding;
+    batch.is_resumed = is_resumed;
+    if (!is_guarding)
+        check_at = never;
     return true;
 }
 
 void SlaveState::finish_poll(const Batch& batch, Interval call, bool was_interrupted) {
+    Round& round = batch.is_guarding ? guards_ : others_;
+    round.is_unfinished = was_interrupted;
     for (const Batch::Item& item : batch.items) {
         if (item.point->node != node)
             continue;
         if (was_interrupted && !item.error && !item.value) {
-            unfinished_.push_back(item.point);
+            round.unread.push_back(item.point);
             continue;
         }
         item.point->tried = call.earliest;
@@ -180,7 +208,8 @@ void SlaveState::finish_poll(const Batch& batch, Interval call, bool was_interru
         else if (item.value)
             report_value(item, call);
     }
-    if (batch.again)
+    // After a guarding input has lost a reply, the other round checks on the slave.
+    if (batch.is_guarding ? is_silent : batch.again)
         check_at = std::min(check_at, now());
     plan_poll();
 }
@@ -205,10 +234,19 @@ void SlaveState::report_value(const Batch::Item& item, Interval call) {
 void SlaveState::plan_poll() {
     if (keep_alive != 0s)
         check_at = std::min(check_at, now() + keep_alive);
-    poll_at_ = awaited_.empty() ? never : now();
-    for (const auto& point : node->points())
-        if (is_polled(*point) && !refused_.contains(point.get()))
-            poll_at_ = std::min(poll_at_, point->tried + point->poll);
+    const Time time = now();
+    guards_.due = guards_.unread.empty() ? never : time;
+    others_.due = never;
+    for (const auto& point : node->points()) {
+        const bool is_awaited = awaited_.contains(point.get());
+        if ((!is_awaited && !is_polled(*point)) || !may_poll(*point))
+            continue;
+        Time& due = round_of(*point).due;
+        if (is_awaited)
+            due = std::min(due, time);
+        if (is_polled(*point))
+            due = std::min(due, point->tried + point->poll);
+    }
 }
 
 } // namespace vaiod

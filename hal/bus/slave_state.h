@@ -41,8 +41,9 @@ public:
     // Reports what a set-up has found. Returns false, and reports nothing, if more calls must
     // follow.
     bool finish_set_up(Batch& batch);
-    // Fills the batch with the inputs that are due. Returns false if there is nothing to ask.
-    bool start_poll(Batch& batch, Time time);
+    // Fills the batch with the inputs that are due: either those that guard, or the others. Returns
+    // false if there is nothing to ask.
+    bool start_poll(Batch& batch, Time time, bool is_guarding);
     // Reports a poll's readings. `call` gives the times for items that have none of their own. If
     // the poll was interrupted, the next one asks for the inputs that are left.
     void finish_poll(const Batch& batch, Interval call, bool was_interrupted);
@@ -79,6 +80,17 @@ public:
     Retry retry;
 
 private:
+    // A Round is the reading of one class of inputs, in as many calls as it takes.
+    struct Round {
+        Time due = never;
+        // True if the last call was cut short.
+        bool is_unfinished = false;
+        // That call has not read these inputs.
+        Points unread;
+    };
+
+    Round& round_of(const Point& point) { return point.guards ? guards_ : others_; }
+    bool may_poll(Point& point) const;
     void report_value(const Batch::Item& item, Interval call);
     void plan_poll();
 
@@ -89,7 +101,8 @@ private:
     // True between the calls of one set-up.
     bool is_mid_set_up_ = false;
     Time set_up_began_;
-    Time poll_at_ = never;
+    Round guards_;
+    Round others_;
     // This spaces the set-ups that try refused points again.
     Backoff backoff_;
     // Readers wait for these inputs.
@@ -100,8 +113,8 @@ private:
     std::unordered_set<Point*> hurried_;
     // Each of these inputs has lost a reply, and has gone unseen since the given time.
     std::unordered_map<Point*, Time> unseen_since_;
-    // An interrupted poll has not yet read these inputs.
-    Points unfinished_;
+    // The last set-up has accepted these points.
+    std::unordered_set<Point*> accepted_;
 };
 
 } // namespace vaiod

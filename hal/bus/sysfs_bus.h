@@ -11,7 +11,7 @@ namespace vaiod {
 template <class Held>
 class SysfsChip : public Slave {
 public:
-    SysfsChip(const Master& master, std::string name) : master_(master), name_(std::move(name)) {}
+    SysfsChip(Master& master, std::string name) : master_(master), name_(std::move(name)) {}
 
 protected:
     // Begins a set-up: finds the chip if need be, and lets go of the points that have left.
@@ -48,7 +48,7 @@ protected:
         return loss ? loss : outcome;
     }
 
-    const Master& master_;
+    Master& master_;
     std::string folder_;
     Attribute presence_;
     std::map<std::shared_ptr<Point>, Held> held_;

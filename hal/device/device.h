@@ -59,6 +59,8 @@ public:
     // request left. Past that, the table faults the point until its next report, so go on polling
     // it. Zero sets no bound. This is asked after each reading, so it must be cheap.
     virtual Duration age_bound(const Point& /*point*/) const { return {}; }
+    // The status is about to be shown, so counters that change with time alone must be set now.
+    virtual void update_counters() {}
 
     Node& node() { return node_; }
 

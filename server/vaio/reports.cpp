@@ -24,6 +24,7 @@ private:
 };
 
 void report_node(const Node& node, const DeviceConfig& entry, std::string& out) {
+    entry.device->update_counters();
     Record record;
     record.add("name", node.name());
     record.add("device", entry.device->node().name());

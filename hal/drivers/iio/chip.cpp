@@ -142,7 +142,8 @@ Error IioChip::poll(Batch& batch) {
     bool doubtful = batch.items.empty();
     for (Batch::Item& item : batch.items) {
         if (Error error = master_.interruption())
-            return error;
+            return doubtful ? blame(error) : error;
+        ++master_.requests;
         item.error = with_retries([&] {
             const Result<double> value = held_[item.point].read();
             if (value)
@@ -158,7 +159,10 @@ Error IioChip::poll(Batch& batch) {
 Error IioChip::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
     const Attribute& file = held_[item.point];
-    Error error = blame(with_retries([&] { return file.write(*item.value); }));
+    Error error = blame(with_retries([&] {
+        const Error withdrawal = master_.withdrawal();
+        return withdrawal ? withdrawal : file.write(*item.value);
+    }));
     if (error.code == EINVAL || error.code == ERANGE)
         return error.advise("set the channel's range to what the converter takes");
     return error;

@@ -71,9 +71,12 @@ Exception exception_of(const Error& error) {
                                        : Exception::none;
 }
 
-Error Client::make_way() const {
+Error Client::make_way(bool belongs_with_last) const {
+    const auto reason = [&] { return belongs_with_last ? urgent_interruption() : interruption(); };
+    if (Error error = reason())
+        return error;
     wire_.pause();
-    return interruption();
+    return reason();
 }
 
 Error Client::read(uint8_t unit, Table table, uint16_t address, std::span<uint16_t> values) {

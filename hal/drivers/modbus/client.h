@@ -28,15 +28,16 @@ class Client final : public Master {
 public:
     // If another Master wraps this client, `owner` is that Master, which the Bus tells what is
     // urgent.
-    explicit Client(Settings settings, const Master* owner = nullptr)
+    explicit Client(Settings settings, Master* owner = nullptr)
         : wire_(std::move(settings), owner ? *owner : *this) {}
 
     Error open() override { return wire_.open(); }
     void close() override { wire_.close(); }
     Error check() override { return wire_.check(); }
 
-    // Waits out the device's pause, and then returns interruption().
-    Error make_way() const;
+    // Waits out the device's pause, and then returns interruption(). If the next request belongs
+    // with the one before it, this returns urgent_interruption().
+    Error make_way(bool belongs_with_last = false) const;
     // Each of these sends one request. A coil or a discrete input takes a whole element of
     // `values`, as 0 or 1.
     Error read(uint8_t unit, Table table, uint16_t address, std::span<uint16_t> values);

@@ -44,6 +44,8 @@ public:
         // of a slow line.
         const Duration slow = settings_.tcp ? 0s : Duration(10'000s) / settings_.serial.baud;
         keep_alive_ = std::max<Duration>({250ms, slow, settings_.poll});
+        reply_timeout_ = settings_.timeout;
+        request_pause_ = settings_.pause;
     }
 
     std::shared_ptr<Point> read_point(Keys& keys) override {
@@ -114,6 +116,26 @@ private:
                 return may_clear_on_read(static_cast<ValuePoint&>(*point), settings_);
             });
         return is_left_alone ? 0s : keep_alive_;
+    }
+
+    size_t count_requests(const Points& inputs) const override {
+        std::set<Place> places;
+        for (const auto& input : inputs)
+            places.insert(static_cast<const ValuePoint&>(*input).place);
+        size_t requests = 0;
+        Place start;
+        unsigned reach = 0;
+        for (const Place& place : places) {
+            const size_t most = has_bits(place.table) ? most_read_bits : most_read_registers;
+            if (requests == 0 || place.table != start.table || place.address > reach ||
+                place.end() - start.address > most) {
+                ++requests;
+                start = place;
+                reach = 0;
+            }
+            reach = std::max(reach, place.end());
+        }
+        return requests;
     }
 
     std::unique_ptr<Master> make_master() override { return std::make_unique<Client>(settings_); }

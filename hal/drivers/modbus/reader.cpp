@@ -30,7 +30,7 @@ void Reader::set_places(std::vector<Place> places) {
 
 // No request spans an address that has no channel, since to read a register can have an effect.
 Error Reader::read(Readings& readings) {
-    has_answered_probe_ = false;
+    has_answered_probe_ = follows_probe_ = false;
     for (auto& [place, reading] : readings)
         if (is_left_out(place))
             reading = {.error = records_[place].muted, .is_done = true};
@@ -47,6 +47,18 @@ Error Reader::read(Readings& readings) {
             return error;
     }
     return {};
+}
+
+Error Reader::read_guards(Readings& readings) {
+    if (std::ranges::any_of(readings,
+                            [&](const auto& entry) { return records_[entry.first].silences > 1; }))
+        return read(readings);
+    std::vector<Place> unanswered = std::exchange(unanswered_, {});
+    Error error = read(readings);
+    std::erase_if(unanswered, [&](const Place& place) { return readings.contains(place); });
+    if (unanswered_.empty())
+        unanswered_ = std::move(unanswered);
+    return error;
 }
 
 bool Reader::can_probe() const {
@@ -69,7 +81,7 @@ Error Reader::probe(Readings& readings) {
     }
     std::erase(unanswered, place);
     unanswered_ = std::move(unanswered);
-    has_answered_probe_ = true;
+    has_answered_probe_ = follows_probe_ = true;
     blame_unanswered_places();
     return {};
 }
@@ -120,7 +132,7 @@ Reader::Iterator Reader::end_of_request(Iterator first, Iterator end) {
         const auto cut = cuts_.find(place);
         if (last->second.is_done || place.table != start.table || place.address > reach ||
             place.end() - start.address > most || stands_alone(place) ||
-            (cut != cuts_.end() && cut->second >= failures_to_cut))
+            pending_cuts_.contains(place) || (cut != cuts_.end() && cut->second >= failures_to_cut))
             break;
         reach = std::max(reach, place.end());
     }
@@ -132,7 +144,7 @@ Error Reader::read_together(Iterator first, Iterator last) {
     unsigned end = 0;
     for (auto entry = first; entry != last; ++entry)
         end = std::max(end, entry->first.end());
-    if (Error error = client_.make_way())
+    if (Error error = client_.make_way(std::exchange(follows_probe_, false)))
         return error;
     std::vector<uint16_t> values(end - start.address);
     const Time asked = now();
@@ -158,6 +170,7 @@ Error Reader::read_together(Iterator first, Iterator last) {
         auto& [place, reading] = *entry;
         const Record before =
             std::exchange(records_[place], {.is_refused = may_concern_a_part(error)});
+        pending_cuts_.erase(place);
         // The cuts may have been made only to find the place that now answers again.
         if (before.muted)
             cuts_.clear();
@@ -171,7 +184,15 @@ Error Reader::read_together(Iterator first, Iterator last) {
 
 Error Reader::read_halves(Iterator first, Iterator last) {
     const auto middle = std::next(first, std::distance(first, last) / 2);
-    if (Error error = read_together(first, middle); error || (error = read_together(middle, last)))
+    Error error = read_together(first, middle);
+    if (!error)
+        error = read_together(middle, last);
+    // The cut is counted on suspicion. A later request that spans it and succeeds removes it.
+    if (error.trouble == Trouble::interrupted) {
+        pending_cuts_.insert(middle->first);
+        ++cuts_[middle->first];
+    }
+    if (error)
         return error;
     // With no place at fault, the request was too long, or the fault has passed.
     if (std::none_of(first, last,

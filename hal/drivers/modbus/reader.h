@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "hal/drivers/modbus/client.h"
 #include "hal/drivers/modbus/value.h"
@@ -36,6 +37,9 @@ public:
     // Reads the given places, and ends at the first silence. It adds a place of its own choice if
     // that is needed to learn whether the unit is there.
     Error read(Readings& readings);
+    // This is read() for guarding inputs. They wait for no probe, unless they have been silent
+    // twice.
+    Error read_guards(Readings& readings);
     // Returns true if the unit answered a probe in the last read(). A silence in that read() may
     // then be the fault of an address.
     bool has_answered_probe() const { return has_answered_probe_; }
@@ -74,6 +78,10 @@ private:
     // A cut is a place at which a new request starts, because a longer one failed. The number says
     // how often that has happened.
     std::map<Place, unsigned> cuts_;
+    // A halving that was interrupted goes on with new requests at these places.
+    std::set<Place> pending_cuts_;
+    // True if the last request was a probe. The next follows at once, so that its silence tells.
+    bool follows_probe_ = false;
     // These are the places of the last request, if it got no reply.
     std::vector<Place> unanswered_;
     Error silence_;

@@ -110,13 +110,16 @@ Error Unit::find_unit(Readings& readings, Batch& batch) {
         reader_.mute_all(error);
         error = read(readings, batch);
     }
-    silent_set_ups_ = error.trouble == Trouble::silent ? silent_set_ups_ + 1 : 0;
+    if (error.trouble == Trouble::interrupted)
+        took_write_ = is_there;
+    else
+        silent_set_ups_ = error.trouble == Trouble::silent ? silent_set_ups_ + 1 : 0;
     batch.may_take_writes = !reader_.has_answered() && !may_write;
     return error;
 }
 
 Error Unit::read(Readings& readings, Batch& batch) {
-    Error error = reader_.read(readings);
+    Error error = batch.is_guarding ? reader_.read_guards(readings) : reader_.read(readings);
     was_silent_ = was_silent_ || (error && error.trouble != Trouble::interrupted);
     was_last_read_silent_ = error.trouble == Trouble::silent;
     batch.again = error.trouble == Trouble::silent && reader_.has_answered_probe();
@@ -127,23 +130,14 @@ Error Unit::poll(Batch& batch) {
     Readings readings;
     for (const Batch::Item& item : batch.items)
         readings[item.as<ValuePoint>().place];
-    if (was_silent_ || (to_verify_.empty() && (batch.items.empty() || verify_at_ <= now()))) {
-        follows_silence_ = std::exchange(was_silent_, false);
-        for (const auto& [place, written] : written_)
-            to_verify_.insert(place);
-    }
-    for (const Place& place : to_verify_)
-        readings[place];
+    if (!batch.is_guarding)
+        add_read_backs(batch, readings);
     const Readings asked = readings;
     Error error = read(readings, batch);
     if (error.trouble == Trouble::link_lost)
         return error;
 
-    // The inputs that a probe has read are reported too, since reading may have cleared them.
-    for (const auto& [place, reading] : readings)
-        if (reading.is_done && !asked.contains(place))
-            for (auto [input, end] = inputs_.equal_range(place); input != end; ++input)
-                batch.items.push_back({.point = input->second});
+    add_bystanders(batch, readings, asked);
     for (Batch::Item& item : batch.items) {
         const Reading& reading = readings[item.as<ValuePoint>().place];
         if (!reading.is_done)
@@ -156,6 +150,33 @@ Error Unit::poll(Batch& batch) {
     }
     Error restart = verify(readings);
     return restart ? restart : error;
+}
+
+void Unit::add_read_backs(const Batch& batch, Readings& readings) {
+    const bool is_due = !batch.is_resumed && (batch.items.empty() || verify_at_ <= now());
+    if (was_silent_ || (to_verify_.empty() && is_due)) {
+        follows_silence_ = std::exchange(was_silent_, false);
+        for (const auto& [place, written] : written_)
+            to_verify_.insert(place);
+    }
+    for (const Place& place : to_verify_)
+        readings[place];
+}
+
+// Adds the inputs that were read unasked, since reading may have cleared them. Those are a probe's,
+// and the other bits of a register that may clear.
+void Unit::add_bystanders(Batch& batch, const Readings& readings, const Readings& asked) const {
+    for (const auto& [place, reading] : readings) {
+        if (!reading.is_done)
+            continue;
+        for (auto [input, end] = inputs_.equal_range(place); input != end; ++input) {
+            const std::shared_ptr<Point>& point = input->second;
+            if (!asked.contains(place) ||
+                (may_clear(static_cast<const ValuePoint&>(*point)) &&
+                 std::ranges::find(batch.items, point, &Batch::Item::point) == batch.items.end()))
+                batch.items.push_back({.point = point});
+        }
+    }
 }
 
 // Modbus does not announce a restart, but an output that has lost its value shows one. An output
@@ -186,8 +207,56 @@ Error Unit::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
     Error error = client_.make_way();
     if (!error)
-        error = write_value(item.as<ValuePoint>(), *item.value);
+        error = batch.items.size() > 1 ? write_together(batch)
+                                       : write_value(item.as<ValuePoint>(), *item.value);
     took_write_ = !error;
+    return error;
+}
+
+// The request grows from the point in both directions, for as long as there is no hole.
+Points Unit::sharing_with(const Point& point, Points others) const {
+    const auto& first = static_cast<const ValuePoint&>(point);
+    const auto may_share = [&](const ValuePoint& other) {
+        return other.write_function == WriteFunction::multiple && !other.bit &&
+               other.place.table == first.place.table;
+    };
+    if (!may_share(first))
+        return {};
+    const auto place_of = [](const std::shared_ptr<Point>& other) {
+        return static_cast<const ValuePoint&>(*other).place;
+    };
+    std::erase_if(others,
+                  [&](const auto& other) { return !may_share(static_cast<ValuePoint&>(*other)); });
+    std::ranges::sort(others, {}, place_of);
+
+    const size_t most = has_bits(first.place.table) ? most_written_bits : most_written_registers;
+    unsigned start = first.place.address;
+    unsigned end = first.place.end();
+    auto high = std::ranges::lower_bound(others, first.place, {}, place_of);
+    auto low = high;
+    while (high != others.end() && place_of(*high).address == end &&
+           place_of(*high).end() - start <= most)
+        end = place_of(*high++).end();
+    while (low != others.begin() && place_of(low[-1]).end() == start &&
+           end - place_of(low[-1]).address <= most)
+        start = place_of(*--low).address;
+    return {low, high};
+}
+
+Error Unit::write_together(Batch& batch) {
+    std::ranges::sort(batch.items, {},
+                      [](const Batch::Item& item) { return item.as<ValuePoint>().place; });
+    std::vector<uint16_t> values;
+    for (const Batch::Item& item : batch.items) {
+        const auto& point = item.as<ValuePoint>();
+        const Words words = point.encode(*item.value);
+        values.insert(values.end(), words.begin(), words.begin() + point.place.size);
+    }
+    const Place& start = batch.items.front().as<ValuePoint>().place;
+    Error error = client_.write(id_, start.table == Table::coil ? Write::coils : Write::holdings,
+                                start.address, values);
+    for (const Batch::Item& item : batch.items)
+        note_write(item.as<ValuePoint>(), item.as<ValuePoint>().encode(*item.value), error);
     return error;
 }
 
@@ -199,19 +268,25 @@ Error Unit::write_value(const ValuePoint& point, Raw value) {
                                            std::span(words.data(), place.size))
                             : Error{};
     words = blend(words, point.encode(value), point.mask());
+    if (!error && point.bit)
+        error = client_.make_way(true);
     if (!error)
         error = send(point, words);
-    if (!error && point.verify) {
-        Written& written = written_[place];
+    note_write(point, words, error);
+    return error;
+}
+
+void Unit::note_write(const ValuePoint& point, const Words& words, const Error& outcome) {
+    if (!outcome && point.verify) {
+        Written& written = written_[point.place];
         written = {blend(written.words, words, point.mask()),
                    blend(written.mask, point.mask(), point.mask())};
     }
-    if (error.trouble == Trouble::silent) {
+    if (outcome.trouble == Trouble::silent) {
         // The write may have arrived, so what the place should hold is unknown.
-        written_.erase(place);
+        written_.erase(point.place);
         was_silent_ = true;
     }
-    return error;
 }
 
 // Some devices have only the functions that write several values, so those are tried second.

@@ -22,6 +22,7 @@ public:
     Error set_up(Batch& batch) override;
     Error poll(Batch& batch) override;
     Error write(Batch& batch) override;
+    Points sharing_with(const Point& point, Points others) const override;
     bool can_write_at_once() const override { return true; }
 
 private:
@@ -39,8 +40,12 @@ private:
     void take_points(const Batch& batch);
     Error find_unit(Readings& readings, Batch& batch);
     Error read(Readings& readings, Batch& batch);
+    void add_read_backs(const Batch& batch, Readings& readings);
+    void add_bystanders(Batch& batch, const Readings& readings, const Readings& asked) const;
     Error verify(const Readings& readings);
     Error write_value(const ValuePoint& point, Raw value);
+    Error write_together(Batch& batch);
+    void note_write(const ValuePoint& point, const Words& words, const Error& outcome);
     Error send(const ValuePoint& point, const Words& words);
 
     Client& client_;

@@ -95,9 +95,13 @@ Error Wire::ask(const Frame& request) {
             return error;
     Error error = ask_once(request);
     // A server that closes after each reply may have done so while this request was on its way.
-    if ((error.code == ECONNRESET || error.code == EPIPE) && replies_ == 1)
+    if ((error.code == ECONNRESET || error.code == EPIPE) && replies_ == 1) {
         if (error = reopen(); !error)
             error = ask_once(request);
+        // The write was withdrawn before its second try, but the first may have arrived.
+        if (error.trouble == Trouble::interrupted)
+            return lost(ECONNRESET).as(Trouble::silent);
+    }
     if (error.trouble != Trouble::silent)
         return error;
     urgent_misses_ += master_.is_urgent;
@@ -117,7 +121,7 @@ Error Wire::ask_once(const Frame& request) {
 }
 
 Error Wire::ask_with_header(const Frame& request) {
-    if (Error error = send(with_tcp_header(request, ++transaction_)))
+    if (Error error = send(request, with_tcp_header(request, ++transaction_)))
         return error;
     const Time deadline = asked_at_ + settings_.timeout;
     for (bool in_time = true; in_time && wait_for_reply(deadline);) {
@@ -160,7 +164,7 @@ Error Wire::exchange(const Frame& request, bool echoes) {
     if (master_.is_urgent)
         guarded_until = std::min(guarded_until, asked_at_ + urgent_patience());
     const Frame packet = with_crc(request);
-    if (Error error = wait_for_quiet(guarded_until); error || (error = send(packet)))
+    if (Error error = wait_for_quiet(guarded_until); error || (error = send(request, packet)))
         return error;
 
     const Time deadline = asked_at_ + time_of(reply_size(request) + crc_size) + settings_.timeout;
@@ -219,8 +223,11 @@ Error Wire::wait_for_quiet(Time not_before) {
     return {};
 }
 
-Error Wire::send(const Frame& packet) {
+Error Wire::send(const Frame& request, const Frame& packet) {
     pause();
+    if (Error error = is_read(request) ? Error{} : master_.withdrawal())
+        return error;
+    ++master_.requests;
     const ssize_t sent = settings_.tcp
                              ? ::send(fd_.get(), packet.data(), packet.size(), MSG_NOSIGNAL)
                              : write(fd_.get(), packet.data(), packet.size());

@@ -12,9 +12,9 @@ namespace vaiod::modbus {
 // calls block. A reply that comes late is dropped.
 class Wire {
 public:
-    // The wire looks at `master` to learn whether a call is urgent or interrupted.
-    Wire(Settings settings, const Master& master)
-        : settings_(std::move(settings)), master_(master) {}
+    // The wire looks at `master` to learn whether a call is urgent, interrupted or withdrawn,
+    // and counts its requests there.
+    Wire(Settings settings, Master& master) : settings_(std::move(settings)), master_(master) {}
     Wire(const Wire&) = delete;
     ~Wire() { close(); }
 
@@ -41,7 +41,7 @@ private:
     Error exchange(const Frame& request, bool echoes);
     Error skip_echo(const Frame& packet, Time deadline);
     Error wait_for_quiet(Time not_before);
-    Error send(const Frame& packet);
+    Error send(const Frame& request, const Frame& packet);
     bool wait_for_reply(Time deadline);
     Error receive(size_t header_size, size_t trailer_size, Time deadline);
     Error fill(size_t size, Time deadline);
@@ -51,7 +51,7 @@ private:
     Duration time_of(size_t characters) const;
 
     Settings settings_;
-    const Master& master_;
+    Master& master_;
     Fd fd_;
     // These bytes have been received and are not yet part of a reply.
     Frame input_;

@@ -134,6 +134,8 @@ Error PwmChip::set_up(Batch& batch) {
 
 Error PwmChip::write(Batch& batch) {
     const Batch::Item& item = batch.items.front();
+    if (Error error = master_.withdrawal())
+        return error;
     return blame(held_[item.point].duty.write(duty_for(item.as<PwmPoint>(), *item.value)));
 }
 

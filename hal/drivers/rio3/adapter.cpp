@@ -115,6 +115,8 @@ Error Adapter::read_object(uint16_t address, std::span<uint16_t> words) {
         return replies_[replies_used_++].refusal;
     }
     replies_.resize(replies_used_);
+    if (Error error = may_give_way ? interruption() : Error{})
+        return error;
     Error error = fetch(address, words);
     if (!error || error.trouble == Trouble::refused) {
         replies_.push_back({address, {words.begin(), words.end()}, error});
@@ -124,7 +126,7 @@ Error Adapter::read_object(uint16_t address, std::span<uint16_t> words) {
 }
 
 Error Adapter::fetch(uint16_t address, std::span<uint16_t> words) {
-    if (Error error = interruption())
+    if (Error error = urgent_interruption())
         return error;
     return note_outcome(client_.read(unit_, modbus::Table::holding, address, words));
 }
@@ -185,6 +187,8 @@ Error Adapter::write(Area area, Bytes bytes) {
 }
 
 Error Adapter::note_outcome(Error outcome) {
+    if (outcome.trouble == Trouble::interrupted)
+        return outcome;
     if (outcome && outcome.trouble != Trouble::refused) {
         longest_silence_ = Duration::max();
     } else {

@@ -60,6 +60,10 @@ public:
     // Drops the objects that end_call() has kept.
     void forget_replies();
 
+    // While this is true, a call gives way to any work between two objects. Otherwise it gives way
+    // only to switching off.
+    bool may_give_way = false;
+
 private:
     // An Outline holds all that the positions of the modules' data depend on.
     struct Outline {

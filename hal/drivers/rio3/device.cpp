@@ -40,6 +40,7 @@ std::optional<uint16_t> read_model(const Key& key) {
 class RackDevice : public Bus {
 public:
     RackDevice(std::string name, Keys& keys) : Bus(std::move(name)), route_(keys) {
+        reply_timeout_ = route_.settings.timeout;
         const Key key = keys["watchdog"];
         watchdog_ = key.duration(0s, 1h);
         if (watchdog_ && *watchdog_ != 0s && *watchdog_ < shortest_watchdog)
@@ -104,6 +105,14 @@ private:
         });
         keep_alive_ = has_ports ? std::min(check_every, route_.settings.poll) : check_every;
         Bus::update();
+    }
+
+    // One request reads all but the widest racks.
+    size_t count_requests(const Points& /*inputs*/) const override { return 1; }
+
+    // A lost reply is followed by a check of the rack, which takes up to nine requests.
+    Duration age_bound(const Point& point) const override {
+        return point.poll == 0s ? Duration{} : Bus::age_bound(point) + 9 * request_time();
     }
 
     std::unique_ptr<Master> make_master() override {

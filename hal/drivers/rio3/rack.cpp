@@ -152,6 +152,19 @@ Error Rack::read_watchdog(Watchdog& watchdog) {
     return adapter_.read_optional(object::expiries, watchdog.expiries);
 }
 
+Error Rack::read_state(Watchdog& watchdog) {
+    if (Error error = adapter_.check_status())
+        return error;
+    if (Error error = adapter_.check_layout())
+        return error;
+    return read_watchdog(watchdog);
+}
+
+// Returns true if the rack has had the time to restart with other modules.
+bool Rack::is_in_doubt() const {
+    return may_have_restarted_ || adapter_.longest_silence() > harmless_silence;
+}
+
 // Checks that the rack has not restarted or changed. The adapter announces nothing, and on a serial
 // line not even a restart breaks the link.
 Error Rack::check() {
@@ -161,13 +174,13 @@ Error Rack::check() {
         adapter_.forget_replies();
     }
     adapter_.forget_silences();
-    if (Error error = adapter_.check_status())
-        return error;
-    if (Error error = adapter_.check_layout())
-        return error;
+    // After a silence, no other work can be done before the check has ended.
+    adapter_.may_give_way = !may_have_restarted_;
     Watchdog watchdog;
-    if (Error error = read_watchdog(watchdog))
-        return error;
+    const Error unread = read_state(watchdog);
+    adapter_.may_give_way = false;
+    if (unread)
+        return unread;
     if (watchdog.expiries > found_watchdog_.expiries)
         return restart("The rack's watchdog has expired");
     if (watchdog.expiries < found_watchdog_.expiries || watchdog.setting != found_watchdog_.setting)
@@ -216,6 +229,51 @@ void Rack::report_kept(Batch& batch) {
         batch.items.push_back({point, value_of(static_cast<RackPoint&>(*point), area)});
 }
 
+Error Rack::poll(Batch& batch) {
+    return batch.is_guarding ? read_guards(batch) : adapter_.end_call(exchange(batch));
+}
+
+// This leaves a routine check that is under way to go on afterwards.
+Error Rack::read_guards(Batch& batch) {
+    const auto check_if_in_doubt = [this] {
+        return is_in_doubt() ? adapter_.end_call(check()) : Error{};
+    };
+    if (Error error = check_if_in_doubt())
+        return error;
+    const std::vector<Area> areas = areas_of(batch);
+    const Time asked = now();
+    if (Error error = adapter_.read(Image::inputs, areas))
+        return error;
+    const Time answered = now();
+    if (Error error = check_if_in_doubt())
+        return error;
+    report_inputs(batch, areas, {asked, answered});
+    return {};
+}
+
+std::vector<Area> Rack::areas_of(const Batch& batch) const {
+    std::vector<Area> areas;
+    areas.reserve(batch.items.size());
+    for (const Batch::Item& item : batch.items)
+        areas.push_back(*locate(item.as<RackPoint>()));
+    return areas;
+}
+
+void Rack::report_inputs(Batch& batch, const std::vector<Area>& areas, Interval read_during) const {
+    for (size_t i = 0; i < batch.items.size(); ++i) {
+        Batch::Item& item = batch.items[i];
+        const RackPoint& terminal = item.as<RackPoint>();
+        item.value = value_of(terminal, areas[i]);
+        item.read_during = read_during;
+        const Model& model = adapter_.slots()[terminal.slot - 1].model;
+        if (terminal.type == Type::analog && model.family == Family::temperature &&
+            static_cast<uint16_t>(*item.value) == open_sensor)
+            item.error = failure("Could not read point {} of {} in slot {}: the sensor is open; "
+                                 "check its wiring",
+                                 terminal.index, model.name, terminal.slot);
+    }
+}
+
 // Each port takes one step, so that a busy one delays channels by one read and one write.
 Error Rack::exchange(Batch& batch) {
     if (Error error = check_if_due())
@@ -224,9 +282,7 @@ Error Rack::exchange(Batch& batch) {
     if (Error error = write_streams())
         return error;
 
-    std::vector<Area> areas;
-    for (const Batch::Item& item : batch.items)
-        areas.push_back(*locate(item.as<RackPoint>()));
+    std::vector<Area> areas = areas_of(batch);
     for (const SerialStream& stream : streams_)
         areas.push_back(stream.slot().inputs);
     if (areas.empty()) {
@@ -234,22 +290,14 @@ Error Rack::exchange(Batch& batch) {
         // With nothing to read, this request keeps the watchdog from expiring.
         return adapter_.check_status();
     }
+    const Time asked = now();
     if (Error error = adapter_.read(Image::inputs, areas))
         return error;
+    const Time answered = now();
     if (Error error = check_if_due())
         return error;
 
-    for (size_t i = 0; i < batch.items.size(); ++i) {
-        Batch::Item& item = batch.items[i];
-        const RackPoint& terminal = item.as<RackPoint>();
-        item.value = value_of(terminal, areas[i]);
-        const Model& model = adapter_.slots()[terminal.slot - 1].model;
-        if (terminal.type == Type::analog && model.family == Family::temperature &&
-            static_cast<uint16_t>(*item.value) == open_sensor)
-            item.error = failure("Could not read point {} of {} in slot {}: the sensor is open; "
-                                 "check its wiring",
-                                 terminal.index, model.name, terminal.slot);
-    }
+    report_inputs(batch, areas, {asked, answered});
     report_kept(batch);
     for (SerialStream& stream : streams_)
         stream.step(adapter_, batch);
@@ -259,13 +307,12 @@ Error Rack::exchange(Batch& batch) {
 // An urgent write waits for a check only if the rack has had the time to restart with other
 // modules.
 Error Rack::check_before_write() {
-    if (adapter_.is_urgent && !may_have_restarted_ &&
-        adapter_.longest_silence() <= harmless_silence)
+    if (adapter_.is_urgent && !is_in_doubt())
         return {};
-    adapter_.forget_replies();
-    Error error = check_if_due();
-    if (!error && adapter_.is_serial())
-        error = adapter_.check_layout();
+    Error error = adapter_.end_call(check_if_due());
+    if (error || !adapter_.is_serial())
+        return error;
+    error = adapter_.check_layout();
     adapter_.forget_replies();
     return error;
 }
@@ -283,10 +330,12 @@ Error Rack::write(Batch& batch) {
 
     std::vector<uint8_t> bytes((area->size + 7) / 8);
     store_le(bytes, static_cast<uint32_t>(*item.value));
-    // If the write fails, what the output holds is unknown.
-    held_.erase(area->first);
-    if (Error error = adapter_.write(*area, bytes))
+    if (Error error = adapter_.write(*area, bytes)) {
+        // Unless the write was withdrawn, what the output holds is unknown.
+        if (error.trouble != Trouble::interrupted)
+            held_.erase(area->first);
         return error;
+    }
     held_[area->first] = {*area, std::move(bytes)};
     return {};
 }

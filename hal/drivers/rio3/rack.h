@@ -28,7 +28,7 @@ public:
         : adapter_(adapter), watchdog_(watchdog) {}
 
     Error set_up(Batch& batch) override { return adapter_.end_call(prepare(batch)); }
-    Error poll(Batch& batch) override { return adapter_.end_call(exchange(batch)); }
+    Error poll(Batch& batch) override;
     Error write(Batch& batch) override;
 
 private:
@@ -43,11 +43,16 @@ private:
 
     Error prepare(Batch& batch);
     Error exchange(Batch& batch);
+    Error read_guards(Batch& batch);
+    std::vector<Area> areas_of(const Batch& batch) const;
+    void report_inputs(Batch& batch, const std::vector<Area>& areas, Interval read_during) const;
     Error check_before_write();
     Error start(Batch& batch);
     Error set_up_port(Batch::Item& item, std::vector<SerialStream>& streams);
     Error read_watchdog(Watchdog& watchdog);
     Error check();
+    Error read_state(Watchdog& watchdog);
+    bool is_in_doubt() const;
     void report_kept(Batch& batch);
     Error check_if_due();
     Error write_streams();

@@ -31,7 +31,7 @@ class TuragDevice : public Bus {
 public:
     TuragDevice(std::string name, Keys& keys) : Bus(std::move(name)), serial_(read_serial(keys)) {
         poll_ = keys["poll"].duration(100us).value_or(10ms);
-        timeout_ = read_timeout(keys).value_or(50ms);
+        reply_timeout_ = read_timeout(keys).value_or(50ms);
         // Reading a device's uptime takes some 130 bit times, which is about 1 % of a slow line.
         keep_alive_ = std::max<Duration>(250ms, Duration(10'000s) / serial_.baud);
     }
@@ -77,8 +77,10 @@ public:
     }
 
 private:
+    size_t count_requests(const Points& /*inputs*/) const override { return 1; }
+
     std::unique_ptr<Master> make_master() override {
-        return std::make_unique<Line>(serial_, timeout_);
+        return std::make_unique<Line>(serial_, reply_timeout_);
     }
 
     std::unique_ptr<Slave> make_slave(Master& master, SlaveId id) override {
@@ -89,7 +91,6 @@ private:
 
     SerialSettings serial_;
     Duration poll_;
-    Duration timeout_;
     // The roster is shared with the slaves, since a call may outlast the device.
     std::shared_ptr<Roster> roster_ = std::make_shared<Roster>();
 };

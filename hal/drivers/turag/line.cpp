@@ -38,6 +38,9 @@ Result<Bytes> Line::ask(uint8_t address, Checksum kind, const Request& request) 
     Time& guarded_until = guarded_until_[static_cast<size_t>(kind)][address];
     if (Error error = wait_for_quiet(guarded_until))
         return error;
+    // A write's later request only reads the value back.
+    if (Error error = requests == 0 ? withdrawal() : Error{})
+        return error;
     if (Error error = send(exchange.packet()))
         return error;
 
@@ -105,6 +108,7 @@ Error Line::wait_for_quiet(Time not_before) {
 
 // The packet goes out in one write, since a pause would end it.
 Error Line::send(Bytes packet) {
+    ++requests;
     const ssize_t sent = write(port_.get(), packet.data(), packet.size());
     if (sent == static_cast<ssize_t>(packet.size()))
         return {};

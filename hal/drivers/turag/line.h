@@ -23,7 +23,8 @@ public:
     void close() override;
     Error check() override { return wait_for_quiet(); }
 
-    // Sends a request once, and returns the reply's data, which is valid until the next call.
+    // Sends a request once, and returns the reply's data, which is valid until the next call. If
+    // the bus has withdrawn a write before its first request, this fails as `interrupted`.
     Result<Bytes> ask(uint8_t address, Checksum kind, const Request& request);
     // Sends a broadcast that no packet answers, and waits out the timeout. Returns true if a device
     // pulled the line low.

@@ -54,6 +54,11 @@ Error SimpleIo::read_inputs(Batch& batch) {
     for (Batch::Item& item : batch.items) {
         if (item.error || item.point->direction == Direction::output)
             continue;
+        // A set-up that is under way may have taken the channel from a guarding input.
+        if (!claim_->channels.contains(item.point.get())) {
+            item.error = failure("Could not read the input: the device is being set up");
+            continue;
+        }
         if (!inputs) {
             read_during.earliest = now();
             const Result<Bytes> reply = ask(ask_inputs(known_.counts));
@@ -223,8 +228,10 @@ Error SimpleIo::write_speed(Channel output, uint16_t speed) {
 Error SimpleIo::poll(Batch& batch) {
     if (roster_->must_move(*claim_))
         return address_taken();
-    if (Error error = read_inputs(batch))
+    if (Error error = read_inputs(batch); error || batch.is_guarding)
         return error;
+    if (known_.owes_counters)
+        return read_counters(batch);
     if (known_.to_compare == 0 && !batch.items.empty() && now() < known_.check_at)
         return {};
     if (Error error = peer_.line.interruption())
@@ -233,9 +240,15 @@ Error SimpleIo::poll(Batch& batch) {
         return error;
     batch.again = known_.to_compare != 0;
     known_.check_at = now() + check_every_;
-    if (!known_.info->has_counters || now() < known_.count_at || peer_.line.interruption())
-        return {};
+    known_.owes_counters = known_.info->has_counters && now() >= known_.count_at;
+    return known_.owes_counters ? read_counters(batch) : Error{};
+}
 
+Error SimpleIo::read_counters(Batch& batch) {
+    if (Error error = peer_.line.interruption())
+        return error;
+    batch.again = known_.to_compare != 0;
+    known_.owes_counters = false;
     known_.count_at = now() + count_every;
     const Result<Bytes> counters = ask(ask_counters());
     if (counters)
@@ -262,9 +275,11 @@ Error SimpleIo::write(Batch& batch) {
     std::optional<uint16_t>& held = known_.held[output.key()];
     const bool needs_proof = can_mistake_for_ack(peer_.address, peer_.checksum, output.type, held);
 
-    held.reset();
-    if (const Result<Bytes> reply = ask(set_output(output, value)); !reply)
-        return reply.error();
+    const Error error = ask(set_output(output, value)).error();
+    if (error.trouble != Trouble::interrupted)
+        held.reset();
+    if (error)
+        return error;
     if (needs_proof) {
         const Result<uint16_t> found = read_output(output);
         if (!found)

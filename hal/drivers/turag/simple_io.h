@@ -40,6 +40,8 @@ private:
         ByKey speeds;
         Time check_at;
         Time count_at;
+        // True if the next request of a poll is for the device's counters.
+        bool owes_counters = false;
         // The outputs up to this key have yet to be read back.
         uint8_t to_compare = 0;
     };
@@ -55,6 +57,7 @@ private:
 
     Error check_uptime(Batch& batch);
     Error compare_next_output();
+    Error read_counters(Batch& batch);
 
     std::shared_ptr<Roster> roster_;
     std::shared_ptr<AddressClaim> claim_;

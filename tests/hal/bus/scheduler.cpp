@@ -25,6 +25,13 @@ struct Work {
     size_t slave;
     Urgency urgency;
     Time allowed_at;
+
+    // Returns the work's row in the order that scheduler.h lists.
+    int row() const {
+        if (urgency.is_urgent())
+            return urgency.is_switching_off() ? 1 : 3;
+        return action == Action::read_guards ? 2 : action == Action::write ? 4 : 5;
+    }
 };
 
 class Walk {
@@ -35,9 +42,9 @@ public:
         for (unsigned events = pick(4); events > 0; --events)
             add_event();
         const std::vector<Work> all = list_work();
-        const Scheduler::Choice urgent = scheduler_.find_urgent(slaves_, writes_, time_);
+        const Scheduler::Choice off = scheduler_.find_switching_off(slaves_, writes_, time_);
         const Scheduler::Choice choice = scheduler_.choose(slaves_, writes_, time_);
-        BOOST_REQUIRE(urgent.is_urgent == choice.is_urgent);
+        BOOST_REQUIRE(off.is_switching_off == choice.is_switching_off);
         if (choice.action == Action::wait)
             return wait(all, choice.ask_again_at);
 
@@ -46,10 +53,11 @@ public:
                    work.urgency.is_urgent() == choice.is_urgent;
         });
         BOOST_REQUIRE((chosen != all.end() && chosen->allowed_at <= time_));
+        check_row(all, chosen->row());
         for (const Work& other : all) {
-            if (&other != &*chosen && other.allowed_at <= time_)
+            if (&other != &*chosen && other.row() == chosen->row() && other.allowed_at <= time_)
                 BOOST_REQUIRE(may_go_before(*chosen, other));
-            else if (other.urgency.is_urgent() && other.allowed_at > time_)
+            else if (other.row() == 1 && other.allowed_at > time_)
                 BOOST_REQUIRE((choice.ask_again_at <= other.allowed_at));
         }
         call(*chosen);
@@ -64,8 +72,10 @@ private:
         Scheduler::SlaveStatus& slave = slaves_[index];
         const unsigned event = pick(20);
         if (event < 10 && writes_.size() < 20) {
-            writes_.push_back({index, event < 8 ? Urgency{} : urgencies[pick(5)],
+            writes_.push_back({index, event < 6 ? Urgency{} : urgencies[pick(5)],
                                pick(2) ? Time{} : time_ - some_time(50)});
+        } else if (event < 14) {
+            slave.guards_due = std::min(slave.guards_due, time_ + some_time(10));
         } else if (event < 18) {
             slave.due = std::min(slave.due, time_ + some_time(30));
         } else if (event == 18) {
@@ -99,6 +109,8 @@ private:
             const Scheduler::SlaveStatus& slave = slaves_[i];
             all.push_back(
                 {Action::set_up_or_poll, i, i, {}, std::max(slave.due, allowed_at(i, false))});
+            const Time lost_at = slave.is_silent ? slave.call_failed_at : Time{};
+            all.push_back({Action::read_guards, i, i, {}, std::max(slave.guards_due, lost_at)});
             if (slave.set_up_urgency.is_urgent())
                 all.push_back({Action::set_up_or_poll, i, i, slave.set_up_urgency,
                                std::max(slave.set_up_at, allowed_at(i, true))});
@@ -106,13 +118,36 @@ private:
         return all;
     }
 
+    void check_row(const std::vector<Work>& all, int row) {
+        std::array<bool, 6> waits{};
+        for (const Work& work : all)
+            waits[work.row()] |= work.allowed_at <= time_;
+        BOOST_REQUIRE(waits[1] == (row == 1));
+        if (row == 1)
+            return;
+        const bool others_wait = waits[3] || waits[4] || waits[5];
+        BOOST_REQUIRE((row == 2) == (waits[2] && (is_guards_turn_ || !others_wait)));
+        is_guards_turn_ = row != 2;
+        if (row == 2)
+            return;
+
+        int expected = waits[3] ? 3 : waits[4] ? 4 : 5;
+        for (const int low : {4, 5})
+            if (waits[low] && waited_[low] >= 8)
+                expected = low;
+        BOOST_REQUIRE(row == expected);
+        for (const int low : {4, 5}) {
+            waited_[low] = waits[low] && row != low ? waited_[low] + 1 : 0;
+            BOOST_REQUIRE(waited_[low] <= 9);
+        }
+    }
+
+    // Both pieces of work are in the same row.
     bool may_go_before(const Work& one, const Work& other) const {
-        if (one.urgency.is_urgent() != other.urgency.is_urgent())
-            return one.urgency.is_urgent();
         if (one.urgency.is_urgent())
             return may_urgent_go_before(one, other);
-        if (one.action != other.action)
-            return (one.action == Action::write) == (writes_in_a_row_ < 8);
+        if (one.action == Action::read_guards)
+            return one.allowed_at <= other.allowed_at;
         if (one.action == Action::write)
             return one.index < other.index;
         if (one.allowed_at != other.allowed_at)
@@ -149,8 +184,6 @@ private:
     void call(const Work& work) {
         Scheduler::SlaveStatus& slave = slaves_[work.slave];
         const bool is_write = work.action == Action::write;
-        if (!work.urgency.is_urgent())
-            writes_in_a_row_ = is_write ? writes_in_a_row_ + 1 : 0;
         if (is_write)
             writes_.erase(writes_.begin() + static_cast<ptrdiff_t>(work.index));
         const Duration cost = 1ms + some_time(10);
@@ -160,13 +193,18 @@ private:
         slave.is_given_up = slave.is_silent && (slave.is_given_up || pick(3) == 0);
         if (!slave.is_silent && is_write) {
             slave.has_missed_urgent = false;
+        } else if (!slave.is_silent && work.action == Action::read_guards) {
+            slave.guards_due = never;
         } else if (!slave.is_silent) {
-            slave = {.is_up = true, .has_missed_urgent = slave.has_missed_urgent};
+            slave = {.guards_due = slave.guards_due,
+                     .is_up = true,
+                     .has_missed_urgent = slave.has_missed_urgent};
         } else {
             slave.is_up = slave.is_up && !slave.is_given_up;
             slave.has_missed_urgent = slave.has_missed_urgent || work.urgency.is_urgent();
             slave.call_failed_at = time_;
             scheduler_.note_silence(time_, cost, slave.is_given_up);
+            is_guards_turn_ = true;
             half_share_at_ = time_ + cost;
             if (slave.is_given_up)
                 tenth_share_at_ = time_ + 9 * cost;
@@ -180,7 +218,9 @@ private:
     Time time_ = Time{} + 1h;
     Time half_share_at_;
     Time tenth_share_at_;
-    unsigned writes_in_a_row_ = 0;
+    bool is_guards_turn_ = true;
+    // This counts, by row, the turns of rows 3 to 5 that have gone to another.
+    std::array<unsigned, 6> waited_{};
 };
 
 } // namespace
