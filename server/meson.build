@@ -26,6 +26,7 @@ server_sources = block_sources + files(
   'table/output.cpp',
   'table/output_state.cpp',
   'table/shutoff.cpp',
+  'table/store.cpp',
   'table/table.cpp',
   'vaio/broadcast.cpp',
   'vaio/client.cpp',

@@ -41,7 +41,10 @@ Error Server::start(Config config) {
     if (!change)
         return change.error();
     record(saved_.get(), change->table.config);
+    if (saved_)
+        table_.store().open(saved_->state_file());
     apply(*change);
+    table_.store().flush(); // No part may get a number that is not reserved on the disk.
     change->table = {};
     malloc_trim(0); // This gives back what the file's syntax tree took.
     return {};

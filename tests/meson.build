@@ -10,7 +10,9 @@ support_sources = run_command('find', 'support', '-name', '*.cpp', check: true).
 # The tests walk these parts of the server without a daemon.
 state_sources = files(
   '../server/blocks/track/belt.cpp',
+  '../server/blocks/track/layout.cpp',
   '../server/blocks/track/odometer.cpp',
+  '../server/blocks/track/trigger.cpp',
   '../server/table/event_stream.cpp',
   '../server/table/output_state.cpp',
 )

@@ -1,6 +1,14 @@
 # Each kind of block defines `extern const BlockKind NAME_block` in one of its sources.
 blocks = {
-  'track': ['track/belt.cpp', 'track/keys.cpp', 'track/odometer.cpp', 'track/track.cpp'],
+  'track': [
+    'track/belt.cpp',
+    'track/keys.cpp',
+    'track/lanes.cpp',
+    'track/layout.cpp',
+    'track/odometer.cpp',
+    'track/track.cpp',
+    'track/trigger.cpp',
+  ],
 }
 
 block_sources = files('kinds.cpp')

@@ -13,15 +13,8 @@ namespace {
 constexpr std::string_view keys_in_place[] = {
     "name",    "scale", "offset", "scale_unit", "deadband",   "safe",
     "initial", "delay", "pulse",  "on_return",  "safe_after", "safe_on_disconnect",
-    "track",   "at",    "when",   "tolerance",  "interlock",  "edge"};
-
-// This is the FNV-1a hash.
-uint64_t hash(std::string_view text) {
-    uint64_t sum = 0xcbf29ce484222325;
-    for (const unsigned char byte : text)
-        sum = (sum ^ byte) * 0x100000001b3;
-    return sum;
-}
+    "track",   "at",    "when",   "tolerance",  "interlock",  "max_age",
+    "edge"};
 
 std::string read_name(Keys& keys) {
     const Key key = keys["name"];
@@ -58,9 +51,9 @@ public:
         channel_.active_low = active_low.flag().value_or(false);
         if (sound_ && channel_.active_low && point_.range.lo < 0)
             active_low.mistake("active_low has no meaning in a signed range; remove it");
-        channel_.hardware_hash = hash(keys_.canonical_text(
+        channel_.hardware_hash = hash_text(keys_.canonical_text(
             std::span(keys_in_place, std::size(keys_in_place) - is_counter())));
-        channel_.all_keys_hash = hash(keys_.canonical_text());
+        channel_.all_keys_hash = hash_text(keys_.canonical_text());
         channel_.name = read_name(keys_);
         read_scale();
         read_input_keys();
@@ -124,6 +117,13 @@ private:
             edge.mistake("edge is for inputs that are 0 or 1; remove it, or use deadband");
         channel_.deadband =
             only(Direction::input, keys_["deadband"]).integer(0, max() - 1).value_or(0);
+        const Key max_age = only(Direction::input, keys_["max_age"]);
+        channel_.max_age = max_age.duration(1ms).value_or(0s);
+        if (sound_ && channel_.max_age != 0s && channel_.max_age <= point_.poll)
+            max_age.warn(
+                fmt::format("max_age is no longer than poll, which is {}, so the input will "
+                            "fail between its readings; raise it",
+                            to_string(point_.poll)));
     }
 
     void read_output_keys() {
@@ -196,12 +196,20 @@ private:
 
 } // namespace
 
+// This is the FNV-1a hash.
+uint64_t hash_text(std::string_view text) {
+    uint64_t sum = 0xcbf29ce484222325;
+    for (const unsigned char byte : text)
+        sum = (sum ^ byte) * 0x100000001b3;
+    return sum;
+}
+
 uint32_t ChannelConfig::rest() const {
     return static_cast<uint32_t>(std::clamp<Raw>(-point->range.lo, 0, max()));
 }
 
 uint64_t ChannelConfig::id() const {
-    return hardware_hash ^ hash(name);
+    return hardware_hash ^ hash_text(name) ^ device_hash;
 }
 
 ChannelConfig read_channel_keys(Keys& keys, Device* device) {

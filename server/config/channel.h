@@ -20,6 +20,7 @@ struct ChannelConfig {
     // leaves the channel alone while all keys do.
     uint64_t hardware_hash = 0;
     uint64_t all_keys_hash = 0;
+    uint64_t device_hash = 0; // This stands for the keys of its device.
 
     Edge edge = Edge::both;
     uint32_t deadband = 0;
@@ -31,6 +32,7 @@ struct ChannelConfig {
     bool safe_on_disconnect = false;
 
     // Each of these is zero if the file does not give it.
+    Duration max_age{};
     Duration safe_after{};
     Duration delay{};
     Duration pulse{};
@@ -44,6 +46,8 @@ struct ChannelConfig {
         return active_low ? point->range.hi - value : point->range.lo + value;
     }
 };
+
+uint64_t hash_text(std::string_view text);
 
 // `device` is null if the channel names none that can be used.
 ChannelConfig read_channel_keys(Keys& keys, Device* device);

@@ -47,6 +47,7 @@ public:
             const uint32_t number = numbers[config_.channels.size()];
             config_.channels.emplace_back(read_channel_keys(keys, find_device(keys))).number =
                 number;
+            config_.channels.back().device_hash = device_hashes_[config_.channels.back().device];
             if (keys.has_unasked() || dynamic_cast<BlockDevice*>(config_.channels.back().device))
                 open_channels_.push_back({config_.channels.back(), keys});
             else
@@ -88,6 +89,7 @@ private:
         }
         entry.keys_text = name + '\n' + keys.canonical_text();
         device = entry.device.get();
+        device_hashes_[device] = hash_text(entry.keys_text);
     }
 
     // Reads the keys that tie channels to each other, which are those of interlocks and blocks.
@@ -109,6 +111,9 @@ private:
                 keys["interlock"]; // It cannot be judged, but it is no unknown key.
             keys.finish();
         }
+        for (const auto& [channel, keys] : open_channels_)
+            if (channel.is_sound)
+                check_interlock(channel, keys["interlock"], index, config_.interlocks);
     }
 
     Device* find_device(Keys& keys) const {
@@ -162,6 +167,7 @@ private:
     Config config_;
     std::map<const BlockKind*, std::vector<BlockFile::Device>> block_devices_;
     std::vector<BlockFile::Channel> open_channels_;
+    std::map<const Device*, uint64_t> device_hashes_;
     // The names are in lower case. A device whose driver is unknown is null.
     std::map<std::string, Device*> devices_;
 };

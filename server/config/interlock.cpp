@@ -55,4 +55,29 @@ void read_interlock(ChannelConfig& channel, Keys& keys, ChannelIndex& index,
     }
 }
 
+// An output that the channel needs away from its safe value goes safe when its own interlock trips.
+// This follows such needs until one of those interlocks needs the channel itself at its safe value.
+void check_interlock(const ChannelConfig& channel, const Key& key, ChannelIndex& index,
+                     const std::vector<InterlockConfig>& interlocks) {
+    if (!key)
+        return;
+    std::vector<uint32_t> needed{channel.number};
+    for (size_t next = 0; next < needed.size() && next < 64; ++next) {
+        const auto interlock =
+            std::ranges::find(interlocks, needed[next], &InterlockConfig::channel);
+        if (interlock == interlocks.end())
+            continue;
+        for (const auto& [number, value] : interlock->conditions) {
+            const ChannelConfig* other = index.find(key, std::to_string(number));
+            if (other == &channel && channel.safe == value)
+                return key.warn(fmt::format("switching this output on makes channel {} go safe, "
+                                            "which switches this one off "
+                                            "again; correct safe, or remove one of the interlocks",
+                                            needed[next]));
+            if (other->safe && other->safe != value && std::ranges::count(needed, number) == 0)
+                needed.push_back(number);
+        }
+    }
+}
+
 } // namespace vaiod

@@ -18,4 +18,9 @@ struct InterlockConfig {
 void read_interlock(ChannelConfig& channel, Keys& keys, ChannelIndex& index,
                     std::vector<InterlockConfig>& interlocks);
 
+// Once all interlocks are read, this warns at `key` if switching the channel on would switch it
+// off.
+void check_interlock(const ChannelConfig& channel, const Key& key, ChannelIndex& index,
+                     const std::vector<InterlockConfig>& interlocks);
+
 } // namespace vaiod

@@ -3,6 +3,7 @@
 #include "server/service/saved_config.h"
 
 #include <cstdio>
+#include <cstring>
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -91,6 +92,12 @@ std::string SavedConfig::find_file(const std::string& preferred) {
     }
     const std::optional<std::string> text = read_record(newest.second);
     return text ? text->substr(0, text->find('\n')) : preferred;
+}
+
+std::string SavedConfig::state_file() const {
+    if (const char* folder = getenv("STATE_DIRECTORY"); folder && *folder)
+        return std::string(folder, strcspn(folder, ":")) + "/numbers";
+    return record_.empty() ? "" : record_ + ".numbers";
 }
 
 Error SavedConfig::save(std::string_view text) const {

@@ -18,6 +18,10 @@ public:
     // If the path leads through a symbolic link, this locks the file that the link now points to.
     Error follow_link();
 
+    // Returns the path of the file for what must outlast the daemon. That is in $STATE_DIRECTORY,
+    // or else beside the saved text. It is empty if there is no such place.
+    std::string state_file() const;
+
     // Replaces the saved text. If that fails, no older text is left behind.
     Error save(std::string_view text) const;
     // Returns the saved text, or nothing if there is none.

@@ -28,6 +28,14 @@ public:
         virtual void fail(uint32_t channel, std::string_view why) = 0;
         // Writes any output. Block::finish() follows, before this returns or later.
         virtual void write(const Write& write) = 0;
+        // Gives the write that is under way with this ticket an earlier deadline.
+        virtual void move_deadline(uint32_t ticket, Time deadline) = 0;
+        // True if the output should be off or at rest by now, and may still be on.
+        virtual bool is_stuck_on(uint32_t channel) const = 0;
+        // These two keep a number from one run of the daemon to the next. Each change is a write to
+        // the disk, so it must be rare. The key must be one word.
+        virtual std::optional<uint64_t> stored(std::string_view key) = 0;
+        virtual void store(std::string_view key, uint64_t number) = 0;
         // Sets a number that `vaioctl status` shows. The name must be a literal.
         virtual void count(std::string_view name, uint64_t number) = 0;
 
@@ -45,7 +53,7 @@ public:
     // channels it reads. It returns when it must run again, which may be `never`.
     virtual Time run(Time time, Host& host) = 0;
 
-    // Takes a value that is written to an output that it owns, or says why not.
+    // Takes a value that a client or a block writes to an output that it owns, or says why not.
     virtual Error accept(uint32_t /*channel*/, uint32_t /*value*/, Time /*time*/, Host& /*host*/) {
         return {};
     }

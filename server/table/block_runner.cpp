@@ -1,5 +1,6 @@
 #include "server/table/block_runner.h"
 
+#include "proto/text.h"
 #include "server/table/table.h"
 
 namespace vaiod {
@@ -20,6 +21,9 @@ void BlockRunner::configure(BlockConfig& config) {
     std::swap(config_, config);
     for (const uint32_t channel : config_.owns)
         own_point(channel).accept = [this, channel](uint32_t value) {
+            // A safe or initial value is nobody's word, so it must not act as one.
+            if (static_cast<Output*>(table_.find(channel))->state().writing()->is_own())
+                return Error{};
             return config_.block->accept(channel, value, now(), *this);
         };
     for (const uint32_t channel : config_.reads) {
@@ -61,9 +65,27 @@ void BlockRunner::write(const Block::Write& write) {
     Writer& writer = writers_[write.ticket];
     assert(!writer.output && !table_.find(write.channel)->is_input());
     writer.output = static_cast<Output*>(table_.find(write.channel));
-    writer.output->write_first(write.value, writer);
+    writer.output->write_first(write.value, writer, write.deadline);
     if (writer.output)
         writer.too_late.start_at(write.deadline);
+}
+
+void BlockRunner::move_deadline(uint32_t ticket, Time deadline) {
+    if (Timer& timer = writers_[ticket].too_late; timer.active() && deadline < timer.deadline())
+        timer.start_at(deadline);
+}
+
+bool BlockRunner::is_stuck_on(uint32_t channel) const {
+    const OutputState& state = static_cast<Output*>(table_.find(channel))->state();
+    return state.owes_safety() && state.danger() == Danger::on;
+}
+
+std::optional<uint64_t> BlockRunner::stored(std::string_view key) {
+    return table_.store().get(fmt::format("{} {}", key, lower_case(config_.name)));
+}
+
+void BlockRunner::store(std::string_view key, uint64_t number) {
+    table_.store().set(fmt::format("{} {}", key, lower_case(config_.name)), number);
 }
 
 void BlockRunner::count(std::string_view name, uint64_t number) {

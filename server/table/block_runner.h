@@ -46,6 +46,10 @@ private:
     void set(uint32_t channel, uint32_t value, Time when) override;
     void fail(uint32_t channel, std::string_view why) override;
     void write(const Block::Write& write) override;
+    void move_deadline(uint32_t ticket, Time deadline) override;
+    bool is_stuck_on(uint32_t channel) const override;
+    std::optional<uint64_t> stored(std::string_view key) override;
+    void store(std::string_view key, uint64_t number) override;
     void count(std::string_view name, uint64_t number) override;
 
     Table& table_;

@@ -67,6 +67,8 @@ void Channel::wake_readers(Time asked) {
 std::optional<Event> Channel::describe() const {
     if (point_.is_starting() || (value() && !is_fresh_))
         return std::nullopt;
+    if (value() && is_input())
+        return make_event(Event::Kind::value, {point_.asked, point_.sampled});
     const Time time = now();
     return make_event(value() ? Event::Kind::value : Event::Kind::fault, {time, time});
 }
@@ -76,6 +78,7 @@ Event Channel::make_event(Event::Kind kind, Interval time) const {
             .channel = static_cast<uint16_t>(config_.number),
             .value = value_.value_or(0),
             .time = time,
+            .asked = time.latest,
             .is_clamped = is_clamped_,
             .is_device_ready = point_.is_ready(),
             .reason = kind == Event::Kind::fault ? fault() : std::string()};

@@ -50,6 +50,8 @@ struct Event {
     // A value changed within this time. Whatever is timed from it uses the latest, so it is never
     // early.
     Interval time;
+    // If the value answers a request, this is when that left. Otherwise it is the latest time.
+    Time asked;
 
     bool is_new = false; // The value differs from the one before.
     // The reading has passed the input's `edge` and `deadband`, or the removal ends its monitoring.

@@ -33,11 +33,56 @@ bool Input::inherit(Input& old) {
 
 void Input::update_watch() {
     const bool watched = monitors_ > 0 || is_needed_;
-    if (std::exchange(point_.watched, watched) == watched)
+    const bool was_watched = std::exchange(point_.watched, watched);
+    if (std::exchange(point_.guards, is_needed_) == is_needed_ && was_watched == watched)
         return;
-    is_fresh_ = point_.poll == 0s || now() - point_.sampled < point_.poll;
+    if (was_watched != watched)
+        is_fresh_ = point_.poll == 0s || now() - point_.sampled < point_.poll;
     if (!point_.tells_online && point_.node)
         config_.device->watch(point_);
+    if (point_.poll != 0s)
+        plan_expiry(now());
+}
+
+void Input::reconfigure(ChannelConfig config) {
+    const bool is_bound_new = config.max_age != config_.max_age;
+    Channel::reconfigure(std::move(config));
+    if (is_bound_new && point_.poll != 0s)
+        plan_expiry(now());
+}
+
+void Input::abandon() {
+    expiry_.reset();
+    Channel::abandon();
+}
+
+// An input that nobody watches is read anew for each reader, so it needs no bound.
+void Input::plan_expiry(Time since) {
+    aged_since_ = since;
+    Duration bound = point_.watched && value_ ? config_.max_age : 0s;
+    if (bound == 0s && point_.guards && value_ && point_.node)
+        bound = config_.device->age_bound(point_);
+    if (bound != 0s && !expiry_)
+        expiry_ = std::make_unique<Timer>([this] { expire(); });
+    if (expiry_)
+        expiry_->start_at(bound == 0s ? never : since + bound);
+}
+
+void Input::expire() {
+    if (!value())
+        return;
+    const Time time = now();
+    note_age(time);
+    point_.fail(failure("The last reading is {} ms old, which is too old; the bus is too busy, or "
+                        "the device has not answered",
+                        (time - aged_since_) / 1ms));
+}
+
+void Input::note_age(Time time) {
+    if (!point_.guards || !value_ || !point_.node)
+        return;
+    uint64_t& oldest = config_.device->node().counters["oldest_guard_ms"];
+    oldest = std::max<uint64_t>(oldest, std::max(time - aged_since_, Duration()) / 1ms);
 }
 
 // Nobody waits for a device that is away, whatever its driver does to find it.
@@ -68,12 +113,19 @@ void Input::became_faulty() {
 }
 
 void Input::sampled(const Sample& sample) {
+    const bool ages = point_.poll != 0s && point_.watched;
+    if (ages)
+        note_age(sample.changed.latest);
     value_ = to_value(sample.value);
     is_fresh_ = true;
+    if (ages)
+        plan_expiry(std::max(aged_since_, point_.asked));
     const bool passes = passes_filter(*value_);
     const std::optional<Event::Kind> change = take_change();
     if (is_read()) {
         Event event = make_event(change.value_or(Event::Kind::value), sample.changed);
+        if (sample.asked != asked_) // Otherwise it is a notification since the same request.
+            event.asked = point_.asked;
         event.is_new = change.has_value();
         // What a message holds from before it was watched is no news.
         event.is_for_monitors = passes && (point_.watched || point_.kind != Kind::message);

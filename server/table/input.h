@@ -19,6 +19,8 @@ public:
     // update_watch() must follow once the point is assigned.
     bool inherit(Input& old);
     void update_watch();
+    void reconfigure(ChannelConfig config) override;
+    void abandon() override;
     bool is_monitored() const override { return monitors_ > 0; }
 
 private:
@@ -29,6 +31,9 @@ private:
     void overlooked(Interval gap) override;
 
     void answer_readers();
+    void plan_expiry(Time since);
+    void expire();
+    void note_age(Time time);
     bool passes_filter(uint32_t value);
 
     std::optional<uint32_t> baseline_; // Changes are measured from this. It outlasts a fault.
@@ -36,6 +41,9 @@ private:
     bool is_needed_ = false;
     uint32_t monitors_ = 0;
     Time asked_; // The request for the last reading left then.
+    // These two are for a polled input whose reading must not get too old.
+    Time aged_since_;
+    std::unique_ptr<Timer> expiry_;
 };
 
 } // namespace vaiod

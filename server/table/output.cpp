@@ -41,8 +41,13 @@ void Output::reconfigure(ChannelConfig config) {
         unattended_.start_at(config.safe_after == 0s ? never : now() + config.safe_after);
     if ((config.pulse == 0s) != (config_.pulse == 0s))
         cancel_writes();
+    // An output that started safe has no timer running, but is unattended all the same.
+    const bool is_unattended = config.safe_after != 0s && !unattended_.active() &&
+                               config.safe != config_.safe && state_.target() == config_.safe;
     Channel::reconfigure(std::move(config));
     state_.reconfigure(rules_of(config_));
+    if (is_unattended && state_.target() != config_.safe)
+        go_safe(Cause::safe_after, "nobody has written it in time");
     if (state_.owes())
         next_.schedule();
 }
@@ -81,29 +86,46 @@ bool Output::check_fully(uint32_t value, Requester& user) {
 }
 
 // These hints, here and on written(), are what lets writes in flight meet their target.
-[[gnu::flatten]] void Output::write(uint32_t value, Requester& user) {
+[[gnu::flatten]] void Output::write(uint32_t value, Requester& user, Time deadline) {
     if (!admit(value, user))
         return;
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
+    const Request request{.value = value, .user = &user, .deadline = deadline};
     if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_idle()))
-        return config_.pulse == 0s && !is_delaying() ? begin({value, &user}) : take({value, &user});
-    // Switching off does not wait for another value to be restored.
-    if (!is_delaying() && requests_.empty() && !writer_ && state_.target() != value)
-        state_.insist(value);
-    requests_.push_back({value, &user});
+        return config_.pulse == 0s && !is_delaying() ? begin(request) : take(request);
+    queue(request);
+}
+
+// Switching off waits for no other value. Those that came before it and have not left are refused.
+void Output::queue(const Request& request) {
+    const bool is_level = config_.pulse == 0s && point_.kind != Kind::action;
+    if (!is_delaying() && is_level && request.value == config_.safe &&
+        (expects_other_than(request.value) || state_.target() != request.value)) {
+        const auto others = std::ranges::stable_partition(
+            requests_, [&](const Request& next) { return next.value == request.value; });
+        const std::vector<Request> overtaken(others.begin(), others.end());
+        requests_.erase(others.begin(), others.end());
+        for (const Request& other : overtaken)
+            refuse(other, "The output went safe before this was written");
+        state_.insist(request.value);
+    } else if (!is_delaying() && requests_.empty() && !writer_ &&
+               state_.target() != request.value) {
+        state_.insist(request.value);
+    }
+    requests_.push_back(request);
     publish_change();
     advance();
 }
 
-void Output::write_first(uint32_t value, Requester& user) {
+void Output::write_first(uint32_t value, Requester& user, Time deadline) {
     if (!point_.is_ready())
         return user.refused(Code::device_error, fault());
     if (!admit(value, user))
         return;
     if (config_.safe_after != 0s)
         unattended_.start(config_.safe_after);
-    const Request request{value, &user, true, Origin::block};
+    const Request request{value, &user, true, Origin::block, deadline};
     if (is_idle())
         return take(request);
     requests_.insert(requests_.begin(), request);
@@ -148,7 +170,7 @@ void Output::shut_off(Cause cause) {
 
 bool Output::expects_other_than(uint32_t value) const {
     return (state_.writing() && state_.writing()->value != value) ||
-           (state_.owes() && state_.target() != value) || !schedule_.empty() ||
+           (state_.owes() && state_.target() != value) || schedule_.has_other_than(value) ||
            std::ranges::any_of(requests_, [&](const Request& next) { return next.value != value; });
 }
 
@@ -283,6 +305,12 @@ void Output::advance() {
 
 bool Output::start_next() {
     if (state_.owes() && !retry_.active()) {
+        // The write of an owed safe value also answers a client that waits with the same.
+        if (!requests_.empty() && !state_.owes_halt() && !is_delaying() && config_.pulse == 0s &&
+            requests_.front().value == config_.safe && state_.target() == config_.safe) {
+            writer_ = requests_.front().user;
+            requests_.erase(requests_.begin());
+        }
         send(state_.start_owed());
         return true;
     }
@@ -296,7 +324,10 @@ bool Output::start_next() {
         return false;
     const Request request = requests_.front();
     requests_.erase(requests_.begin());
-    take(request);
+    if (request.deadline == never || now() <= request.deadline)
+        take(request);
+    else if (request.user)
+        request.user->refused(Code::not_accepted, too_late().text);
     return true;
 }
 
@@ -319,10 +350,11 @@ void Output::take(const Request& request) {
 
 void Output::begin(const Request& request) {
     writer_ = request.user;
-    send(state_.start(request.value, request.origin));
+    send(state_.start(request.value, request.origin), request.deadline);
 }
 
-void Output::send(const Write& write) {
+void Output::send(const Write& write, Time deadline) {
+    point_.write_deadline = deadline;
     const Raw raw = write.origin == Origin::halt ? *point_.halt : config_.to_raw(write.value);
     const Urgency urgency = write.urgency;
     if (stream_.is_routed(config_.number))
@@ -382,7 +414,8 @@ void Output::handle_failure(const Write& write, Requester* user, const Error& er
     if (write.recalled && !write.overtaken && error.trouble == Trouble::recalled) {
         requests_.insert(requests_.begin(),
                          {write.value, user, true,
-                          write.origin == Origin::block ? Origin::block : Origin::client});
+                          write.origin == Origin::block ? Origin::block : Origin::client,
+                          point_.write_deadline});
         return;
     }
     if (write.origin == Origin::schedule)
@@ -391,6 +424,8 @@ void Output::handle_failure(const Write& write, Requester* user, const Error& er
         return user->refused(Code::not_accepted, fault);
     if (!write.is_own())
         return refuse({write.value, user}, fault);
+    if (user)
+        user->refused(Code::device_error, fault);
     if (write.origin == Origin::halt)
         refuse_all(fault);
     else if (write.overtaken)

@@ -18,9 +18,10 @@ public:
     void start(const Output* old);
 
     // Each of these two ends with user.written() or user.refused(), before returning or later.
-    void write(uint32_t value, Requester& user);
+    // A write that has not left by its deadline is refused.
+    void write(uint32_t value, Requester& user, Time deadline);
     // This is for a block, whose write has no delay and goes ahead of those that wait.
-    void write_first(uint32_t value, Requester& user);
+    void write_first(uint32_t value, Requester& user, Time deadline);
     // Refuses the user's write, unless that has been sent.
     void recall(Requester& user);
     // The user will write no more, so `safe_on_disconnect` applies.
@@ -53,6 +54,7 @@ private:
         Requester* user;     // This is null once the user has left.
         bool is_due = false; // The output's delay does not apply to it, or is over.
         Origin origin = Origin::client;
+        Time deadline = never;
     };
 
     bool fetch() override;
@@ -73,13 +75,14 @@ private:
     [[gnu::noinline]] void publish_change(std::optional<Event::Kind> change);
 
     void go_safe(Cause cause, std::string_view why = "");
+    [[gnu::noinline]] void queue(const Request& request);
     void cancel_writes();
     void end_pulse();
     [[gnu::noinline]] void advance();
     bool start_next();
     [[gnu::noinline]] void take(const Request& request);
     void begin(const Request& request);
-    void send(const Write& write);
+    void send(const Write& write, Time deadline = never);
     void miss(uint32_t value);
     [[gnu::noinline]] void recover();
     [[gnu::noinline]] void handle_failure(const Write& write, Requester* user, const Error& error);

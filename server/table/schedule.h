@@ -17,6 +17,7 @@ public:
     static bool is_full() { return total_ >= most_delayed_writes; }
 
     void add(uint32_t value, Time due) {
+        equal_at_end_ = ends_with(value) ? equal_at_end_ + 1 : 1;
         writes_.push({value, due});
         ++total_;
         if (writes_.size() == 1)
@@ -37,6 +38,9 @@ public:
 
     bool is_waiting() const { return timer_.active(); }
     bool ends_with(uint32_t value) const { return !empty() && writes_.back().value == value; }
+    bool has_other_than(uint32_t value) const {
+        return !empty() && (!ends_with(value) || equal_at_end_ < writes_.size());
+    }
     bool empty() const { return writes_.empty(); }
     void clear() {
         total_ -= writes_.size();
@@ -53,6 +57,7 @@ private:
     static inline size_t total_ = 0;
 
     ChunkQueue<Write> writes_;
+    uint32_t equal_at_end_ = 0; // The last writes that were added, this many, have the same value.
     Timer timer_;
 };
 

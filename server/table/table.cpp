@@ -16,10 +16,10 @@ Table::~Table() {
     blocks_.clear();
 }
 
-void Table::write(uint32_t number, uint32_t value, Requester& user) {
+void Table::write(uint32_t number, uint32_t value, Requester& user, Time deadline) {
     Channel* channel = find(number);
     if (channel && !channel->is_input())
-        return static_cast<Output*>(channel)->write(value, user);
+        return static_cast<Output*>(channel)->write(value, user, deadline);
     user.refused(vaio::Code::invalid_argument,
                  fmt::format("Channel {} {}", number, channel ? "is an input" : "does not exist"));
 }

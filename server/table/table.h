@@ -7,6 +7,7 @@
 #include "server/table/interlock.h"
 #include "server/table/plan.h"
 #include "server/table/port_owner.h"
+#include "server/table/store.h"
 
 namespace vaiod {
 
@@ -23,12 +24,13 @@ public:
     const std::vector<Output*>& outputs() const { return outputs_; }
     const std::vector<DeviceConfig>& devices() const { return devices_; }
     EventStream& stream() { return stream_; }
+    Store& store() { return store_; }
 
     // Brings the channels of blocks up to date. Call it before each command, so that the command
     // does not see half of what the one before has changed.
     void settle() { blocks_.settle(); }
     // Checks a write and makes it. It ends with written() or refused(), before returning or later.
-    void write(uint32_t number, uint32_t value, Requester& user);
+    void write(uint32_t number, uint32_t value, Requester& user, Time deadline);
     // The user will write no more, so `safe_on_disconnect` applies.
     void release(Requester& user);
     // Releases the user, and calls it no more. It returns false if the slice is over first, and
@@ -49,6 +51,7 @@ private:
     void wire(Config& config);
 
     EventStream stream_;
+    Store store_;
     std::vector<DeviceConfig> devices_;
     std::vector<std::unique_ptr<Channel>> channels_;
     std::vector<std::unique_ptr<PortOwner>> ports_;

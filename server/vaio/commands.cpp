@@ -136,7 +136,7 @@ void Commands::answer(const Command& command) {
     acknowledge();
 }
 
-void Commands::write(const Command& command) {
+void Commands::write(const Command& command, Time deadline) {
     if (access_.read_only)
         return refuse(Code::not_accepted, "This listener is read-only");
     const Channel* channel = table_.find(*command.channel);
@@ -146,7 +146,7 @@ void Commands::write(const Command& command) {
         hold_ = std::max(hold_, Hold::outputs);
     }
     ++awaited_;
-    table_.write(*command.channel, command.value, *this);
+    table_.write(*command.channel, command.value, *this, deadline);
 }
 
 void Commands::ignore(const Command& command) {
@@ -170,9 +170,10 @@ void Commands::write_guarded(std::string_view arguments) {
         return refuse(
             Code::not_accepted,
             fmt::format("A reload has changed channel {}, so it was not written", *number));
-    if (now().time_since_epoch() / 1ns > *deadline && value != channel->config().safe)
-        return refuse(Code::not_accepted, "The write came too late, so it was not carried out");
-    write({.verb = Verb::output, .channel = number, .value = *value});
+    const Time limit = value == channel->config().safe ? never : Time(*deadline * 1ns);
+    if (now() > limit)
+        return refuse(Code::not_accepted, too_late().text);
+    write({.verb = Verb::output, .channel = number, .value = *value}, limit);
 }
 
 void Commands::extension(std::string_view arguments) {

@@ -45,7 +45,7 @@ private:
     void visit(Walk::Step step, size_t number);
     void refresh(const vaio::Command& command);
     void answer(const vaio::Command& command);
-    void write(const vaio::Command& command);
+    void write(const vaio::Command& command, Time deadline = never);
     void ignore(const vaio::Command& command);
     void write_guarded(std::string_view arguments);
     void extension(std::string_view arguments);

@@ -47,6 +47,10 @@ Settings read_track(BlockFile::Device& entry, ChannelIndex& index) {
         keys["holdoff"].mistake("holdoff is for a trigger; remove it");
     for (const BlockFile::Channel& channel : entry.channels) {
         const std::string_view field = static_cast<BlockPoint&>(*channel.config.point).field;
+        for (const Key& key : {channel.keys["safe"], channel.keys["initial"]})
+            if (key && !key.is_text() && channel.config.point->direction == Direction::output)
+                key.warn(fmt::format(
+                    "only a client gives verdicts, so {} judges no part; remove it", key.name()));
         track.fields.emplace_back(
             channel.config.number,
             static_cast<Field>(std::ranges::find(field_names, field) - field_names));
@@ -84,17 +88,56 @@ Actuator read_actuator(const ChannelConfig& channel, Keys& keys) {
         actuator.delay = at.duration(0s).value_or(0s);
     else
         actuator.distance = at.integer(0, INT32_MAX);
-    actuator.tolerance = keys["tolerance"].duration(1ms).value_or(actuator.tolerance);
+    if (const Key tolerance = keys["tolerance"];
+        !tolerance || tolerance.is_text() || at.is_text()) {
+        actuator.tolerance = tolerance.duration(1ms).value_or(actuator.tolerance);
+    } else {
+        actuator.tolerance = 24h;
+        actuator.tolerance_counts = tolerance.integer(0, INT32_MAX);
+    }
     keys.need("pulse", R"("20ms")");
     if (channel.delay != 0s)
         keys["delay"].mistake("a track's output is timed by at; remove delay");
     return actuator;
 }
 
+// True if the track's encoder counts parts that the track itself starts, directly or through
+// others.
+bool moves_itself(const std::vector<Settings>& tracks, const Settings& track) {
+    const Settings* reader = &track;
+    for (size_t steps = 0; steps < tracks.size() && reader->every != 0; ++steps) {
+        const auto owner = std::ranges::find_if(tracks, [&](const Settings& other) {
+            return std::ranges::count(other.fields, reader->encoder,
+                                      &std::pair<uint32_t, Field>::first) > 0;
+        });
+        if (owner == tracks.end())
+            return false;
+        if ((reader = &*owner) == &track)
+            return true;
+    }
+    return false;
+}
+
+void check_encoder(const std::vector<Settings>& tracks, Settings& track, Keys& keys) {
+    if (moves_itself(tracks, track)) {
+        keys["encoder"].warn(
+            "the track would move its own encoder for ever, so it starts no parts; "
+            "name an input that counts the belt's way");
+        track.every = 0;
+    } else if (std::ranges::count(track.fields, track.encoder,
+                                  &std::pair<uint32_t, Field>::first)) {
+        keys["encoder"].warn("the encoder is one of the track's own channels, so distances count "
+                             "parts; name an input that counts the belt's way");
+    }
+}
+
 void read_blocks(BlockFile& file) {
     std::vector<Settings> tracks;
     for (BlockFile::Device& entry : file.devices)
         tracks.push_back(read_track(entry, file.index));
+
+    for (size_t index = 0; index < tracks.size(); ++index)
+        check_encoder(tracks, tracks[index], file.devices[index].keys);
 
     for (const auto& [channel, keys] : file.open_channels) {
         if (!is_on_a_track(channel, keys))

@@ -20,8 +20,9 @@ struct Actuator {
     Duration delay{}; // It fires this long after the trigger, unless it has a distance.
     std::optional<uint32_t> distance; // This is in the encoder's counts.
     Duration pulse{};
-    Duration tolerance = 250ms; // Its pulse may start this late.
-    uint32_t max = 1;           // It is pulsed to this value.
+    Duration tolerance = 250ms;               // Its pulse may start this late.
+    std::optional<uint32_t> tolerance_counts; // It may start this much further on.
+    uint32_t max = 1;                         // It is pulsed to this value.
     // The parts in flight find it again by these two after a reload.
     std::string name;
     uint64_t hardware_hash = 0;

@@ -7,56 +7,35 @@
 #include "server/config/limits.h"
 
 namespace vaiod::track {
+namespace {
+
+// A run starts or moves this many parts at most, so that a leap of the count holds nothing up.
+constexpr unsigned most_steps = 64;
+
+// The store is written each time that half of this many part numbers have been used.
+constexpr uint64_t reserved_numbers = 10000;
+
+} // namespace
 
 void Track::configure(Settings settings) {
     const Settings old = std::exchange(settings_, std::move(settings));
-    assign_lanes();
-    if (old.trigger != settings_.trigger) {
-        level_.reset();
-        is_trigger_replaced_ = old.trigger.has_value();
-    }
+    const bool takes_verdicts = std::ranges::any_of(settings_.fields, [](const auto& own) {
+        return own.second > Field::part && own.second < Field::parts;
+    });
+    belt_.configure(lanes_.assign(settings_.actuators), settings_.verdict_within, takes_verdicts);
+    trigger_.holdoff = settings_.holdoff;
+    if (old.trigger && old.trigger != settings_.trigger)
+        trigger_.replace();
+    if (!settings_.trigger)
+        trigger_ = {};
     if (old.every != settings_.every)
         next_part_at_ = settings_.every && odometer_.is_working()
                             ? odometer_.position() + settings_.every
                             : INT64_MAX;
     if (old.encoder != settings_.encoder)
         lose_position();
-}
-
-// The parts in flight know an actuator by its name, or else by its number and its hardware.
-void Track::assign_lanes() {
-    std::map<std::string, size_t> by_name;
-    std::map<std::pair<uint32_t, uint64_t>, size_t> by_hardware;
-    if (belt_.size() == 0 &&
-        std::ranges::all_of(lanes_, [](auto& lane) { return lane.sent.empty(); }))
-        lanes_.clear();
-    for (size_t index = 0; index < lanes_.size(); ++index) {
-        const Actuator& old = lanes_[index].actuator;
-        if (!old.name.empty())
-            by_name.emplace(old.name, index);
-        if (std::exchange(lanes_[index].is_in_file, false))
-            by_hardware.emplace(std::pair(old.channel, old.hardware_hash), index);
-    }
-
-    std::vector<Actuator> actuators = settings_.actuators;
-    const auto occupy = [&](Actuator& actuator, size_t index) {
-        lanes_[index].actuator = actuator;
-        lanes_[index].is_in_file = true;
-        actuator.channel = static_cast<uint32_t>(index);
-    };
-    std::vector<Actuator*> unnamed;
-    for (Actuator& actuator : actuators) {
-        const auto found = by_name.find(actuator.name);
-        found != by_name.end() ? occupy(actuator, found->second) : unnamed.push_back(&actuator);
-    }
-    for (Actuator* actuator : unnamed) {
-        const auto found = by_hardware.find({actuator->channel, actuator->hardware_hash});
-        const bool is_free = found != by_hardware.end() && !lanes_[found->second].is_in_file;
-        if (!is_free)
-            lanes_.emplace_back();
-        occupy(*actuator, is_free ? found->second : lanes_.size() - 1);
-    }
-    belt_.configure(std::move(actuators), settings_.verdict_within);
+    if (old.name != settings_.name && reserved_serial_)
+        reserved_serial_ = 0;
 }
 
 bool Track::adopt(Block& fresh) {
@@ -67,7 +46,7 @@ bool Track::adopt(Block& fresh) {
 bool Track::is_renamed_to(const Block& fresh) const {
     const Settings& other = static_cast<const Track&>(fresh).settings_;
     return other.trigger == settings_.trigger && other.encoder == settings_.encoder &&
-           !is_trigger_replaced_ && !is_encoder_replaced_;
+           !trigger_.is_replaced() && !is_encoder_replaced_;
 }
 
 void Track::retire() {
@@ -77,44 +56,24 @@ void Track::retire() {
 }
 
 bool Track::take(const Event& event) {
-    return event.channel == settings_.trigger ? take_trigger(event) : take_encoder(event);
-}
-
-bool Track::take_trigger(const Event& event) {
-    if (event.kind == Event::Kind::gap)
-        return false;
-    if (!event.has_value() || event.is_clamped) {
-        level_.reset();
-        is_trigger_replaced_ |= event.kind == Event::Kind::removal;
-        return event.kind == Event::Kind::fault && !event.is_device_ready && go_blind();
-    }
-    is_blind_ = false;
-    const Time time = event.time.latest;
-    if (std::exchange(level_, event.value) != 0U || event.value != 1 || time < deaf_until_)
-        return false;
-    deaf_until_ = time + settings_.holdoff;
-    triggers_.push_back(time);
-    return true;
-}
-
-// Parts may pass unseen from now on. This returns true if that is new.
-bool Track::go_blind() {
-    if (std::exchange(is_blind_, true))
-        return false;
-    belt_.add_unseen(1);
-    return true;
+    return event.channel == settings_.trigger ? trigger_.take(event) : take_encoder(event);
 }
 
 bool Track::take_encoder(const Event& event) {
-    if (event.kind == Event::Kind::gap)
+    if (event.kind == Event::Kind::gap) {
+        odometer_.note_gap();
         return false;
+    }
     is_encoder_replaced_ |= event.kind == Event::Kind::removal;
     if (!event.has_value() || event.is_clamped)
         return lose_position();
     if (!odometer_.is_working() && settings_.every)
         next_part_at_ = odometer_.position() + settings_.every;
-    return odometer_.read(event.value, settings_.encoder_max, event.time.latest) &&
-           odometer_.position() >= std::min(next_part_at_, belt_.next_position());
+    if (!odometer_.read(event, settings_.encoder_max))
+        return lose_position();
+    return belt_.unplaced() ||
+           odometer_.position() >=
+               std::min({next_part_at_, belt_.next_mark(by_distance), lanes_.review_from()});
 }
 
 // This returns true if the position was known until now.
@@ -130,45 +89,54 @@ bool Track::lose_position() {
 
 Time Track::run(Time time, Host& host) {
     is_encoder_replaced_ = false;
-    if (std::exchange(is_trigger_replaced_, false) && settings_.trigger && !level_)
-        go_blind();
+    trigger_.end_reload();
+    reserve_numbers(host);
+    const bool has_started_all = start_parts();
+    const bool has_placed = place_parts();
+    if (has_placed || !unpublished_.empty() || odometer_.position() >= lanes_.review_from() ||
+        !odometer_.is_working())
+        lanes_.review(host);
+    const bool has_moved_all = move_parts(time, host);
+    belt_.tidy(time);
+    count_doubts(time);
+    publish(time, host);
+    return has_started_all && has_moved_all ? belt_.next_time() : time;
+}
 
-    // The list can grow meanwhile, since a pulse may be wired to the trigger.
-    const size_t triggers = triggers_.size();
-    for (size_t index = 0; index < triggers; ++index) {
-        const Time started = triggers_[index];
-        start_part(started,
-                   odometer_.is_working() ? std::optional(odometer_.position_at(started))
-                                          : std::nullopt,
-                   time, host);
-    }
-    triggers_.erase(triggers_.begin(), triggers_.begin() + static_cast<ptrdiff_t>(triggers));
+// After a crash the numbers go on from what was reserved, so a late verdict finds no new part.
+void Track::reserve_numbers(Host& host) {
+    if (!reserved_serial_)
+        belt_.set_next_serial(std::max<uint64_t>(host.stored("next_part").value_or(1), 1));
+    if (belt_.next_serial() + reserved_numbers / 2 > reserved_serial_.value_or(0))
+        host.store("next_part", reserved_serial_.emplace(belt_.next_serial() + reserved_numbers));
+}
 
-    // A count that leaps must not hold the loop up.
+// This returns false if there are more parts to start.
+bool Track::start_parts() {
+    const int64_t position = odometer_.position();
+    for (const Interval time : trigger_.starts)
+        start_part(time, odometer_.is_working() ? std::optional(position) : std::nullopt);
+    trigger_.starts.clear();
+
     const int64_t every = settings_.every;
-    if (odometer_.position() >= next_part_at_) {
-        if (const int64_t leapt = (odometer_.position() - next_part_at_) / every;
-            leapt > int64_t{most_parts}) {
+    for (unsigned steps = 0; position >= next_part_at_; ++steps, next_part_at_ += every) {
+        if (const int64_t leapt = (position - next_part_at_) / every; leapt > int64_t{most_parts}) {
             belt_.add_unseen(static_cast<uint32_t>(leapt));
             next_part_at_ += leapt * every;
         }
+        if (steps == most_steps)
+            return false;
+        start_part({odometer_.read_at(), odometer_.read_at()}, next_part_at_);
+        while (belt_.unplaced())
+            belt_.place_next(Belt::Span{next_part_at_, next_part_at_});
     }
-    for (const int64_t reached = odometer_.position(); reached >= next_part_at_;)
-        start_part(odometer_.moved_at(), std::exchange(next_part_at_, next_part_at_ + every), time,
-                   host);
-
-    fire_due(time, host);
-    publish(time, host);
-    return belt_.next_time();
+    return true;
 }
 
-void Track::start_part(Time started, std::optional<int64_t> position, Time time, Host& host) {
-    const std::optional<uint32_t> number = belt_.start(started, position);
-    fire_due(time, host);
-    last_part_ = number.value_or(last_part_);
-    for (const auto& [channel, field] : settings_.fields)
-        if (field == Field::part)
-            host.set(channel, last_part_, started);
+void Track::start_part(Interval time, std::optional<int64_t> position) {
+    const std::optional<uint32_t> number = belt_.start(time, position);
+    if (number)
+        unpublished_.push_back({*number, time.latest});
     if (!number && !std::exchange(is_overflowing_, true))
         log(Level::warning, "{}: over {} parts are in flight, so the next ones are rejected unseen",
             settings_.name, most_parts);
@@ -176,38 +144,57 @@ void Track::start_part(Time started, std::optional<int64_t> position, Time time,
         log(Level::info, "{}: working again", settings_.name);
 }
 
-void Track::fire_due(Time time, Host& host) {
-    while (const std::optional<Belt::Shot> shot = belt_.take_due(time, odometer_.position()))
-        if (Lane& lane = lanes_[shot->channel]; shot->serial != 0 || lane.waiting.empty())
-            lane.waiting.push_back(*shot);
-    for (uint32_t ticket = 0; ticket < lanes_.size(); ++ticket)
-        if (lanes_[ticket].sent.empty() && !lanes_[ticket].waiting.empty())
-            fire(ticket, time, host);
-}
-
-// One pulse serves all the shots that wait. A shot that is too late is dropped, since it would hit
-// another part.
-void Track::fire(uint32_t ticket, Time time, Host& host) {
-    Lane& lane = lanes_[ticket];
-    const Actuator& actuator = lane.actuator;
-    for (const Belt::Shot& shot : lane.waiting) {
-        if (lane.is_in_file && shot.due + actuator.tolerance > time)
-            lane.sent.push_back(shot);
-        else
-            belt_.finish(shot, false);
+// A part is placed once there are readings on both sides of its trigger. This returns true if any
+// was.
+bool Track::place_parts() {
+    bool has_placed = false;
+    while (const std::optional<Interval> time = belt_.unplaced()) {
+        if (odometer_.is_working() && !odometer_.has_covered(time->latest))
+            break;
+        const auto at = [&](Time when) {
+            return odometer_.is_working() ? odometer_.position_at(when) : std::nullopt;
+        };
+        const std::optional<int64_t> earliest = at(time->earliest);
+        const std::optional<int64_t> latest = at(time->latest);
+        belt_.place_next(earliest && latest
+                             ? std::optional(Belt::Span{std::min(*earliest, *latest), *latest})
+                             : std::nullopt);
+        has_placed = true;
     }
-    lane.waiting.clear();
-    if (!lane.sent.empty())
-        host.write(
-            {ticket, actuator.channel, actuator.max, lane.sent.back().due + actuator.tolerance});
+    return has_placed;
 }
 
-bool Track::finish(uint32_t ticket, bool was_taken) {
-    Lane& lane = lanes_[ticket];
-    for (const Belt::Shot& shot : lane.sent)
-        belt_.finish(shot, was_taken);
-    lane.sent.clear();
-    return !was_taken || !lane.waiting.empty();
+// This returns false if there are more parts to move.
+bool Track::move_parts(Time time, Host& host) {
+    for (unsigned steps = 0; steps < most_steps; ++steps) {
+        std::optional<Belt::Shot> shot;
+        // Until all parts have started, it is not known which is nearest to an actuator.
+        const int64_t position = odometer_.position();
+        if (belt_.next_mark(by_time) <= on_time_axis(time))
+            shot = belt_.step(by_time, on_time_axis(time), time);
+        else if (lanes_.fire_next(time, host))
+            continue;
+        else if (belt_.next_mark(by_distance) <= position && position < next_part_at_)
+            shot = belt_.step(by_distance, position, time);
+        else
+            return true;
+        if (shot)
+            lanes_.take(*shot, time, host);
+    }
+    return false;
+}
+
+void Track::count_doubts(Time time) {
+    if (trigger_.doubts == 0)
+        return;
+    belt_.add_unseen(std::exchange(trigger_.doubts, 0));
+    if (time > doubt_logged_at_ + 10s) {
+        doubt_logged_at_ = time;
+        log(Level::warning,
+            "{}: parts may have passed unseen, since there is a gap in the trigger's readings; "
+            "missed counts each such gap",
+            settings_.name);
+    }
 }
 
 Error Track::accept(uint32_t channel, uint32_t value, Time time, Host& host) {
@@ -220,7 +207,15 @@ Error Track::accept(uint32_t channel, uint32_t value, Time time, Host& host) {
     return error;
 }
 
-void Track::publish(Time time, Host& host) const {
+void Track::publish(Time time, Host& host) {
+    for (const Start& start : unpublished_) {
+        last_part_ = start.number;
+        for (const auto& [channel, field] : settings_.fields)
+            if (field == Field::part)
+                host.set(channel, start.number, start.time);
+    }
+    unpublished_.clear();
+
     const Belt::Counts& counts = belt_.counts();
     const uint32_t values[] = {
         last_part_,   0, 0, 0, counts.parts, counts.passed, counts.failed, counts.unjudged,
