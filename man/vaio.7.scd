@@ -71,8 +71,8 @@ Later versions may add fields.
 	Where the scale is known, a value in *unit* is _value_ × *factor* + *offset*.
 	*kind* is *level*, *position* (an output with no rest), *action* (an output
 	that does something once), *counter* or *message* (an input whose every
-	reading is an event). An output has an *id*, which changes with its name or its
-	hardware. Where they apply, there are *edge*, *safe*, *rest* (if that is not
+	reading is an event). An output has an *id*, which changes with its name, its
+	hardware or its device's keys. Where they apply, there are *edge*, *safe*, *rest* (if that is not
 	0), *pulse_us*, *safe_on_disconnect*, *interlock*, a track's *field*, and a
 	*note*: *clamped* after a reading outside the range, *writable* for an output
 	that has no known value but no fault, or what holds an output.
@@ -85,14 +85,14 @@ Later versions may add fields.
 *+stamps*
 	From now on, this client's events are "_channel_ _value_ _time_", in
 	nanoseconds of the server's monotonic clock. That is the kernel's time stamp
-	for a GPIO edge and a buffered IIO sample, and otherwise when vaiod read the
-	value. The reply has that clock and the Unix time at one instant, as
+	for a GPIO edge and a buffered IIO sample, and otherwise when the value
+	reached vaiod. The reply has that clock and the Unix time at one instant, as
 	*monotonic* and *realtime*.
 
 *+write* _channel_ _value_ _id_ [_deadline_]
 	As *O*, but error 3 unless the channel still has this *id*, so that a reload
 	cannot give the write to another output. Any value but the safe one is also
-	error 3 if its turn comes after _deadline_, on the clock of *+stamps*.
+	error 3 if it has not left by _deadline_, on the clock of *+stamps*.
 
 *+notices*
 	As *+stamps*, and records come between this client's events, queued like

@@ -38,7 +38,8 @@ A track is a device with *driver* = "track". Its keys name channels by name or
 by number.
 
 *trigger* = _channel_
-	A digital input. Each time it goes from 0 to 1, a part starts.
+	A digital input. Each time it goes from 0 to 1, a part starts. A reading
+	outside its *range* counts as the nearer end.
 
 *holdoff* = _duration_
 	Ignore triggers that come this soon after the one that started a part.
@@ -60,7 +61,7 @@ by number.
 	One of these:
 
 [[ *part*
-:[ An input with an event for each part. Its value is the part's number, from 1 to 2147483647 and then from 1 again
+:[ An input with an event for each part. Its value is the part's number, from 1 to 2147483647 and then from 1 again. After a restart the numbers go on, and skip up to 10000
 |  *pass*, *fail*
 :  Outputs that take a part's number, in any order
 |  *verdict*
@@ -70,12 +71,14 @@ by number.
 |  *unjudged*
 :  Counts the parts that had no verdict in time
 |  *missed*
-:  Counts the parts for which an output could not fire, and each failure of the trigger, since parts may pass unseen
+:  Counts the parts for which an output could not fire, and each gap in the trigger, since parts may pass unseen
 
 A part is rejected unless it was passed in time: before it reaches the first
 output that depends on the verdict, and within *verdict_within*. A verdict that
 is late, a second one, or one for an unknown part is error 3, and changes
-nothing.
+nothing. Only a client gives verdicts: a *safe* or *initial* value on these
+outputs judges no part. On a track with none of them, a part counts as
+_unjudged_ once it has passed its last output.
 
 With *verdict*, one lost frame would give each later verdict to the part before.
 Set *verdict_within* longer than the slowest inspection and shorter than the gap
@@ -91,32 +94,41 @@ of other writes on its bus. Clients can still write it.
 	*driver* = "track".
 
 *at* = _duration_ | _counts_
-	After the trigger's own time stamp, which for a GPIO edge is the kernel's, and
-	never sooner. A number is a distance in encoder counts. The belt may stop and
+	After the trigger's own time stamp, and never sooner. For a GPIO edge that is
+	the kernel's, and for a polled input it is the time of the reply. A number is a distance in encoder counts. The belt may stop and
 	roll back: the output fires once, when the part first gets there. A part that
 	rolls back through the sensor starts again, as another part.
 
 *when* = "rejected" | "passed" | "always"
 	The default is "rejected". Use "always" for a camera or a light.
 
-*tolerance* = _duration_
+*tolerance* = _duration_ | _counts_
 	How late the pulse may be sent, as behind a slow reply on its bus. The default
-	is 250ms.
+	is 250ms. Where *at* is a distance, this may be one too.
 
 *A gate that opens for "passed" is the arrangement that fails safe.* With a gate
 for "rejected", every part that the gate misses goes on as good.
 
 # WHEN THINGS FAIL
 
-A part counts as _missed_ if an output should have fired for it and did not.
-That happens in these cases:
+While _missed_ is 0, every part was seen and every output has acted as it should.
+A part counts as _missed_ in these cases:
 
-- The pulse could not be sent within *tolerance*.
-- An interlock held the output back.
-- The encoder's count leapt so far that the next part had reached the output too.
+- Its pulse could not be sent within *tolerance*, or before the next part was
+  nearer to the output. Such a pulse is not sent at all.
+- An interlock held the output back, or the device did not acknowledge the pulse.
+- The output should have left the part alone, but the end of an earlier pulse
+  was overdue.
 - The encoder failed, or its reading was outside its *range*, while the part was
   waiting for a distance. Nobody knows where such a part is, so its outputs do
   not fire.
+- It started while the encoder's replies were lost, and the belt changed its speed
+  meanwhile. Any other part is placed from the encoder's readings before and after
+  its trigger.
+
+Each gap in the trigger adds 1 to _missed_, however many parts may have passed in
+it. A gap is a lost reply, notification or edge, a reading that is too old, or a
+fault. The log tells of gaps, at most once in 10 seconds.
 
 If a counter is reset without any fault, the track takes that for a movement of
 the belt.
@@ -151,8 +163,42 @@ other is in flight or delayed. So two outputs that name each other are never on
 together. If only one names the other, it goes off as the other comes on, and
 they may overlap for the time of a write.
 
-A polled input is as late as its *poll*, and a silent one is noticed only after
-its timeouts.
+# ON A BUS
+
+An input _guards_ if an interlock or a track needs it. A bus chooses again after
+each request. Switching off goes first, and that includes the ends of pulses. The
+reads of guarding inputs come next, and have every second request while other work
+waits. Then come the starts of pulses, clients' writes, and all other reads.
+
+The times below need three numbers. _R_ is the time of one request, with its reply
+and any *pause*. _G_ is the number of requests that read all guarding inputs of
+the bus; neighbouring addresses often share one. _K_ is the number of requests
+that may have to switch outputs off at one time.
+
+*The stopping time* is how long an interlocked output on the bus can stay on
+after its door has opened:
+
+	*poll* + (2 × _G_ + _K_ + 2) × _R_
+
+For one door and one coil, with *poll* = "20ms" and 30 ms a request, that is
+170 ms. A lost reply or a dead neighbour adds its *timeout*.
+
+*The shortest part* that is always seen keeps the trigger on for this long, and
+so must the space between two parts:
+
+	*poll* + (2 × _G_ + _K_ + 1) × _R_
+
+A pulse can start that much late, since the part may have come just after the
+reading before. So parts that follow each other within twice that time may count
+as _missed_. Wire a fast trigger to a GPIO line.
+
+A guarding input whose reading gets too old is at fault, so its interlocks trip.
+The bound is its *max_age*. Without that key it is *poll*, one round of the guarding
+inputs at their share, and three timeouts, so one lost reply stops no machine.
+
+*vaioctl status* shows *busy_percent* for a bus, and as *oldest_guard_ms* the
+oldest that a guarding input's reading has been. The log warns when the file asks
+more of a bus than it carries.
 
 # EXAMPLE
 

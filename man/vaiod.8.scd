@@ -219,6 +219,12 @@ _/run/vaiod_
 	The configuration as it was last applied, for *--safe*. For a user other than
 	root it is _/tmp/vaiod-UID_. *$RUNTIME_DIRECTORY* overrides both.
 
+_/var/lib/vaiod/state/numbers_
+	The part numbers that each track has reserved. The folder is
+	*$STATE_DIRECTORY*. Without that variable, the file is beside the applied
+	configuration, and lasts until the next boot. If it cannot be written, the log
+	warns that part numbers may repeat.
+
 # LIMITS
 
 [[ Channels

@@ -198,6 +198,12 @@ takes a restart.
 	There is an event only when the value has moved more than this since the
 	last one.
 
+*max_age* = _duration_
+	While a polled input is watched, a reading older than this is a fault, so it
+	trips interlocks. Without the key, only the inputs that an interlock or a
+	track needs have such a bound; see *vaiod-line*(5). It has no effect on an
+	input that is not polled.
+
 ## Outputs
 
 *safe* = _value_ | "keep"

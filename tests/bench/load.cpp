@@ -44,15 +44,17 @@ struct Loaded {
 
     // They leave the track's events alone, which would keep a slow board busy.
     void come_and_leave(unsigned count) const {
+        std::string commands = "A\nR 0\nR 1\n";
+        for (unsigned number = 4088; number < 4096; ++number)
+            commands += fmt::format("R {}\n", number);
         std::deque<Wire> clients;
         while (clients.size() < count)
-            clients.emplace_back(connect_to(daemon.socket()))
-                .ask("A\nR 0\nR 1\nR 4095\n", "\n\n\n\n");
+            clients.emplace_back(connect_to(daemon.socket())).ask(commands, std::string(11, '\n'));
     }
 
     Folder files;
     Endpoint secure{"127.0.0.1", free_port()};
-    Metronome metronome{realtime + filler(4094) + tcp_listener(secure, tls_keys(files))};
+    Metronome metronome{realtime + filler(4080) + tcp_listener(secure, tls_keys(files))};
     Daemon& daemon = metronome.daemon;
 };
 
@@ -161,7 +163,7 @@ BOOST_AUTO_TEST_CASE(delayed_writes) {
 }
 
 BOOST_AUTO_TEST_CASE(pages) {
-    Metronome metronome(realtime + filler(4094), 2ms, 4100us);
+    Metronome metronome(realtime + filler(4080), 2ms, 4100us, 1);
     double size = 0;
     const double latest = worst_of_five([&] {
         const Web web(metronome.daemon.socket());

@@ -115,7 +115,7 @@ BOOST_FIXTURE_TEST_CASE(tracks, Lines) {
                 time_edges(set_at), least);
     }
 
-    Samples errors = Metronome(realtime, 1000ms + 200us, 1ms).lateness([] { sleep(3); });
+    Samples errors = Metronome(realtime, 1000ms + 200us, 1ms, 1).lateness([] { sleep(3); });
     row("A track's pulse, with 1000 parts in flight", "p99 error ≤ 25 µs",
         errors.quantile(0.99) <= 25,
         fmt::format("+{:.0f} µs (least {:+.0f} µs)", errors.quantile(0.99), errors.quantile(0)));
@@ -137,4 +137,34 @@ BOOST_FIXTURE_TEST_CASE(encoder, Lines) {
     row("A track's encoder, with no lost count", "≥ 70 % of a bare loop", rate >= 0.7 * most,
         fmt::format("{:.0f} % ({:.0f} against {:.0f} kHz)", 100 * rate / most, rate / 1e3,
                     most / 1e3));
+}
+
+BOOST_AUTO_TEST_CASE(many_outputs) {
+    std::string config = realtime + sim_device + sim_output(2) + sim_input(3, 2) +
+                         sim_output(4, "range = [0, 99999999]") +
+                         sim_input(5, 4, "range = [0, 99999999]") +
+                         "[device.wide]\ndriver = 'track'\ntrigger = 3\nencoder = 5\n";
+    for (unsigned number = 10; number < 4010; ++number)
+        config += sim_output(
+            number, fmt::format("pulse = '1ms'\ntrack = 'wide'\nat = {}", 50000 + 10 * number));
+    const Metronome metronome(config);
+    const Wire wire(connect_to(metronome.daemon.socket()));
+    unsigned count = 0;
+    double size = 0;
+    const double latest = worst_of_five([&] {
+        for (unsigned part = 0; part < 4096; ++part)
+            wire.ask(fmt::format("O 4 {}\nO 2 1\nO 2 0\n", count += 10), "\n\n\n");
+        Samples late = metronome.lateness([&] {
+            for (const unsigned leap : {50'000, 100'000}) {
+                wire.ask(fmt::format("O 4 {}\n", count += leap));
+                usleep(100'000);
+            }
+        });
+        size = std::max(size, private_megabytes(*metronome.daemon.process));
+        return late.quantile(1);
+    });
+    row("Latest pulse beside a leap of the count, with 4000 outputs and 4096 parts", "≤ 1000 µs",
+        latest <= 1000, fmt::format("{:.0f} µs", latest));
+    row("Private memory, a track of 4000 outputs with 4096 parts", "≤ 32 MB", size <= 32,
+        fmt::format("{:.1f} MB", size));
 }

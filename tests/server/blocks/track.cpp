@@ -263,3 +263,99 @@ BOOST_AUTO_TEST_CASE(mistakes_have_their_line) {
     CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "track = 'sim'")), "the name of a device");
     CHECK_CONTAINS(mistakes(sim_device + sim_output(0, "at = 1")), "at needs a track");
 }
+
+namespace {
+
+std::string changed(std::string text, std::string_view from, std::string_view to) {
+    for (size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
+        text.replace(at, from.size(), to);
+    return text;
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(no_gate_opens_for_a_part_when_another_is_nearer) {
+    Line belt(changed(line(with_encoder, "at = 1000\nwhen = 'passed'"), "99]", "9999]"));
+    belt.trigger();
+    belt.client.set(pass, 1);
+    belt.move_to(300);
+    belt.trigger();
+    BOOST_TEST(belt.move_to(1295) == 0U);
+    BOOST_TEST(belt.client.get(missed) == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(a_tolerance_may_be_a_number_of_counts) {
+    for (const auto& [count, shots] : {std::pair{35U, 1U}, {36, 0}}) {
+        Line belt(line(with_encoder, "at = 30\ntolerance = 5"));
+        belt.trigger();
+        BOOST_TEST(belt.move_to(count) == shots);
+        BOOST_TEST(belt.client.get(missed) == 1 - shots);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_clamped_trigger_counts_as_its_clamped_level) {
+    Line belt(changed(line("trigger = 'i1'", "at = '0s'"), "name = 'o0'",
+                      "name = 'o0'\nrange = [0, 255]"));
+    belt.client.set(beam, 255);
+    BOOST_TEST(belt.client.get(parts) == 1U);
+}
+
+BOOST_AUTO_TEST_CASE(a_safe_value_is_no_verdict) {
+    Line belt(changed(line(with_encoder, "at = 30"), "field = 'verdict'",
+                      "field = 'verdict'\nsafe = 1\nsafe_on_disconnect = true"));
+    CHECK_CONTAINS(belt.daemon.log(), "only a client gives verdicts");
+    belt.trigger();
+    belt.trigger();
+    Client(belt.daemon).set(verdict, 0);
+    belt.client.wait_for_value(verdict, 1);
+    BOOST_TEST(belt.client.get(passed) == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(parts_that_nobody_can_judge_leave_after_their_last_output) {
+    std::string config = line("trigger = 'i1'", "at = '0s'\nwhen = 'always'\ntolerance = '60s'");
+    for (const char* field : {"'pass'", "'fail'", "'verdict'"})
+        config = changed(config, field, "'parts'");
+    Line belt(config);
+    belt.trigger();
+    belt.client.wait_for_value(unjudged, 1);
+    BOOST_TEST(belt.daemon.status("belt", "in_flight") == "0");
+}
+
+BOOST_AUTO_TEST_CASE(a_track_that_would_move_its_own_encoder_gets_a_warning_and_rests) {
+    Line belt(line("trigger = 'i1'", "at = '0s'"));
+    BOOST_TEST(belt.daemon.reload(line("trigger = 'i1'\nencoder = 10", "at = 2")));
+    CHECK_CONTAINS(belt.daemon.log(), "distances count parts");
+    BOOST_TEST(belt.daemon.reload(line("every = 1\nencoder = 14", "at = 2")));
+    CHECK_CONTAINS(belt.daemon.log(), "so it starts no parts");
+    BOOST_TEST(belt.client.get(parts) == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(lost_replies_for_the_trigger_count_as_missed) {
+    using namespace pymodbus;
+    Rig rig("tcp");
+    Line belt(rig.config("", "300ms") + line("trigger = 'far'", "at = '1s'") +
+              channel(20, 1, "discrete", 0, "name = 'far'"));
+    belt.client.wait_for_value(20, 0);
+    rig.tell("ignore 1");
+    wait_until([&] { return belt.daemon.status("io unit 1", "timeouts") > "0"; }, "a lost reply");
+    rig.tell("heal");
+    belt.daemon.wait_for_log("belt: parts may have passed unseen");
+    BOOST_TEST(belt.client.get(missed) >= 1U);
+}
+
+BOOST_AUTO_TEST_CASE(thousands_of_outputs_and_parts_fit_and_a_leap_past_them_all_ends) {
+    std::string config = changed(line(with_encoder, "at = 100000"), "99]", "9999999]");
+    for (unsigned number = 20; number < 4020; ++number)
+        config += sim_output(
+            number, fmt::format("pulse = '1ms'\ntrack = 'belt'\nat = {}", 100000 + number));
+    Line belt(config);
+    std::string commands;
+    for (unsigned count = 1; count <= 4096; ++count)
+        commands += fmt::format("O 2 {}\nO 0 1\nO 0 0\n", 10 * count);
+    belt.client.send(commands);
+    belt.client.take(size_t{3} * 4096);
+    BOOST_TEST(belt.daemon.status("belt", "in_flight") == "4096");
+    belt.client.set(wheel, 1'000'000);
+    belt.client.wait_for_value(unjudged, 4096);
+    BOOST_TEST(belt.client.get(missed) >= 4095U);
+}
