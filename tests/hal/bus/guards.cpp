@@ -75,6 +75,18 @@ BOOST_FIXTURE_TEST_CASE(a_door_is_read_during_a_read_of_all_inputs, Modbus) {
     check_door();
 }
 
+BOOST_FIXTURE_TEST_CASE(each_further_guard_adds_two_requests, Modbus) {
+    const std::string others =
+        channel(2, 2, "discrete", 0, "name = 'lid'") +
+        channel(3, 1, "discrete", 5, "name = 'hatch'") +
+        channel(4, 1, "coil", 4, output + "interlock = {lid = 0, hatch = 0}");
+    start_motor(others + scattered(100, "input"));
+    client->send("I\n");
+    requests_until("<1 4 24 1>");
+    const std::string requests = open_door();
+    BOOST_TEST(count(requests, "<") <= 7U, requests);
+}
+
 BOOST_FIXTURE_TEST_CASE(a_door_is_read_during_a_set_up, Modbus) {
     start_motor("");
     BOOST_TEST(daemon->reload(
@@ -150,6 +162,24 @@ BOOST_FIXTURE_TEST_CASE(one_lost_reply_stops_no_machine, Modbus) {
     BOOST_TEST(!contains(requests_until(door_read, 3), motor_off));
     BOOST_TEST(daemon->status("io unit 1", "timeouts") == "1");
     BOOST_TEST(tell("get 1 c 0") == "1");
+}
+
+BOOST_FIXTURE_TEST_CASE(only_a_lost_reply_makes_a_gap_in_a_trigger, Modbus) {
+    serve("poll = '1ms'\n" + door + channel(2, 1, "discrete", 5, "name = 'lid'") +
+          channel(3, 1, "coil", 0, output + "interlock = { lid = 0 }") +
+          "[device.belt]\ndriver = 'track'\ntrigger = 'door'\n"
+          "[channel.1]\ndevice = 'belt'\nfield = 'part'\n");
+    for (unsigned value = 0; value < 10; ++value)
+        client->insist(3, value % 2);
+    BOOST_TEST(daemon->status("belt", "missed") == "0");
+    tell("catch 1 2 5");
+    wait_for_catch();
+    tell("ignore 1 2");
+    tell("requests");
+    tell("release");
+    requests_until(door_read);
+    tell("heal");
+    wait_until([&] { return daemon->status("belt", "missed") == "1"; }, "the miss");
 }
 
 BOOST_FIXTURE_TEST_CASE(a_bit_is_not_written_if_the_door_opens_after_its_read, Modbus) {
