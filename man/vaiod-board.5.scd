@@ -80,6 +80,15 @@ When an input's edges come faster than the kernel's queue takes them, some are
 lost, but the channel still ends on the true level. *vaioctl status* counts such
 *overflows*. With libgpiod 2 it also counts the *lost_edges*.
 
+A track counts an overflow of its trigger as _missed_, unless the edges were lost
+within less than *debounce*. Give a contact that bounces a *debounce*, or each
+bounce starts a part.
+
+The expanders of a device take one call at a time. Switching off goes first, and
+the reads of inputs that an interlock or a track needs have every second of the
+other turns. If such an input is polled, it is at fault when its reading is older
+than the sum of *poll*, 3 s, and 20 ms for each channel of the device.
+
 Requesting a line can take its pin from the console, an I2C bus or the SD card
 until the next boot. *vaioctl scan* marks such lines with "may belong to". It goes
 by their names and by a Raspberry Pi's header, so it can miss some.
@@ -310,6 +319,10 @@ the output should no longer take, one of two things happens:
   *ip link* sets a longer _txqueuelen_.
 
 The same holds for RIOC over CAN.
+
+A write that an interlock recalls, or a pulse that is past its *tolerance*, is
+dropped unless the kernel has its frame already. A frame that switches off goes
+to the kernel before all others.
 
 ## Channel
 

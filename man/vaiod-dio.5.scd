@@ -45,7 +45,12 @@ _host_:_port_, with an IPv6 address in brackets. The default port is 50001.
 	How long to wait for a reply, from 10ms to 10s. The default is 1s. With no
 	reply in that time, the device is at fault until it answers a read. Over
 	UDP, a read is tried three times within the timeout. A write or an alarm is
-	sent only once.
+	sent only once. A write that gets no reply over UDP is error 5, but the
+	device is at fault only if the next read fails too.
+
+	An input that an interlock or a track needs is at fault when its reading is
+	older than *poll* and three timeouts. A request that got no reply is a gap in
+	the inputs, which a track counts as _missed_.
 
 *byte_order* = "big" | "little"
 	The byte order of a packet's command field. By default vaiod tries both, and
@@ -77,6 +82,9 @@ The box's write command sets all three outputs. So vaiod reads them just before
 each write, and writes back what it found to the outputs that have no channel.
 Those keep their state, unless something else changes one between the read and
 the write.
+
+The same read has the inputs. A write is dropped if that read trips its
+interlock, or if its track's *tolerance* has run out by then.
 
 After the write vaiod reads the outputs again, and it acknowledges the write
 only if the box shows the value.

@@ -120,25 +120,34 @@ bool CanSender::may_leave(const Item& item) const {
 }
 
 void CanSender::pass_to_kernel() {
+    std::vector<uint64_t> dropped;
     for (auto next = waiting_.begin(); next != waiting_.end();) {
+        if (next->deadline != never && now() > next->deadline) {
+            dropped.push_back(next->tag);
+            next = waiting_.erase(next);
+            continue;
+        }
         if (!may_leave(*next)) {
             if (!stalled_)
-                return;
+                break;
             ++next;
             continue;
         }
         if (!socket_.transmit(next->frame))
-            return;
+            break;
         next->since = now();
         if (in_kernel_.size() >= most_remembered && in_kernel_.front().overdue)
             in_kernel_.pop_front();
         in_kernel_.push_back(*next);
         next = waiting_.erase(next);
     }
+    unsent_ += dropped.size();
+    for (const uint64_t tag : dropped)
+        owner_.can_dropped(tag);
 }
 
 // An urgent frame waits for as long as the bus makes progress.
-Time CanSender::deadline(const Entry& waiting) const {
+Time CanSender::end_of_wait(const Entry& waiting) const {
     return std::max(waiting.since, waiting.is_urgent() ? confirmed_at_ : Time{}) + longest_wait;
 }
 
@@ -179,7 +188,7 @@ void CanSender::expire() {
         ended.emplace_back(entry.tag, silence());
     }
     std::erase_if(waiting_, [&](const Entry& entry) {
-        if (time < deadline(entry))
+        if (time < end_of_wait(entry))
             return false;
         ended.emplace_back(entry.tag, stalled_ ? silence() : congestion());
         return true;

@@ -22,8 +22,11 @@ public:
         // The tag names what the frame sets. A later frame with the same tag undoes this one.
         uint64_t tag = 0;
         Urgency urgency;
+        // The frame is not handed to the kernel after this time.
+        Time deadline = never;
 
-        bool is_urgent() const { return urgency.is_urgent(); }
+        // Only a frame that switches off is urgent here, since only that may go out late.
+        bool is_urgent() const { return urgency.is_switching_off(); }
     };
 
     class Owner {
@@ -31,6 +34,8 @@ public:
         // The frame was confirmed, or there is an error. After an error, the frame may still have
         // gone out, or may go out later.
         virtual void can_sent(uint64_t tag, const Error& error) = 0;
+        // The frame was dropped unsent, since its deadline had passed. No can_sent() follows.
+        virtual void can_dropped(uint64_t /*tag*/) {}
         // Returns true if it is right for this frame to go out, however late.
         virtual bool can_wants(const Item& item) const = 0;
 
@@ -91,7 +96,7 @@ private:
 
     const Entry* last_in_kernel(uint64_t tag) const;
     bool may_leave(const Item& item) const;
-    Time deadline(const Entry& waiting) const;
+    Time end_of_wait(const Entry& waiting) const;
     Error congestion() const;
     Error silence() const;
     void end_oldest(const Error& error);

@@ -55,6 +55,8 @@ struct Expander : ChipRig<Pca9555> {
         keys.device = "driver = 'gpio'\nchip = '0-0020'";
         keys.output = "direction = 'output'\nlines = [0, 1]";
         keys.input = "direction = 'input'\nline = 2";
+        keys.spare_output = "direction = 'output'\nline = 3";
+        keys.spare_input = "direction = 'input'\nline = 4";
         off = 1;
         on = 3;
     }

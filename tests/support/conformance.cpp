@@ -6,6 +6,7 @@
 
 #include <fmt/core.h>
 
+#include "tests/support/conformance_line.h"
 #include "tests/support/conformance_trial.h"
 
 namespace vaiod::test::conformance {
@@ -333,6 +334,11 @@ constexpr Scenario scenarios[]{
     {NAMED(safe_after), steady | away},
     {NAMED(safe_on_disconnect), steady | away},
     {NAMED(a_pulse_ends), steady | away},
+    {NAMED(an_interlock_trips_under_load), steady, has_input},
+    {NAMED(a_track_misses_no_part), steady, has_input},
+    {NAMED(an_unseen_part_is_counted), silent, has_input},
+    {NAMED(a_recalled_write_is_never_sent), silent, has_input},
+    {NAMED(a_late_pulse_is_never_sent), silent, has_input},
     {NAMED(random_mix), unsteady},
 };
 

@@ -40,8 +40,11 @@ public:
         std::string changed_device; // other keys for the same hardware
         std::string output;
         std::string input;
-        std::string slave;         // what names the slave, added to every channel
-        std::string more_channels; // from 3, for the rig's own use
+        std::string slave; // what names the slave, added to every channel
+        // These are a second output and input, if the rig has them. Clients load the device there.
+        std::string spare_output;
+        std::string spare_input;
+        std::string more_channels; // from 3 to 9, for the rig's own use
     } keys;
     // Hardware that forgets its output should have an `off` that it does not start with.
     uint32_t off = 0;

@@ -11,6 +11,8 @@ struct DioRig : Rig {
         keys.changed_device = keys.device + "poll = '30ms'";
         keys.output = "direction = 'output'\npoint = 1";
         keys.input = "direction = 'input'\npoint = 1";
+        keys.spare_output = "direction = 'output'\npoint = 2";
+        keys.spare_input = "direction = 'input'\npoint = 2";
     }
 
     uint32_t output() override { return box.outputs[0] == '0'; }

@@ -16,6 +16,8 @@ struct RiocRig : Rig {
         keys.changed_device = keys.device + "poll = '200ms'";
         keys.output = "object = 'pwm_out'\npin = 5";
         keys.input = "object = 'digital_in'\npin = 2";
+        keys.spare_output = "object = 'digital_out'\npin = 7";
+        keys.spare_input = "object = 'digital_in'\npin = 4";
         keys.slave = "unit = 1";
         off = 10;
         on = 200;

@@ -4,18 +4,19 @@
 
 namespace vaiod::test::conformance {
 
+std::string Trial::channel(unsigned number, const std::string& keys) const {
+    return fmt::format("[channel.{}]\ndevice = 'it'\n{}\n{}\n", number, rig.keys.slave, keys);
+}
+
 std::string Trial::config() const {
-    const auto channel = [&](unsigned number, const std::string& keys) {
-        return fmt::format("[channel.{}]\ndevice = 'it'\n{}\n{}\n", number, rig.keys.slave, keys);
-    };
     std::string text = "[device.it]\n" + device_keys + '\n';
     if (has(silence))
         text += faults_ ? "timeout = '100ms'\n" : "timeout = '5s'\n";
     if (output_keys)
         text += channel(out, rig.keys.output + '\n' + *output_keys);
     if (has(has_input))
-        text += channel(in, rig.keys.input);
-    return text + channel(online, "online = true") + rig.keys.more_channels;
+        text += channel(in, rig.keys.input + '\n' + input_keys);
+    return text + channel(online, "online = true") + rig.keys.more_channels + more_tables;
 }
 
 void Trial::launch() {

@@ -21,6 +21,8 @@ public:
     bool has(unsigned traits) const { return (traits_ & traits) == traits; }
     bool is_away() const { return away_; }
     std::string config() const;
+    // Returns the table of a channel of the rig's device.
+    std::string channel(unsigned number, const std::string& keys) const;
 
     void launch();
     void start();    // and waits until the output is off
@@ -44,18 +46,21 @@ public:
     void expect(uint32_t value);
     void expect_lasting(uint32_t value); // and nothing that comes late changes it
     void stop_and_expect_off();
+    // As wait_until(), with an eye on what is forbidden.
+    void watch(const std::function<bool()>& condition, std::string_view what);
 
     Rig& rig;
     unsigned outage;
     std::string device_keys = rig.keys.device;
     // Without them, the file has no output.
     std::optional<std::string> output_keys = "safe = " + std::to_string(rig.off) + '\n';
+    std::string input_keys;
+    // These are the scenario's own devices and channels.
+    std::string more_tables;
     std::optional<Daemon> daemon;
     std::optional<Client> client;
 
 private:
-    // As wait_until(), with an eye on what is forbidden.
-    void watch(const std::function<bool()>& condition, std::string_view what);
     void look();
     std::string ask(const std::string& command);
 

@@ -65,10 +65,10 @@ public:
                                       settings_.interface));
         output.writing = value;
         output.urgency = urgency;
-        if (urgency.is_urgent()) {
+        if (urgency.is_urgent())
             take_back(output.id, message);
+        if (urgency.is_switching_off())
             keep_if_owed(message, output, value);
-        }
         make_due(output.id);
     }
 
@@ -195,8 +195,12 @@ private:
 
     // Takes the message's frame back if it has not left the port yet, and has a new one made.
     void take_back(CanId id, Outgoing& message) {
-        if (!message.queued || !cancel(id))
-            return;
+        if (message.queued && cancel(id))
+            remake(id, message);
+    }
+
+    // Has a new frame made in place of one that was never sent.
+    void remake(CanId id, Outgoing& message) {
         message.queued = message.due = false;
         for (CanPoint* point : message.points)
             point->sent = false;
@@ -211,12 +215,27 @@ private:
         sending_.clear();
     }
 
+    // Ends the writes whose deadlines have passed. Returns true if there were any.
+    static bool drop_late_writes(Outgoing& message) {
+        bool has_dropped = false;
+        for (CanPoint* point : message.points) {
+            if (!point->writing || point->write_deadline == never || now() <= point->write_deadline)
+                continue;
+            has_dropped = true;
+            point->writing.reset();
+            point->done(too_late());
+        }
+        return has_dropped;
+    }
+
     void send(CanId id, Outgoing& message) {
-        if (message.queued || !std::exchange(message.due, false))
+        if (message.queued || !message.due)
             return;
+        const bool has_dropped = drop_late_writes(message);
+        message.due = false;
         const bool is_writing = std::ranges::any_of(
             message.points, [](const CanPoint* point) { return point->writing.has_value(); });
-        if (!is_writing && !message.has_data)
+        if (!is_writing && (!message.has_data || (has_dropped && message.repeat == 0s)))
             return;
         can::Frame frame{.id = id.number, .extended = id.extended, .data = message.data};
         unsigned length = can::classic_length;
@@ -229,16 +248,20 @@ private:
                 urgency = std::max(urgency, point->urgency);
         }
         frame.length = message.length.value_or(can::fitting_length(length));
-        // On a stalled bus an urgent frame may go out late, so no ordinary write rides on it.
-        const bool is_exclusive = urgency.is_urgent() && port_->sender().is_stalled();
+        // On a stalled bus a frame that switches off may go out late, so no other write rides on
+        // it.
+        const bool is_exclusive = urgency.is_switching_off() && port_->sender().is_stalled();
+        Time deadline = never;
         for (CanPoint* point : message.points) {
-            point->sent = point->writing && !(is_exclusive && !point->urgency.is_urgent());
-            if (point->sent)
+            point->sent = point->writing && (!is_exclusive || point->urgency.is_switching_off());
+            if (point->sent) {
                 point->signal.insert(frame.data, *point->writing);
-            else if (point->writing)
+                deadline = std::min(deadline, point->write_deadline);
+            } else if (point->writing) {
                 message.due = true;
+            }
         }
-        const Error error = port_->send({frame, to_tag(id), urgency});
+        const Error error = port_->send({frame, to_tag(id), urgency, deadline});
         message.queued = true;
         if (error)
             can_sent(to_tag(id), error);
@@ -249,6 +272,13 @@ private:
         if (found == outputs_.end())
             return item.is_urgent();
         return found->second.has_data && item.frame.data == found->second.data;
+    }
+
+    // The frame's other writes are still in time, and go out in the new one.
+    void can_dropped(uint64_t tag) override {
+        const auto found = outputs_.find(from_tag(tag));
+        if (found != outputs_.end() && found->second.queued)
+            remake(found->first, found->second);
     }
 
     void can_sent(uint64_t tag, const Error& error) override {
@@ -272,9 +302,9 @@ private:
             const Raw value = *std::exchange(point->writing, std::nullopt);
             if (!error)
                 point->signal.insert(message.data, value);
-            const bool was_urgent = point->urgency.is_urgent();
+            const bool was_switching_off = point->urgency.is_switching_off();
             point->done(error);
-            if (error && was_urgent)
+            if (error && was_switching_off)
                 keep_if_owed(message, *point, value);
         }
     }

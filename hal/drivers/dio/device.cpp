@@ -24,8 +24,9 @@ struct DioPoint final : Point {
 
     // This is the value that the box is known to have taken.
     std::optional<bool> held;
-    // This is the value of the write under way.
+    // These are the value and the urgency of the write under way.
     bool value = false;
+    Urgency urgency;
 };
 
 using Writes = std::vector<DioPoint*>;
@@ -71,7 +72,10 @@ public:
                                   .advise("try again in " + to_string(longest_alarm_reply)));
         auto& output = static_cast<DioPoint&>(point);
         output.value = value != 0;
-        waiting_.insert(!urgency.is_urgent() ? waiting_.end() : waiting_.begin(), &output);
+        output.urgency = urgency;
+        waiting_.insert(
+            std::ranges::upper_bound(waiting_, urgency, std::greater{}, &DioPoint::urgency),
+            &output);
         advance_.schedule();
     }
 
@@ -89,6 +93,11 @@ public:
     }
 
     void watch(Point& /*point*/) override { advance_.schedule(); }
+
+    // Every read has all inputs, and at most one other request stands between two reads.
+    Duration age_bound(const Point& /*point*/) const override {
+        return std::min(poll_, check_every) + 3 * timeout_;
+    }
 
 private:
     void release(Point& point) override {
@@ -150,6 +159,11 @@ private:
     void advance() {
         if (request_ || !wire_->is_open())
             return;
+        // The table acts on a reading in tasks of its own. Those go first, so that they can recall
+        // a write or add one that switches off.
+        if (std::exchange(has_just_reported_, false))
+            return advance_.schedule();
+        drop_late_writes();
         if (std::exchange(just_read_, false) && !waiting_.empty())
             return send_waiting();
         const bool is_watched = std::ranges::any_of(node().points(), &Point::watched);
@@ -159,6 +173,17 @@ private:
         last_read_ = now();
         repeats_left_ = route_.is_tcp ? 0 : datagram_reads - 1;
         send({.code = Code::read});
+    }
+
+    void drop_late_writes() {
+        const auto is_late = [](const DioPoint* point) { return now() > point->write_deadline; };
+        // The search starts anew each time, since the end of one write can recall others.
+        for (Writes::iterator late;
+             (late = std::ranges::find_if(waiting_, is_late)) != waiting_.end();) {
+            DioPoint* point = *late;
+            waiting_.erase(late);
+            point->done(too_late());
+        }
     }
 
     // Sends the first alarm if that is next in the queue, or else all the outputs that wait.
@@ -206,11 +231,23 @@ private:
         has_gap_ = true;
         if (is_repeatable() && repeats_left_-- > 0)
             return send({.code = Code::read});
+        const Error error = failure("Could not {}: {} did not answer in {}", action(),
+                                    route_.box.host, to_string(timeout_))
+                                .advise("check the box, its I/O mode and the network");
+        if (request_ == Code::write && !route_.is_tcp)
+            return give_up_write(error);
         if (is_finding_order())
             swap_order();
-        wire_->fail(failure("Could not {}: {} did not answer in {}", action(), route_.box.host,
-                            to_string(timeout_))
-                        .advise("check the box, its I/O mode and the network"));
+        wire_->fail(error);
+    }
+
+    // One lost datagram is no fault of the box. The next read shows whether it is still there.
+    void give_up_write(const Error& why) {
+        end_request();
+        read_soon();
+        for (DioPoint* point : sent_)
+            point->held.reset();
+        fail_all(sent_, why.as(Trouble::silent));
     }
 
     std::string_view action() const {
@@ -285,6 +322,7 @@ private:
     // For a report that the box sent unasked, `asked` is zero, so that it answers no waiting
     // reader.
     void report_inputs(const Contacts& inputs, Interval changed, Time asked) {
+        has_just_reported_ = true;
         const bool ends_gap = std::exchange(has_gap_, false) && state_asked_ != never;
         for (const auto& point : node().points()) {
             if (point->direction != Direction::input)
@@ -326,6 +364,8 @@ private:
     bool read_due_ = false;
     // True if `outputs_` was just read, so that a write may be built from it.
     bool just_read_ = false;
+    // True if the inputs were reported since advance() last ran.
+    bool has_just_reported_ = false;
     // The latest read was first sent at this time.
     Time last_read_;
     // The latest read that the box has answered was first sent at this time.

@@ -16,6 +16,11 @@ namespace vaiod {
 namespace gpio {
 namespace {
 
+// A call to an expander is taken to last this long at most, and its bus to time out after this
+// long.
+constexpr Duration longest_call = 10ms;
+constexpr Duration bus_timeout = 1s;
+
 std::string read_chip(const Key& key) {
     const std::optional<std::string> chip = key.text();
     return (chip && std::ranges::count(*chip, '/') > 0 ? key.path() : chip).value_or("");
@@ -81,6 +86,14 @@ public:
             input->watch();
     }
 
+    // A round is reckoned as if every channel guarded, with another call after each read.
+    Duration age_bound(const Point& point) const override {
+        const Input* input = find_input(point);
+        if (!input || !input->is_polled_slowly())
+            return {};
+        return point.poll + 2 * std::ssize(held_) * longest_call + 3 * bus_timeout;
+    }
+
 private:
     static Key only_for(Direction direction, Key key, const Point& point) {
         if (key && point.direction != direction)
@@ -143,7 +156,7 @@ private:
         return *line;
     }
 
-    Input* find_input(Point& point) {
+    Input* find_input(const Point& point) const {
         const auto found = held_.find(&point);
         if (found == held_.end() || point.direction != Direction::input)
             return nullptr;

@@ -167,7 +167,8 @@ void Input::read() {
                  settle_timer_.start_at(levels_->next_settling());
              }
              plan_poll();
-         });
+         },
+         {.guards = point_.guards});
 }
 
 void Input::read_edges() {
@@ -212,7 +213,7 @@ void Input::follow_edges() {
 void Input::note_overflow() {
     // Where the kernel counts the lost edges, the gap was reported with the edge after them.
     if (edges_.full_since != never)
-        point_.report_gap({edges_.full_since, now()});
+        levels_->add_loss({edges_.full_since, now()});
     uint64_t lost = 0;
     for (const Edge& edge : edges_.list)
         lost += edge.lost;

@@ -18,6 +18,8 @@ public:
     // These two do what Device::refresh() and Device::watch() promise.
     bool refresh();
     void watch();
+    // Returns true if the lines are in service, and are polled through the worker.
+    bool is_polled_slowly() const { return levels_ && edge_polls_.empty() && place_.chip->slow; }
 
 private:
     struct Reading {

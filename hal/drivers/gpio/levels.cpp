@@ -29,21 +29,24 @@ bool Levels::add_edge(const Edge& edge) {
     const Time edge_before = std::exchange(last_edge_at_, edge.when);
     known_at_[std::countr_zero(edge.line)] = edge.when;
 
-    // Two equal edges within the debounce time can hide only a bounce, which makes no gap.
     if (edge.lost > 0)
-        on_gap_({std::min(edge_before, unseen.earliest), edge.when});
-    else if (repeats && !may_echo && unseen.latest - unseen.earliest >= debounce_)
-        on_gap_(unseen);
+        add_loss({std::min(edge_before, unseen.earliest), edge.when});
 
     if (repeats) {
         if (may_echo)
             return true;
         // The kernel names an edge by the level that it finds a little later. If that is the old
-        // level, a whole pulse has passed.
+        // level, a whole pulse has passed. Contacts do that as they bounce, and it is no gap, since
+        // the pulse is taken into account here.
         change(edge.line, unseen);
     }
     change(edge.line, {edge.when, edge.when});
     return !repeats;
+}
+
+void Levels::add_loss(Interval loss) {
+    if (loss.latest - loss.earliest >= debounce_)
+        on_gap_(loss);
 }
 
 // A reading does not tell when a line changed, so the level that it ends never counts as settled.

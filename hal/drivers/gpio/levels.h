@@ -27,6 +27,9 @@ public:
     // Takes the next edge. Returns false if it had to assume an edge that the kernel did not
     // report.
     bool add_edge(const Edge& edge);
+    // Takes a time in which the kernel has dropped edges, or may have. That is a gap, unless it is
+    // shorter than the debounce time and so can hide only a bounce.
+    void add_loss(Interval loss);
     // Takes a reading of all lines, which was taken within `read`.
     void add_reading(Bits levels, Interval read);
     // Reports the debounced changes that are due by `time`. All earlier edges must have been added.

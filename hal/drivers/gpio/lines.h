@@ -64,7 +64,7 @@ protected:
     // that case the job runs on the worker, so it must capture by value, and `done` is called only
     // if these lines still exist.
     template <class Job, class Done>
-    void call(const Job& job, const Done& done, Urgency urgency = Urgency{}) {
+    void call(const Job& job, const Done& done, Priority priority = {}) {
         if (!place_.chip->slow)
             return done(job(*slot_));
         auto result = std::make_shared<decltype(job(*slot_))>();
@@ -73,7 +73,7 @@ protected:
                               if (!self.expired())
                                   done(*result);
                           },
-                          urgency, this);
+                          priority, this);
     }
     // Drops the calls that have not begun. Returns true if there was one.
     bool cancel_calls() { return owner_.calls.cancel(this); }

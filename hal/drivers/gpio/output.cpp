@@ -39,16 +39,29 @@ void Output::start() {
 }
 
 void Output::write(Bits value, Urgency urgency) {
+    struct Outcome {
+        bool was_tried;
+        int error;
+    };
     writing_ = true;
-    call([value](Slot& request) { return request->write(value); },
-         [this](int error) {
-             writing_ = false;
-             point_.done(error ? fail(error, "set").as(Trouble::silent) : Error{});
-         },
-         urgency);
+    *is_recalled_ = false;
+    const auto set = [value, deadline = point_.write_deadline,
+                      is_recalled = is_recalled_](Slot& request) {
+        if (*is_recalled || (deadline != never && now() > deadline))
+            return Outcome{false};
+        return Outcome{true, request->write(value)};
+    };
+    const auto finish = [this](Outcome outcome) {
+        writing_ = false;
+        if (!outcome.was_tried)
+            return point_.done(*is_recalled_ ? recalled() : too_late());
+        point_.done(outcome.error ? fail(outcome.error, "set").as(Trouble::silent) : Error{});
+    };
+    call(set, finish, {urgency});
 }
 
 void Output::recall() {
+    *is_recalled_ = true;
     if (writing_ && cancel_calls())
         abandon(recalled());
 }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include "hal/drivers/gpio/lines.h"
 
 namespace vaiod::gpio {
@@ -13,11 +15,13 @@ public:
     void abandon(const Error& why) override;
     // Sets the lines, and ends with Point::done().
     void write(Bits value, Urgency urgency);
-    // Ends the write under way as recalled, if it has not begun.
+    // Ends the write under way as recalled, unless the kernel has it already.
     void recall();
 
 private:
     bool writing_ = false;
+    // The worker looks at this just before it sets the lines.
+    std::shared_ptr<std::atomic<bool>> is_recalled_ = std::make_shared<std::atomic<bool>>();
 };
 
 } // namespace vaiod::gpio

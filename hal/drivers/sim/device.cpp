@@ -76,6 +76,8 @@ public:
     }
 
     void write(Point& point, Raw value, Urgency /*urgency*/) override {
+        if (point.write_deadline != never && now() > point.write_deadline)
+            return point.done(too_late());
         SimPoint& output = sim(point);
         output.level = value;
         const Time time = output.followers.empty() ? Time{} : now();

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "hal/bus/can_sender.h"
 #include "hal/device/device.h"
 #include "hal/drivers/can/inputs.h"
 #include "tests/support/daemon.h"
@@ -78,6 +79,32 @@ BOOST_AUTO_TEST_CASE(a_signal_changes_between_two_frames_and_a_lost_frame_is_a_g
     ++bus.node().counters["overruns"];
     receive(1, 8, 50ms);
     BOOST_TEST(owner.reports == "5@10-10 6@10-20 gap@20-30 7@20-40 gap@40-50 8@40-50 ");
+}
+
+BOOST_AUTO_TEST_CASE(switching_off_leaves_first_and_a_late_frame_never) {
+    struct Ends final : CanSender::Owner, CanSender::Socket {
+        void can_sent(uint64_t /*tag*/, const Error& /*error*/) override {}
+        void can_dropped(uint64_t tag) override { dropped += std::to_string(tag); }
+        bool can_wants(const CanSender::Item& /*item*/) const override { return true; }
+        bool transmit(const can::Frame& frame) override {
+            sent += std::to_string(frame.id);
+            return true;
+        }
+        bool is_drained() const override { return true; }
+        void purge(const Error& /*why*/) override {}
+        std::string sent;
+        std::string dropped;
+    } ends;
+    uint64_t sent = 0;
+    uint64_t unsent = 0;
+    CanSender sender(ends, ends, "can0", sent, unsent);
+    BOOST_TEST(!sender.send({{.id = 1}, 1, {}}));
+    BOOST_TEST(!sender.send({{.id = 2}, 2, {Purpose::pulse_start}, now() - 1ms}));
+    BOOST_TEST(!sender.send({{.id = 3}, 3, {Purpose::pulse_start}, now() + 1h}));
+    BOOST_TEST(!sender.send({{.id = 4}, 4, Urgency::switch_off(Danger::safe)}));
+    wait_until([&] { return sent == 3; }, "three frames");
+    BOOST_TEST(ends.sent == "431");
+    BOOST_TEST(ends.dropped == "2");
 }
 
 BOOST_AUTO_TEST_CASE(mistakes_in_a_device) {

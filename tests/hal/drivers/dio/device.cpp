@@ -144,6 +144,39 @@ BOOST_AUTO_TEST_CASE(a_lost_read_is_no_fault) {
     BOOST_TEST(served.daemon.status("box", "faults") == "0");
 }
 
+BOOST_AUTO_TEST_CASE(a_lost_write_is_no_fault) {
+    DioBox box("udp");
+    Served served(box.keys(), "1s");
+    served.client.insist(out1, 1);
+    const std::string faults = served.daemon.status("box", "faults");
+    box.passes = [](unsigned code) { return code != 3; };
+    CHECK_CONTAINS(served.client.ask("O 3 1"), "did not answer");
+    BOOST_TEST(served.daemon.status("box", "faults") == faults);
+}
+
+BOOST_AUTO_TEST_CASE(the_read_before_a_write_can_recall_it) {
+    DioBox box("tcp");
+    box.inputs = "011";
+    const Daemon daemon("[device.box]\ndriver = 'dio'\ntimeout = '10s'\n" + box.keys() + R"(
+[channel]
+0 = { device = 'box', direction = 'input', point = 1, name = 'door' }
+1 = { device = 'box', direction = 'output', point = 1, interlock = { door = 1 } }
+)");
+    Client client(daemon);
+    client.wait_for_value(0, 1);
+    client.wait_for_value(1, 0);
+    bool is_asked = false;
+    box.passes = [&](unsigned code) { return code != 1 || std::exchange(is_asked, true); };
+    wait_until([&] { return is_asked; }, "a read");
+    client.send("O 1 1\n");
+    daemon.catch_up();
+    box.inputs = "111";
+    box.send(box.packet(2));
+    BOOST_TEST(client.line().starts_with("E "));
+    client.wait_for_value(1, 0);
+    BOOST_TEST(std::ranges::count(box.writes, "011") == 0);
+}
+
 BOOST_AUTO_TEST_CASE(a_lost_reply_is_a_gap_and_a_change_lies_between_two_reads) {
     struct Owner final : Point::Owner {
         std::string label() const override { return "test"; }

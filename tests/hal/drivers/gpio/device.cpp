@@ -1,5 +1,6 @@
 // What needs no GPIO chip. The rest is in board/gpio.cpp.
 
+#include "hal/drivers/gpio/call_queue.h"
 #include "hal/drivers/gpio/counter.h"
 #include "hal/drivers/gpio/levels.h"
 #include "hal/drivers/gpio/names.h"
@@ -145,12 +146,12 @@ BOOST_AUTO_TEST_CASE(a_polled_change_lies_between_two_readings) {
     BOOST_TEST(trace.reports == "1@9-20 ");
 }
 
-BOOST_AUTO_TEST_CASE(two_equal_edges_have_a_gap_between_them) {
+BOOST_AUTO_TEST_CASE(the_pulse_between_two_equal_edges_is_no_gap) {
     Trace trace;
     trace.rise(100ms, 1);
     trace.rise(150ms, 2);
     trace.rise(200ms, 1);
-    BOOST_TEST(trace.reports == "1@100-100 3@150-150 gap@100-200 2@100-200 3@200-200 ");
+    BOOST_TEST(trace.reports == "1@100-100 3@150-150 2@100-200 3@200-200 ");
 }
 
 BOOST_AUTO_TEST_CASE(a_missed_bounce_is_no_gap) {
@@ -158,7 +159,33 @@ BOOST_AUTO_TEST_CASE(a_missed_bounce_is_no_gap) {
     trace.rise(100ms);
     trace.rise(105ms);
     trace.rise(200ms);
-    BOOST_TEST(trace.reports == "1@115-115 gap@105-200 ");
+    BOOST_TEST(trace.reports == "1@115-115 ");
+}
+
+BOOST_AUTO_TEST_CASE(lost_edges_within_the_debounce_time_are_no_gap) {
+    Trace trace(10ms);
+    trace.levels.add_loss({Time(100ms), Time(105ms)});
+    trace.levels.add_loss({Time(200ms), Time(210ms)});
+    BOOST_TEST(trace.reports == "gap@200-210 ");
+}
+
+BOOST_AUTO_TEST_CASE(guards_have_every_second_call_after_switching_off) {
+    gpio::CallQueue calls;
+    BOOST_TEST_REQUIRE(!calls.start());
+    std::string order;
+    const auto push = [&](char name, gpio::Priority priority, const void* owner = nullptr) {
+        calls.push([] {}, [&order, name] { order += name; }, priority, owner);
+    };
+    push('x', {}, &order);
+    push('w', {});
+    push('p', {{Purpose::pulse_start}});
+    for (const char name : {'1', '2', '3', '4'})
+        push(name, {.guards = true});
+    push('o', {Urgency::switch_off(Danger::safe)});
+    push('e', {{Purpose::pulse_end}});
+    BOOST_TEST(calls.cancel(&order));
+    wait_until([&] { return order.size() == 8; }, "the calls");
+    BOOST_TEST(order == "eo1p2w34");
 }
 
 BOOST_AUTO_TEST_CASE(lost_edges_are_a_gap_even_if_the_rest_alternate) {

@@ -35,6 +35,8 @@ struct Modbus : Rig {
         keys.changed_device = keys.device + "poll = '30ms'";
         keys.output = "table = 'coil'\naddress = 0\ndirection = 'output'";
         keys.input = "table = 'discrete'\naddress = 0";
+        keys.spare_output = "table = 'coil'\naddress = 8\ndirection = 'output'";
+        keys.spare_input = "table = 'input'\naddress = 0";
         keys.slave = "unit = 1";
     }
 

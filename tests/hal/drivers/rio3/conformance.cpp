@@ -14,9 +14,11 @@ struct Rio3 : Rig {
         keys.changed_device = keys.device + "poll = '30ms'";
         keys.output = "slot = 2\npoint = 0\ndirection = 'output'";
         keys.input = "slot = 1\npoint = 0\ndirection = 'input'";
+        keys.spare_output = "slot = 2\npoint = 1\ndirection = 'output'";
+        keys.spare_input = "slot = 1\npoint = 1\ndirection = 'input'";
     }
 
-    uint32_t output() override { return rack[2].outputs[0]; }
+    uint32_t output() override { return rack[2].outputs[0] & 1; }
     void set_input(bool level) override { rack[1].inputs[0] = level; }
     void plug(bool plugged) override { cable.plug(plugged); }
     void mute(bool muted) override { cable.muted = muted; }

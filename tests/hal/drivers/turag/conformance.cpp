@@ -14,6 +14,8 @@ struct Turag : Rig {
         keys.changed_device = keys.device + "poll = '30ms'";
         keys.output = "type = 'analog_out'\nindex = 1";
         keys.input = "type = 'digital_in'\nindex = 1";
+        keys.spare_output = "type = 'digital_out'\nindex = 1";
+        keys.spare_input = "type = 'analog_in'\nindex = 1";
         keys.slave = "address = 1";
         off = 10;
         on = 200;
