@@ -57,6 +57,8 @@ public:
             return point;
         }
         point->direction = read_direction(keys);
+        if (point->direction == Direction::input)
+            point->poll = std::min(poll_, check_every);
         const std::optional<int64_t> number = key.integer(1, Contacts().size());
         point->index = static_cast<size_t>(number.value_or(1) - 1);
         if (number && point->direction == Direction::output)
@@ -95,9 +97,7 @@ public:
     void watch(Point& /*point*/) override { advance_.schedule(); }
 
     // Every read has all inputs, and at most one other request stands between two reads.
-    Duration age_bound(const Point& /*point*/) const override {
-        return std::min(poll_, check_every) + 3 * timeout_;
-    }
+    Duration age_bound(const Point& point) const override { return point.poll + 3 * timeout_; }
 
 private:
     void release(Point& point) override {

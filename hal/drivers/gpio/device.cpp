@@ -60,6 +60,9 @@ public:
             only_for(Direction::input, keys["interrupt"], *point).flag().value_or(true);
         point->poll_period =
             only_for(Direction::input, keys["poll"], *point).duration(100us).value_or(10ms);
+        // For the other inputs, only the request for their lines shows whether they are polled.
+        if (!point->interrupt)
+            point->poll = point->poll_period;
         return point;
     }
 
