@@ -71,8 +71,8 @@ void add_track(Trial& t, std::string_view trigger, Duration tolerance) {
                                  "[channel.{}]\ndevice = 'belt'\nfield = 'missed'\n",
                                  trigger, +parts, +missed);
     t.output_keys = fmt::format("pulse = '3600s'\ninterlock = {{ permit = 1 }}\ntrack = 'belt'\n"
-                                "at = '1ms'\nwhen = 'always'\ntolerance = '{}'",
-                                to_string(tolerance));
+                                "at = '1ms'\nwhen = 'always'\ntolerance = '{}'\nrange = [0, {}]",
+                                to_string(tolerance), t.rig.on);
     t.rig.off = 0; // This is the rest value.
 }
 
@@ -137,7 +137,7 @@ void a_track_misses_no_part(Trial& t) {
     for (uint32_t part = 1; part <= 3; ++part) {
         t.client->insist(permit, 1);
         t.flip_input();
-        t.watch([&] { return t.rig.output() != 0; }, "the gate to fire");
+        t.watch([&] { return t.rig.output() == t.rig.on; }, "the gate to fire");
         t.client->wait_for_value(parts, part);
         t.flip_input();
         t.client->wait_for_value(Trial::in, 0);
@@ -193,16 +193,12 @@ void a_late_pulse_is_never_sent(Trial& t) {
     t.client->insist(permit, 1);
     t.client->wait_for_value(beam, 0);
     Client reader(*t.daemon);
+    t.forbid(t.rig.on);
     mute_and_occupy(t, reader);
     t.client->set(button, 1);
     let_pass(tolerance);
     unmute_soon(t);
-    t.watch(
-        [&] {
-            BOOST_TEST_REQUIRE(t.rig.output() == 0U, "the gate fired late");
-            return t.client->get(missed) > 0;
-        },
-        "the part to count as missed");
+    t.watch([&] { return t.client->get(missed) > 0; }, "the part to count as missed");
     t.expect_lasting(0);
 }
 
