@@ -37,7 +37,7 @@ struct Event {
         gap,      // The input may have changed unseen during `time`.
         intent,   // What is about to be written to the output may have changed.
         note,     // The channel's note() has changed.
-        removal,  // A reload has taken the channel out. Another may get its number.
+        removal,  // A reload has taken out a channel that was routed or monitored.
         reload,   // A reload has ended. This is about no channel.
     };
 
@@ -50,6 +50,8 @@ struct Event {
     // A value changed within this time. Whatever is timed from it uses the latest, so it is never
     // early.
     Interval time;
+    // If the value answers a request, this is when that left. Otherwise it is the latest time.
+    Time asked;
 
     bool is_new = false; // The value differs from the one before.
     // The reading has passed the input's `edge` and `deadband`, or the removal ends its monitoring.
