@@ -37,8 +37,8 @@ answers, and never against a physical one.
 
 *poll* = _duration_
 	Inputs notify of their changes. In case a notification is lost, they are also
-	read this often while a client listens. The default is 250ms. A channel may
-	have its own.
+	read this often while a client listens, or an interlock or a track needs them.
+	The default is 250ms. A channel may have its own.
 
 # CHANNEL
 
@@ -207,6 +207,68 @@ while a command blocks the unit. A damaged frame loses its bytes too. The
 counter *uart_bytes_dropped* counts the received bytes for which the
 pseudo-terminal had no room. The counter *uart_bytes_unconfirmed* counts the
 bytes that were sent to a unit that had just gone silent.
+
+# A BUSY LINE
+
+An input that an interlock or a block, such as a track, needs is a _guarding
+input_. All units of a line share it in this order:
+
+. Switching off: safe values, and the ends of pulses.
+. The due reads of guarding inputs. While anything below waits, these have every
+  second request.
+. The starts of a track's pulses.
+. Clients' writes.
+. Other reads, and set-ups.
+
+Each of the last two gets about one in nine of the requests that the first two
+leave, however much waits above it.
+
+Up to four requests are on their way at once, so one can find three ahead of it.
+Those cannot be called back. Any other write that is recalled, or that is later
+than its *tolerance*, is not sent, and is not repeated after a lost reply. If a
+line has guarding inputs, one of the four places is kept for them and for
+switching off.
+
+## The age of a guarding input
+
+Without *max_age*, a guarding input is at fault once its last reading is older
+than the sum of these:
+
+- Its *poll*, or a thermometer's *sample_interval* if that is longer.
+- Two requests for each guarding object on the line. A request counts as 47ms at
+  9600 baud, 6ms at 115200, one *pace* on a bridge, and at least 3ms.
+- The time for which commands can block the units that have guarding inputs:
+  each unit's longest command, once for each of its guarding objects and once
+  more.
+- Three times *timeout*.
+
+So one lost reply is no fault. The input is still polled while it is at fault,
+and its next reading ends the fault. An ir_receive cannot be polled, and has no
+such bound.
+
+## Gaps
+
+A track counts each gap in its trigger as *missed*. These are gaps:
+
+- The reply to a read is lost.
+- A digital_in or multi_in notifies the same value twice.
+- A read of one of those finds a value that was not notified, and the
+  notification has not come by the next read either. A guarding input is read
+  again at once to find that out.
+
+If both notifications of one part are lost, and no read falls between them,
+nothing shows it. Make the trigger's *poll* shorter than the shortest part to
+rule that out.
+
+## Load
+
+*vaioctl status* shows *busy_percent* for the device. It is the part of the time
+for which frames took up the line, in the busier direction of a serial port. It
+covers a second or more, and is renewed only when the line is used. It is not
+shown for CAN without *bitrate*, or for a bridge whose *pace* is 0.
+
+The log warns once if the polls of the inputs that are guarding or listened to
+would take more than the line carries.
 
 # RESTARTS
 

@@ -62,6 +62,10 @@ size_t Backlog::awaited() const {
     return std::ranges::count_if(requests_, &Request::is_awaited);
 }
 
+size_t Backlog::awaited_guard_reads() const {
+    return std::ranges::count_if(requests_, &Request::guards);
+}
+
 Time Backlog::deadline() const {
     Time first = never;
     for (const Request& request : requests_)
@@ -86,9 +90,9 @@ bool Backlog::awaits_write(const Object& object) const {
     });
 }
 
-bool Backlog::awaits_urgent() const {
+bool Backlog::awaits_switching_off() const {
     return std::ranges::any_of(requests_, [](const Request& sent) {
-        return sent.is_awaited() && sent.urgency.is_urgent();
+        return sent.is_awaited() && sent.urgency.is_switching_off();
     });
 }
 

@@ -35,6 +35,8 @@ struct Request {
     std::shared_ptr<ObjectPoint> point; // Only a write has a point and a value.
     int64_t value = 0;
     Urgency urgency;
+    bool guards = false;   // True for a read of an input that an interlock or a block needs.
+    bool was_sent = false; // True once a request of this write may have changed the output.
     bool blocks = false;   // True if the unit attends to nothing else until it has answered.
     unsigned tries = 0;    // This counts the tries that went unanswered.
     Time deadline = never; // This is `never` once the request is abandoned.
@@ -65,12 +67,13 @@ public:
 
     // Returns how many replies are awaited.
     size_t awaited() const;
+    size_t awaited_guard_reads() const;
     // Returns when the first awaited reply is overdue.
     Time deadline() const;
     bool awaits(Job job) const;
     bool awaits(const Message& message) const;
     bool awaits_write(const Object& object) const;
-    bool awaits_urgent() const;
+    bool awaits_switching_off() const;
     // True while a request keeps the unit from attending to any other.
     bool is_blocked() const;
     // True if no reply can come late, except to a probe. Until then, only probes may be added.

@@ -5,8 +5,10 @@
 #include <algorithm>
 
 #include "hal/drivers/rioc/control.h"
+#include "hal/drivers/rioc/guard_list.h"
 #include "hal/drivers/rioc/hazards.h"
 #include "hal/drivers/rioc/wake_list.h"
+#include "hal/io/log.h"
 
 namespace vaiod {
 namespace rioc {
@@ -16,8 +18,11 @@ namespace {
 constexpr size_t window = 4;
 // Probes of absent units may take up this much of the window.
 constexpr size_t search_window = 2;
-// This limit keeps a stream of writes from holding up reads for ever.
-constexpr unsigned most_writes_in_a_row = 8;
+// Reads of guarding inputs may take up this much of the window. Only they and switching off may
+// take its last frame, so that a silent unit does not hold them up.
+constexpr size_t guard_window = 2;
+// Clients' writes, and the routine requests, each get a turn after so many requests of other kinds.
+constexpr unsigned most_turns_missed = 8;
 
 ObjectPoint& object(Point& point) {
     return static_cast<ObjectPoint&>(point);
@@ -72,8 +77,10 @@ public:
     }
 
     void hurry(Point& point, Urgency urgency) override {
-        line_.transport->hurry(urgency);
-        if (const std::optional<Raw> value = point.halt ? point.halt : point.wanted()) {
+        if (urgency.is_switching_off())
+            line_.transport->hurry(urgency);
+        const std::optional<Raw> value = point.halt ? point.halt : point.wanted();
+        if (value && urgency.purpose != Purpose::pulse_start) {
             Message message = object(point).write_request(*value);
             message.destination = static_cast<uint8_t>(point.slave.number);
             line_.transport->undo(message);
@@ -98,7 +105,17 @@ public:
         if (point.direction != Direction::input)
             return;
         unit_of(point).watch(object(point));
+        are_guards_stale_ = is_demand_stale_ = true;
         dispatch_.schedule();
+    }
+
+    Duration age_bound(const Point& any) const override {
+        const auto& point = static_cast<const ObjectPoint&>(any);
+        if (!point.guards || point.recipe.type->read == 0)
+            return {};
+        const Object& shared = *units_.at(point.slave.number).objects().of(point);
+        return std::max(point.poll, shared.recipe.shelf_life) + guards().round() +
+               3 * line_.route.timeout;
     }
 
 private:
@@ -118,6 +135,29 @@ private:
         return unit;
     }
 
+    // A reload changes many guards at once, so they are found anew only when they are needed.
+    const GuardList& guards() const {
+        if (std::exchange(are_guards_stale_, false))
+            guards_.update(units_, line_.route);
+        return guards_;
+    }
+
+    void warn_of_overload() {
+        const auto share = [this](Duration interval) {
+            return 100.0 * line_.route.busy_time(1, 1) / interval;
+        };
+        double percent = 0;
+        for (const auto& [id, unit] : units_)
+            for (const auto& [place, object] : unit.objects())
+                if (const auto interval = object->poll_interval())
+                    percent += share(*interval);
+        if (percent > 100 && !std::exchange(has_warned_of_overload_, true))
+            log(Level::warning,
+                "{}: polling the watched inputs would take {:.0f}% of what {} carries, so they are "
+                "read less often; raise poll, or use a faster line",
+                node().name(), percent, line_.route.name);
+    }
+
     void wake_all() {
         for (auto& [id, unit] : units_)
             wake_list_.wake_soon(unit);
@@ -128,8 +168,10 @@ private:
         if (!line_.transport) {
             node().details["port"] = line_.route.name;
             line_.transport = line_.route.open(*this, node());
+            line_.load.restart(node(), line_.route, now());
         }
         wake_list_.clear();
+        guards_ = {};
         std::erase_if(units_, [this](const auto& entry) {
             if (node().slaves.contains({"unit", entry.first}))
                 return false;
@@ -142,6 +184,7 @@ private:
                 entry->second.opened(now());
             entry->second.update();
         }
+        are_guards_stale_ = is_demand_stale_ = true;
         wake_all();
     }
 
@@ -155,12 +198,15 @@ private:
 
     void lost(const Error& why) override {
         timer_.stop();
+        line_.load.restart(node(), line_.route, now());
         node().down(why);
         for (auto& [id, unit] : units_)
             unit.lost(why);
     }
 
     void received(const Message& message, Time when) override {
+        if (message.source != master)
+            line_.load.count_received();
         const auto unit = units_.find(message.source);
         if (message.destination != master || !(message.command() & command::reply_bit))
             return; // The frame is for another master, or is our own echo.
@@ -189,6 +235,9 @@ private:
         if (!node().is_up())
             return;
         const Time time = now();
+        line_.load.show(node(), line_.route, time);
+        if (std::exchange(is_demand_stale_, false))
+            warn_of_overload();
         wake_list_.update();
         in_flight_ = 0;
         while (time >= line_.transport->ready_at() && send_next(time))
@@ -196,8 +245,8 @@ private:
                 return; // A unit has closed the port in order to be reset.
         line_.transport->flush();
         Time next = never;
-        for (const Time due :
-             {line_.transport->ready_at(), next_dead_probe_, wake_list_.next_due()})
+        for (const Time due : {line_.transport->ready_at(), next_dead_probe_, wake_list_.next_due(),
+                               guards().next_due(time)})
             if (due > time)
                 next = std::min(next, due);
         // With no room to send, all else waits for a reply or a timeout.
@@ -208,40 +257,74 @@ private:
             timer_.start_at(next);
     }
 
+    // Sends one request. Switching off goes first, and then the due reads of guarding inputs take
+    // turns with all else.
     bool send_next(Time time) {
-        size_t searching = 0;
-        in_flight_ = 0;
+        const bool has_guards = !guards().empty();
+        size_t guard_reads = 0;
+        in_flight_ = searching_ = 0;
         for (const Unit* unit : wake_list_.awake()) {
             const size_t frames = unit->in_flight();
             in_flight_ += frames;
-            searching += unit->is_present() ? 0 : frames;
+            searching_ += unit->is_present() ? 0 : frames;
+            guard_reads += has_guards ? unit->guard_reads_in_flight() : 0;
         }
         if (in_flight_ >= window)
             return false;
-        const bool has_extra_work = std::ranges::any_of(wake_list_.awake(), &Unit::has_extra_work);
-        for (const Urgency least :
-             {Urgency::switch_off(Danger::on), Urgency::switch_off(Danger::unknown),
-              Urgency::switch_off(Danger::safe)})
-            if (has_extra_work &&
-                offer([&](Unit& unit) { return unit.send_urgent(time, least); }, last_writer_))
+        has_extra_work_ = std::ranges::any_of(wake_list_.awake(), &Unit::has_extra_work);
+        for (const Danger danger : {Danger::on, Danger::unknown, Danger::safe})
+            if (send_urgent(time, Urgency::switch_off(danger)))
                 return true;
 
-        const auto write = [&](Unit& unit) { return unit.send_queued(time); };
-        const auto search = [&](Unit& unit) { return send_search(unit, time); };
-        if (has_extra_work && writes_in_a_row_ < most_writes_in_a_row &&
-            offer(write, last_writer_)) {
-            ++writes_in_a_row_;
+        const GuardList::Guard* guard =
+            guard_reads < guard_window ? guards().most_overdue(time) : nullptr;
+        const bool others_have_room = !has_guards || in_flight_ - guard_reads < window - 1;
+        if (others_have_room && (!guard || guard_went_last_) && send_other(time)) {
+            guard_went_last_ = false;
             return true;
         }
-        if ((has_extra_work && searching < search_window && offer(search, last_searched_)) ||
-            send_routine(time)) {
-            writes_in_a_row_ = 0;
+        if (!guard)
+            return false;
+        guard->unit->serve_guard(guard->object, time);
+        wake_list_.wake_soon(*guard->unit);
+        wake_list_.update();
+        guard_went_last_ = true;
+        return true;
+    }
+
+    bool send_urgent(Time time, Urgency least) {
+        return has_extra_work_ &&
+               offer([&](Unit& unit) { return unit.send_urgent(time, least); }, last_urgent_);
+    }
+
+    // Sends a pulse's start, a client's write or a routine request, in that order unless one of
+    // the last two has waited for too long.
+    bool send_other(Time time) {
+        const auto pulse = [&] { return send_urgent(time, {Purpose::pulse_start}); };
+        const auto write = [&] {
+            if (!has_extra_work_ ||
+                !offer([&](Unit& unit) { return unit.send_queued(time); }, last_writer_))
+                return false;
+            turns_since_write_ = 0;
+            return true;
+        };
+        const auto routine = [&] {
+            const auto search = [&](Unit& unit) { return send_search(unit, time); };
+            if (!(has_extra_work_ && searching_ < search_window && offer(search, last_searched_)) &&
+                !send_routine(time))
+                return false;
+            turns_since_routine_ = 0;
+            return true;
+        };
+        const bool is_routine_owed = turns_since_routine_ > most_turns_missed;
+        if ((is_routine_owed && routine()) || (turns_since_write_ > most_turns_missed && write()) ||
+            pulse() || write() || (!is_routine_owed && routine())) {
+            ++turns_since_write_;
+            ++turns_since_routine_;
             return true;
         }
-        if (has_extra_work && offer(write, last_writer_))
-            return true;
-        if (in_flight_ == searching)
-            writes_in_a_row_ = 0;
+        if (in_flight_ == searching_)
+            turns_since_write_ = turns_since_routine_ = 0;
         return false;
     }
 
@@ -285,15 +368,25 @@ private:
     // These are kept only while the file is read.
     std::map<SlaveId, std::vector<ChannelEntry>> entries_;
     Line line_;
-    std::map<uint8_t, Unit> units_;
+    mutable std::map<uint8_t, Unit> units_;
+    mutable GuardList guards_; // Use this only through guards().
+    mutable bool are_guards_stale_ = false;
+    bool is_demand_stale_ = false; // True if the polls have changed since they were added up.
+    bool has_warned_of_overload_ = false;
     WakeList wake_list_;
-    size_t in_flight_ = 0; // send_next() counts these frames.
+    // The next three fields are what send_next() last found among the awake units.
+    size_t in_flight_ = 0;
+    size_t searching_ = 0;
+    bool has_extra_work_ = false;
     Time booted_at_;
     // These are the units that last sent a frame of each kind, so that units take turns.
+    uint8_t last_urgent_ = 0;
     uint8_t last_writer_ = 0;
     uint8_t last_routine_ = 0;
     uint8_t last_searched_ = 0;
-    unsigned writes_in_a_row_ = 0;
+    bool guard_went_last_ = false;
+    unsigned turns_since_write_ = 0;
+    unsigned turns_since_routine_ = 0;
     Time next_dead_probe_;
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { expire(); }};

@@ -4,8 +4,8 @@
 
 namespace vaiod::rioc {
 
-bool Exchange::has_urgent() const {
-    return backlog_.awaits_urgent() || (!queue_.empty() && queue_.front().urgency.is_urgent());
+bool Exchange::is_switching_off() const {
+    return backlog_.awaits_switching_off() || has_queued(Urgency::switch_off(Danger::safe));
 }
 
 bool Exchange::is_wanted(const Request& request) const {
@@ -30,7 +30,9 @@ void Exchange::hush(const Message& request) {
 
 // An object has one write under way at most, so that no retry can undo a later write.
 std::optional<Request> Exchange::dequeue(Urgency least) {
-    const auto next = std::ranges::find_if(queue_, [this](const Request& request) {
+    const auto next = std::ranges::find_if(queue_, [&](const Request& request) {
+        if (request.urgency.is_urgent() && !least.is_urgent())
+            return false;
         return request.job != Job::write || !backlog_.awaits_write(*request.object);
     });
     if (next == queue_.end() || next->urgency < least)
@@ -65,7 +67,9 @@ void Exchange::send(Request request, Time time) {
         request.object ? request.object->recipe.blocking_time(request.message) : Duration{};
     request.blocks = blocking_time > 0s;
     request.deadline = time + line_.route.timeout + blocking_time;
+    has_blocked_guards_ = !request.guards && (has_blocked_guards_ || request.blocks);
     line_.transport->send(request.message);
+    line_.load.count_sent();
     backlog_.add(std::move(request));
     sent_at_ = time;
 }

@@ -19,8 +19,10 @@ public:
     bool has_queued(Urgency least = {}) const {
         return !queue_.empty() && queue_.front().urgency >= least;
     }
-    // True if an urgent request is queued or awaits its reply.
-    bool has_urgent() const;
+    // True if a request that switches off is queued or awaits its reply.
+    bool is_switching_off() const;
+    // True if a request has blocked the unit since a guarding input was last asked.
+    bool has_blocked_guards() const { return has_blocked_guards_; }
     // False if a reload has removed the request's point or object.
     bool is_wanted(const Request& request) const;
 
@@ -29,7 +31,8 @@ public:
     // Queues a request that stops a tone, notifications or the unit's silent mode, unless the same
     // one is under way.
     void hush(const Message& request);
-    // Takes the next queued request that may be sent, if it is at least that urgent.
+    // Takes the next queued request that may be sent, if it is at least that urgent. The ordinary
+    // urgency takes only ordinary requests, since those have a share of their own.
     std::optional<Request> dequeue(Urgency least);
     // Takes the point's write out of the queue, if it is there.
     std::optional<Request> dequeue(const ObjectPoint& point);
@@ -71,6 +74,7 @@ private:
     Backlog backlog_;
     std::vector<Request> lost_;
     Time sent_at_;
+    bool has_blocked_guards_ = false;
 };
 
 } // namespace vaiod::rioc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "hal/drivers/rioc/transport.h"
+#include "hal/drivers/rioc/load_meter.h"
 
 namespace vaiod::rioc {
 
@@ -9,6 +9,7 @@ struct Line {
     Route route;
     Duration poll{}; // Each unit is checked this often.
     std::unique_ptr<Transport> transport;
+    LoadMeter load;
     std::function<void()> wake; // This makes the device look for frames that are due.
 };
 

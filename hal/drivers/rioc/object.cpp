@@ -57,6 +57,13 @@ Duration Recipe::blocking_time(const Message& request) const {
     }
 }
 
+bool Recipe::notifies_every_change() const {
+    return (set_up.type() == digital_in || set_up.type() == multi_in) &&
+           std::ranges::any_of(tuning, [](const Message& request) {
+               return request.command() == command::set_notification && request.parameter(0) != 0;
+           });
+}
+
 unsigned Recipe::filter() const {
     const bool has_filter = set_up.type() == digital_in || set_up.type() == analog_in;
     return has_filter && set_up.parameter(1) >= 2 ? set_up.parameter(1) : 0;

@@ -84,6 +84,8 @@ struct Recipe {
     Message request(uint8_t command) const;
     // Returns for how long the request makes the unit ignore all else, and perhaps lose frames.
     Duration blocking_time(const Message& request) const;
+    // True if the unit sends a notification for each change of the object, with no interval.
+    bool notifies_every_change() const;
     // Returns the length of the object's filter, or 0 if it has none.
     unsigned filter() const;
     // Returns the most that the object adds to a round of the unit's main loop.

@@ -18,6 +18,17 @@ bool Object::is_output() const {
     });
 }
 
+std::optional<Duration> Object::poll_interval() const {
+    if (uart || !is_polled())
+        return std::nullopt;
+    std::optional<Duration> shortest;
+    for (const auto& point : points)
+        if (point->watched && point->direction == Direction::input)
+            shortest = std::min(shortest.value_or(Duration::max()),
+                                std::max(point->poll, recipe.shelf_life));
+    return shortest;
+}
+
 bool ObjectTable::update(const Node& node) {
     const auto old = std::exchange(objects_, {});
     for (const auto& [place, object] : old) {
@@ -62,7 +73,8 @@ Object* ObjectTable::find(Place place) const {
 ObjectPtr ObjectTable::most_overdue(Time time) const {
     const ObjectPtr* first = nullptr;
     for (const auto& [place, object] : objects_)
-        if (!object->busy && object->due <= time && (!first || object->due < (*first)->due))
+        if (!object->busy && object->due <= time && !object->is_due_guard(time) &&
+            (!first || object->due < (*first)->due))
             first = &object;
     return first ? *first : nullptr;
 }

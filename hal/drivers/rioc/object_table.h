@@ -2,6 +2,7 @@
 
 #include "hal/device/node.h"
 #include "hal/drivers/rioc/backlog.h"
+#include "hal/drivers/rioc/change_audit.h"
 #include "hal/drivers/rioc/uart.h"
 #include "hal/io/backoff.h"
 
@@ -9,11 +10,6 @@ namespace vaiod::rioc {
 
 // An Object is one of the firmware's objects, such as a digital input, with the points it serves.
 struct Object {
-    struct Notification {
-        bool level = false;
-        Time earliest; // The input took that level no sooner than this.
-    };
-
     Recipe recipe; // It includes the tuning of all the points.
     Points points; // These are ObjectPoints, or a UART's port. A removed object has none.
     std::unique_ptr<Uart> uart;
@@ -37,7 +33,10 @@ struct Object {
     Time asked;              // The request for its last reading left then.
     Time stale_at;           // Its sensor must not be asked again before this.
     bool has_failed = false; // True if its sensor's last measurement failed.
-    std::optional<Notification> last_notification; // Only a digital input keeps this.
+    bool guards = false;     // True if it is polled for an interlock or a block.
+    unsigned lost_reads =
+        0;             // This counts the unanswered tries of a guard's read that is due again.
+    ChangeAudit audit; // Only an input that notifies every change uses this.
 
     bool is_disabled = false; // True if a servo was stopped through its field `enable`.
     bool has_angle = false;   // True if a servo has been sent an angle since its set-up.
@@ -48,6 +47,9 @@ struct Object {
     bool is_held_back() const { return step == Job::set_up && due == never && !busy; }
     bool is_output() const;
     bool is_polled() const { return recipe.type->read != 0; }
+    // Returns how often it is read for its watched inputs, or nothing if it is not.
+    std::optional<Duration> poll_interval() const;
+    bool is_due_guard(Time time) const { return guards && in_service() && !busy && due <= time; }
     // Makes its SETUP due. Outputs go first, since their pins keep old levels until written.
     void schedule_set_up(Time time) { due = is_output() ? Time{} : time; }
 };
@@ -66,7 +68,8 @@ public:
     }
     // Returns the object whose first place this is, or null.
     Object* find(Place place) const;
-    // Returns the idle object whose step has been due for longest, or null.
+    // Returns the idle object whose step has been due for longest, or null. The reads of guards are
+    // left to the GuardList.
     ObjectPtr most_overdue(Time time) const;
 
     auto begin() const { return objects_.begin(); }

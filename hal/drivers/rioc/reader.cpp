@@ -19,24 +19,15 @@ void report_gap(const Object& object, Interval gap) {
             point->report_gap(gap);
 }
 
-// A digital input notifies every change, so the same level twice proves that a frame was lost.
-void look_for_lost_edge(Object& object, const Message& notification, Time time) {
-    const bool level = notification.parameter(0) != 0;
-    const auto last = std::exchange(
-        object.last_notification,
-        Object::Notification{level, earliest_change(object, *object.points.front(), time)});
-    if (last && last->level == level)
-        report_gap(object, {last->earliest, time});
-}
-
 } // namespace
 
 bool Reader::refresh(const ObjectPoint& point) {
     Object& object = *objects_.of(point);
     const Time time = now();
-    // A sensor that gave no reading is asked again.
-    if (!(point.is_ready() || (liveness_.is_serving() && object.has_failed)) ||
-        !object.is_polled() || time < object.stale_at)
+    // A sensor that gave no reading is asked again, and so is an input whose reading got too old.
+    const bool may_recover = liveness_.is_serving() &&
+                             (object.has_failed || (object.in_service() && point.has_failed()));
+    if (!(point.is_ready() || may_recover) || !object.is_polled() || time < object.stale_at)
         return false;
     object.due = std::min(object.due, time);
     return true;
@@ -44,8 +35,10 @@ bool Reader::refresh(const ObjectPoint& point) {
 
 void Reader::watch(const ObjectPoint& point) {
     Object& object = *objects_.of(point);
+    // A guard's age counts from its last request, whatever it has notified since.
+    const Time last = point.guards ? point.asked : point.sampled;
     if (point.watched && object.in_service() && object.is_polled())
-        object.due = std::min(object.due, std::max(point.sampled + point.poll, object.stale_at));
+        object.due = std::min(object.due, std::max(last + point.poll, object.stale_at));
 }
 
 void Reader::send_read(const ObjectPtr& object, Time time) {
@@ -54,16 +47,16 @@ void Reader::send_read(const ObjectPtr& object, Time time) {
     exchange_.send({.job = Job::read,
                     .message = object->recipe.request(object->recipe.type->read),
                     .object = object,
-                    .urgency = object->urgency},
+                    .urgency = object->urgency,
+                    .guards = object->guards,
+                    .tries = std::exchange(object->lost_reads, 0)},
                    time);
 }
 
 void Reader::answered(Object& object, const Message& reading, Time time) {
     object.stale_at = time + object.recipe.shelf_life;
-    object.due = never;
-    for (const auto& point : object.points)
-        if (point->watched && point->direction == Direction::input)
-            object.due = std::min(object.due, std::max(time + point->poll, object.stale_at));
+    const std::optional<Duration> interval = object.poll_interval();
+    object.due = interval ? time + *interval : never;
 
     const std::string_view why = object.recipe.type->failure;
     object.has_failed = !why.empty() && reading.parameter(0, 4) == 0;
@@ -90,8 +83,6 @@ void Reader::notified(const Message& message, Time time) {
     } else if (object && liveness_.is_serving()) {
         if (!object->in_service())
             return;
-        if (message.type() == digital_in)
-            look_for_lost_edge(*object, message, time);
         report(*object, message, Source::notification, time);
     } else if (liveness_.is_present() && is_notification(message)) {
         exchange_.hush({.data = {message.type(), command::set_notification, message.channel()}});
@@ -124,7 +115,21 @@ bool Reader::check(Time time) {
     return true;
 }
 
+// Reports a gap if the value shows that a notification was lost.
+void Reader::audit(Object& object, const Message& reading, Source source, Time time) {
+    const auto& point = static_cast<const ObjectPoint&>(*object.points.front());
+    const Raw value = point.value_in(reading);
+    const Interval changed{earliest_change(object, point, time), time};
+    if (const auto gap = source == Source::reply ? object.audit.read(value, changed)
+                                                 : object.audit.notified(value, changed))
+        report_gap(object, *gap);
+    if (object.guards && object.audit.is_in_doubt())
+        object.due = time;
+}
+
 void Reader::report(Object& object, const Message& reading, Source source, Time time) {
+    if (object.recipe.notifies_every_change())
+        audit(object, reading, source, time);
     for (const auto& any : object.points) {
         auto& point = static_cast<ObjectPoint&>(*any);
         const Raw value = point.value_in(reading);

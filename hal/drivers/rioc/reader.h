@@ -34,6 +34,7 @@ public:
 private:
     enum class Source { reply, notification };
 
+    void audit(Object& object, const Message& reading, Source source, Time time);
     void report(Object& object, const Message& reading, Source source, Time time);
     void verify_output(const Object& object, ObjectPoint& point, Raw value);
 

@@ -69,7 +69,7 @@ bool Resetter::advance(Time time, size_t room, bool has_urgent_set_up) {
                 object->schedule_set_up(time);
         return true;
     }
-    if (exchange_.has_urgent() || has_urgent_set_up)
+    if (exchange_.is_switching_off() || has_urgent_set_up)
         return false;
 
     const std::string why = fmt::format(

@@ -230,7 +230,8 @@ bool SetUp::take_over(Object& object, Time time) {
 
 void SetUp::adopt(Object& object, Time time) {
     object.goal.reset();
-    object.last_notification.reset();
+    object.audit = {};
+    object.lost_reads = 0;
     object.is_displaced = object.is_borrowed = object.has_angle = false;
     object.other_bits = 0;
     for (const Place& place : object.recipe.places())

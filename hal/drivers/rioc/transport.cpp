@@ -160,6 +160,8 @@ Route read_serial_route(const Key& path, const Key& baud) {
                 Route{}.timeout, std::chrono::ceil<std::chrono::milliseconds>(16 * frame_time)),
             .boot_time = 3s,
             .turn = 3 * frame_time + 2ms,
+            .request_time = frame_time,
+            .reply_time = frame_time,
             .advice = "check its power and cable, that it runs RIOC firmware, and unit and baud",
             .open = opener<SerialTransport>(settings)};
 }
@@ -168,7 +170,13 @@ Route read_can_route(const Key& interface, const Key& bitrate) {
     const CanSettings settings = read_can_settings(interface, bitrate);
     if (!settings.interface.empty())
         interface.claim("the RIOC master's address on " + settings.interface);
+    // An extended frame of eight bytes has about 140 bits, with its stuffing and the pause after
+    // it.
+    const Duration frame_time = settings.bitrate ? Duration(140s) / settings.bitrate : 0s;
     return {.name = settings.interface,
+            .request_time = frame_time,
+            .reply_time = frame_time,
+            .is_duplex = false,
             .advice = "check its power and wiring, and unit and bitrate",
             .open = opener<CanTransport>(settings)};
 }

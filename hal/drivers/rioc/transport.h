@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "hal/device/keys.h"
 #include "hal/device/node.h"
 #include "hal/device/urgency.h"
@@ -51,8 +53,20 @@ struct Route {
     Duration boot_time{};     // Silence is no fault for this long after opening or a RESET.
     Duration pace{};          // Requests are at least this far apart.
     Duration turn{};          // A request and its reply take this long, where replies can clash.
-    std::string_view advice;  // The user is told this when a unit does not answer.
+    // A frame to a unit, and one from a unit, take up this much of the line. Both are 0 if the
+    // line's rate is not known.
+    Duration request_time{};
+    Duration reply_time{};
+    bool is_duplex = true;   // True if frames can go both ways at once.
+    std::string_view advice; // The user is told this when a unit does not answer.
     std::function<std::unique_ptr<Transport>(Transport::User& user, Node& node)> open;
+
+    // Returns for how long so many frames keep the line busy.
+    Duration busy_time(int64_t requests, int64_t replies) const {
+        const Duration out = requests * request_time;
+        const Duration back = replies * reply_time;
+        return is_duplex ? std::max(out, back) : out + back;
+    }
 };
 
 Route read_route(Keys& keys);

@@ -41,7 +41,7 @@ void Unit::update() {
 
 void Unit::hurry(ObjectPoint& point, Urgency urgency) {
     writer_.recall(point);
-    if (point.is_ready())
+    if (point.is_ready() || !urgency.is_switching_off())
         return;
     set_up_.hurry(objects_.of(point), urgency);
     liveness_.hurry(urgency);
@@ -72,6 +72,29 @@ bool Unit::needs_probe() const {
            liveness_.has_missed_probe();
 }
 
+bool Unit::may_send_probe() const {
+    return is_present() && needs_probe() && !exchange_.backlog().is_blocked() &&
+           !exchange_.backlog().awaits(Job::probe);
+}
+
+// The line's turns pass while a command blocks the unit, so its guards could miss every one.
+bool Unit::owes_guard_read(Time time) const {
+    return exchange_.has_blocked_guards() && liveness_.is_serving() &&
+           std::ranges::any_of(objects_,
+                               [&](const auto& entry) { return entry.second->is_due_guard(time); });
+}
+
+bool Unit::can_serve_guard() const {
+    return liveness_.is_serving() && (may_send() || may_send_probe());
+}
+
+void Unit::serve_guard(const ObjectPtr& object, Time time) {
+    if (may_send())
+        reader_.send_read(object, time);
+    else
+        exchange_.send_probe(time);
+}
+
 bool Unit::is_dead() const {
     return !is_present() && node_.state() == Node::State::down && !liveness_.is_owed_safe_value();
 }
@@ -94,9 +117,9 @@ bool Unit::send_urgent(Time time, Urgency least) {
 }
 
 bool Unit::send_queued(Time time, Urgency least) {
-    if (exchange_.backlog().is_blocked())
+    if (!least.is_switching_off() && owes_guard_read(time))
         return false;
-    if (is_present() && needs_probe() && !exchange_.backlog().awaits(Job::probe)) {
+    if (may_send_probe()) {
         exchange_.send_probe(time);
         return true;
     }
@@ -104,7 +127,7 @@ bool Unit::send_queued(Time time, Urgency least) {
 }
 
 bool Unit::send_routine(Time time, size_t room) {
-    if (!may_send())
+    if (!may_send() || owes_guard_read(time))
         return false;
     if (liveness_.is_quieting()) {
         if (!resets_.is_receiving(time))
@@ -317,7 +340,7 @@ void Unit::handle_lost(Time time) {
                    !exchange_.is_wanted(request)) {
             continue;
         } else if (request.point && request.point->is_recalled) {
-            exchange_.end_write(request, recalled(true));
+            exchange_.end_write(request, recalled(request.was_sent));
         } else if (request.point && request.point->field->is_once) {
             exchange_.end_write(
                 request, failure("Could not confirm the {} on {}: no answer; it is not repeated, "
@@ -327,10 +350,19 @@ void Unit::handle_lost(Time time) {
         } else if (++request.tries >= most_tries) {
             give_up(request, time);
         } else {
-            ++node_.counters["retries"];
-            exchange_.enqueue(std::move(request), true);
+            retry(std::move(request));
         }
     }
+}
+
+// A guard's read does not join the queue, where it would wait behind the starts of pulses.
+void Unit::retry(Request request) {
+    ++node_.counters["retries"];
+    if (!request.guards || !request.object->in_service())
+        return exchange_.enqueue(std::move(request), true);
+    request.object->lost_reads = request.tries;
+    request.object->busy = false;
+    request.object->due = {};
 }
 
 void Unit::missed_probe(Time time) {

@@ -15,6 +15,8 @@ public:
 
     uint8_t id() const { return exchange_.unit(); }
 
+    const ObjectTable& objects() const { return objects_; }
+
     // These keep the promises of the functions of Device with the same names.
     void update();
     void write(ObjectPoint& point, Raw value, Urgency urgency) {
@@ -32,6 +34,11 @@ public:
     // Repeats or ends the requests whose replies are overdue.
     void expire(Time time);
 
+    // True if serve_guard() can send now.
+    bool can_serve_guard() const;
+    // Sends the read of a guarding object, or the probe that must go before it.
+    void serve_guard(const ObjectPtr& object, Time time);
+
     // Each of the next four returns false if it had nothing to do.
 
     // Sends an urgent write, or a step of the set-up that one waits for.
@@ -44,6 +51,7 @@ public:
     bool send_search(Time time);
 
     size_t in_flight() const { return exchange_.backlog().awaited(); }
+    size_t guard_reads_in_flight() const { return exchange_.backlog().awaited_guard_reads(); }
     bool is_present() const { return liveness_.is_present(); }
     // True if the unit is known to be away, and is owed no safe value.
     bool is_dead() const;
@@ -60,6 +68,8 @@ public:
 private:
     bool may_send() const;
     bool needs_probe() const;
+    bool may_send_probe() const;
+    bool owes_guard_read(Time time) const;
     void send_step(const ObjectPtr& object, Time time);
     bool clear_the_way(Time time, size_t room);
 
@@ -71,6 +81,7 @@ private:
     void check_class(const Message& reply, Time time);
 
     void handle_lost(Time time);
+    void retry(Request request);
     void missed_probe(Time time);
     void give_up(const Request& request, Time time);
     void go_absent(const Error& why, Time time);

@@ -295,6 +295,7 @@ Route read_websocket_route(const Key& url, const Key& pace, const Key& timeout) 
             .timeout = 600ms + 8 * bridge.pace,
             .boot_time = 3s,
             .pace = bridge.pace,
+            .request_time = bridge.pace,
             .advice = "check its power and cable, the bridge's settings, and unit",
             .open = [bridge](Transport::User& user, Node& node) {
                 return std::make_unique<WebSocketTransport>(user, node, bridge);

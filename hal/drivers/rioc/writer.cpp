@@ -6,10 +6,10 @@ namespace vaiod::rioc {
 
 void Writer::write(ObjectPoint& point, Raw value, Urgency urgency) {
     const ObjectPtr& object = objects_.of(point);
-    point.restores = point.wanted() == value && (urgency.is_urgent() || !point.acknowledged);
+    point.restores = point.wanted() == value && (urgency.is_switching_off() || !point.acknowledged);
     if (const Error error = point.restores ? point.check(value) : point.check_strictly(value))
         return point.done(error);
-    if (object->is_borrowed && !urgency.is_urgent())
+    if (object->is_borrowed && !urgency.is_switching_off())
         return point.done(failure("Could not write {} of unit {}: it still has an earlier set-up",
                                   point.recipe.place().name(), exchange_.unit())
                               .advise("if this lasts, press the unit's reset button"));
@@ -27,16 +27,18 @@ void Writer::write(ObjectPoint& point, Raw value, Urgency urgency) {
 void Writer::recall(ObjectPoint& point) {
     point.is_recalled = true;
     if (const std::optional<Request> queued = exchange_.dequeue(point))
-        point.done(recalled(queued->is_begun()));
+        point.done(recalled(queued->was_sent));
 }
 
 bool Writer::send_next(Time time, Urgency least) {
     std::optional<Request> next = exchange_.dequeue(least);
+    while (next && end_if_void(*next, time))
+        next = exchange_.dequeue(least);
     if (!next)
         return false;
     Request& request = *next;
     if (request.job != Job::write || request.is_begun()) {
-        exchange_.send(std::move(request), time);
+        send(std::move(request), time);
         return true;
     }
     const ObjectPoint& point = *request.point;
@@ -57,8 +59,30 @@ bool Writer::send_next(Time time, Urgency least) {
                                            request.object->other_bits);
     if (request.message.type() == stepper && request.message.command() != command::set_speed)
         request.object->goal.reset();
-    exchange_.send(std::move(request), time);
+    send(std::move(request), time);
     return true;
+}
+
+// Ends a write that must not leave any more, and returns true if it did.
+bool Writer::end_if_void(const Request& request, Time time) const {
+    if (request.job != Job::write)
+        return false;
+    // A stopped servo that an angle has just enabled must be stopped again in any case.
+    if (request.object->is_disabled && request.was_sent &&
+        request.message.command() == command::set_enable)
+        return false;
+    if (request.point->is_recalled)
+        exchange_.end_write(request, recalled(request.was_sent));
+    else if (time > request.point->write_deadline && !request.urgency.is_switching_off())
+        exchange_.end_write(request, too_late(request.was_sent));
+    else
+        return false;
+    return true;
+}
+
+void Writer::send(Request request, Time time) {
+    request.was_sent |= !is_position_query(request.message);
+    exchange_.send(std::move(request), time);
 }
 
 // Turns a relative move into a GOTO, since STEP would block and could not be repeated. If the goal

@@ -14,7 +14,8 @@ public:
     void write(ObjectPoint& point, Raw value, Urgency urgency);
     // Ends the point's write at once if it is queued, and otherwise at its next reply.
     void recall(ObjectPoint& point);
-    // Sends the next queued request that is at least that urgent. Returns false if there is none.
+    // Sends the next queued request that is at least that urgent. Returns false if there is none. A
+    // write that is recalled or past its deadline is ended instead.
     bool send_next(Time time, Urgency least);
     // Takes the reply to a write's request, and then queues its next request or ends the write.
     void answered(Request request, const Message& reply);
@@ -22,6 +23,8 @@ public:
     bool send_bytes(const ObjectPtr& object, size_t room, Time time);
 
 private:
+    bool end_if_void(const Request& request, Time time) const;
+    void send(Request request, Time time);
     bool aim(Request& request, Raw from) const;
 
     const ObjectTable& objects_;
