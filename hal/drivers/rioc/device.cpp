@@ -276,8 +276,8 @@ private:
             if (send_urgent(time, Urgency::switch_off(danger)))
                 return true;
 
-        const GuardList::Guard* guard =
-            guard_reads < guard_window ? guards().most_overdue(time) : nullptr;
+        const std::optional<GuardList::Guard> guard =
+            guard_reads < guard_window ? guards().most_overdue(time) : std::nullopt;
         const bool others_have_room = !has_guards || in_flight_ - guard_reads < window - 1;
         if (others_have_room && (!guard || guard_went_last_) && send_other(time)) {
             guard_went_last_ = false;

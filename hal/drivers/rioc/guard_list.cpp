@@ -53,13 +53,13 @@ void GuardList::update(std::map<uint8_t, Unit>& units, const Route& route) {
     }
 }
 
-const GuardList::Guard* GuardList::most_overdue(Time time) const {
+std::optional<GuardList::Guard> GuardList::most_overdue(Time time) const {
     const Guard* first = nullptr;
     for (const Guard& guard : guards_)
         if (guard.object->is_due_guard(time) &&
             (!first || guard.object->due < first->object->due) && guard.unit->can_serve_guard())
             first = &guard;
-    return first;
+    return first ? std::optional(*first) : std::nullopt;
 }
 
 Time GuardList::next_due(Time time) const {

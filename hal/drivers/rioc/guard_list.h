@@ -17,8 +17,8 @@ public:
     void update(std::map<uint8_t, Unit>& units, const Route& route);
 
     bool empty() const { return guards_.empty(); }
-    // Returns the guard whose read has been due for longest and whose unit can send, or null.
-    const Guard* most_overdue(Time time) const;
+    // Returns the guard whose read has been due for longest and whose unit can send, if any.
+    std::optional<Guard> most_overdue(Time time) const;
     // Returns when the next read falls due after `time`.
     Time next_due(Time time) const;
     // Returns how long it takes to read each guard once, with one other request before each.

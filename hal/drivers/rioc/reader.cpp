@@ -142,6 +142,9 @@ void Reader::report(Object& object, const Message& reading, Source source, Time 
             point.report_answer(value, object.asked, time);
             continue;
         }
+        // Only a reply renews a reading's age, so a notification cannot end a fault for that.
+        if (object.is_polled() && point.has_failed())
+            continue;
         // A notification may be older than a client's command, so it does not count as a new read.
         const Time asked = object.is_polled() ? point.asked : never;
         point.report({value, {earliest_change(object, point, time), time}, asked});
