@@ -283,8 +283,10 @@ private:
             guard_went_last_ = false;
             return true;
         }
+        // Requests that get no reply keep their room until a probe has followed them.
         if (!guard)
-            return false;
+            return !others_have_room &&
+                   offer([&](Unit& unit) { return unit.resolve_doubt(time); }, last_writer_);
         guard->unit->serve_guard(guard->object, time);
         wake_list_.wake_soon(*guard->unit);
         wake_list_.update();

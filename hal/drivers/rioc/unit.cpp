@@ -163,6 +163,13 @@ bool Unit::clear_the_way(Time time, size_t room) {
     return set_up_.take_over_any(time) || resetter_.advance(time, room, set_up_.has_urgent_step());
 }
 
+bool Unit::resolve_doubt(Time time) {
+    if (!exchange_.backlog().is_in_doubt() || !may_send_probe())
+        return false;
+    exchange_.send_probe(time);
+    return true;
+}
+
 bool Unit::send_search(Time time) {
     if (is_present() || time < liveness_.search_at() || in_flight() > 0)
         return false;

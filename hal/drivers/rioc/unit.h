@@ -39,7 +39,7 @@ public:
     // Sends the read of a guarding object, or the probe that must go before it.
     void serve_guard(const ObjectPtr& object, Time time);
 
-    // Each of the next four returns false if it had nothing to do.
+    // Each of the next five returns false if it had nothing to do.
 
     // Sends an urgent write, or a step of the set-up that one waits for.
     bool send_urgent(Time time, Urgency least);
@@ -47,6 +47,8 @@ public:
     bool send_queued(Time time, Urgency least = Urgency{});
     // Sends a step of a set-up or a reset, a read, or a UART's bytes, in at most `room` frames.
     bool send_routine(Time time, size_t room);
+    // Sends a probe behind a request that may well get no reply, so that no timeout is waited for.
+    bool resolve_doubt(Time time);
     // Sends a probe to a unit that is not present.
     bool send_search(Time time);
 
