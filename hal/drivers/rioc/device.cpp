@@ -279,14 +279,15 @@ private:
         const std::optional<GuardList::Guard> guard =
             guard_reads < guard_window ? guards().most_overdue(time) : std::nullopt;
         const bool others_have_room = !has_guards || in_flight_ - guard_reads < window - 1;
-        if (others_have_room && (!guard || guard_went_last_) && send_other(time)) {
+        // Requests that get no reply keep their room until a probe has followed them.
+        const auto resolve_doubt = [&](Unit& unit) { return unit.resolve_doubt(time); };
+        if ((!guard || guard_went_last_) &&
+            (others_have_room ? send_other(time) : offer(resolve_doubt, last_writer_))) {
             guard_went_last_ = false;
             return true;
         }
-        // Requests that get no reply keep their room until a probe has followed them.
         if (!guard)
-            return !others_have_room &&
-                   offer([&](Unit& unit) { return unit.resolve_doubt(time); }, last_writer_);
+            return false;
         guard->unit->serve_guard(guard->object, time);
         wake_list_.wake_soon(*guard->unit);
         wake_list_.update();

@@ -132,6 +132,27 @@ BOOST_FIXTURE_TEST_CASE(many_doors_have_every_second_request, GuardRig) {
     BOOST_TEST(units.sent(analog_in, command::read) >= 24U);
 }
 
+BOOST_FIXTURE_TEST_CASE(the_starts_of_pulses_do_not_keep_a_door_from_being_read, GuardRig) {
+    Channels channels = door_and_motor();
+    channels.emplace_back("digital_in", "pin = 3;name = 'beam';active_low = true");
+    for (unsigned pin = 22; pin < 52; ++pin)
+        channels.emplace_back("digital_out",
+                              fmt::format("pin = {};pulse = '60s';track = 'belt';at = '1ms';"
+                                          "when = 'always';tolerance = '10s'",
+                                          pin));
+    slow_down();
+    start(channels, "timeout = '20s'", "[device.belt]\ndriver = 'track'\ntrigger = 'beam'\n");
+    for (unsigned channel = 0; channel < channels.size(); ++channel)
+        client->wait_for_value(channel, channel == 0);
+    units.requests.clear();
+    units[1].set_input(3, false);
+    wait_until([&] { return units.sent(digital_out, command::write) >= 30; }, "the gates");
+    const auto first_gate = std::ranges::find_if(units.requests, [](const Message& message) {
+        return is(message, digital_out, command::write);
+    });
+    BOOST_TEST(std::count_if(first_gate, units.requests.end(), is_sensor_read) >= 4);
+}
+
 BOOST_FIXTURE_TEST_CASE(a_lost_reply_and_blocking_commands_stop_no_motor, GuardRig) {
     Channels channels = door_and_motor();
     channels.emplace_back("digital_out", "pin = 8;field = 'pulse'");
