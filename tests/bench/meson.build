@@ -1,5 +1,5 @@
 floor = executable('floor', 'floor.cpp', dependencies: hal, build_by_default: false)
-sources = ['latency.cpp', 'load.cpp', 'tracks.cpp', 'buses.cpp', 'footprint.cpp']
+sources = ['latency.cpp', 'load.cpp', 'tracks.cpp', 'buses.cpp', 'door.cpp', 'footprint.cpp']
 benches = []
 # Unlike the tests, these are optimised.
 foreach name, files : {'bench': sources + 'scaling.cpp', 'host': 'fleet.cpp'}
