@@ -118,7 +118,8 @@ the daemon is away, the status is 503.
 *GET /metrics*
 	Return these metrics for Prometheus:
 	*vaio_up*, *vaio_channel_up*, *vaio_channel_value*,
-	*vaio_channel_real*, *vaio_device_up*, *vaio_device_events_total* and
+	*vaio_channel_real*, *vaio_device_up*, *vaio_device_events_total*,
+	*vaio_device_busy_percent*, *vaio_device_oldest_guard_ms* and
 	*vaio_track_parts_in_flight*.
 
 ```

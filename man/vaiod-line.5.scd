@@ -181,7 +181,9 @@ after its door has opened:
 	*poll* + (2 × _G_ + _K_ + 2) × _R_
 
 For one door and one coil, with *poll* = "20ms" and 30 ms a request, that is
-170 ms. A lost reply or a dead neighbour adds its *timeout*.
+170 ms. A lost reply or a dead neighbour adds its *timeout*. On a RIOC line, up to
+three requests can be on their way already, and add to that. The page of each
+driver says how its bus is shared.
 
 *The shortest part* that is always seen keeps the trigger on for this long, and
 so must the space between two parts:

@@ -53,6 +53,10 @@ std::string format_devices(const std::vector<Record>& nodes) {
     Family up{"vaio_device_up", "Whether the device, or the slave on its bus, answers."};
     Family counts{"vaio_device_events_total", "The counters of vaioctl status."};
     Family parts{"vaio_track_parts_in_flight", "The parts that are on a track."};
+    Family busy{"vaio_device_busy_percent",
+                "The recent share of time in which the bus was in use."};
+    Family age{"vaio_device_oldest_guard_ms",
+               "The oldest that a guarding input's reading has been."};
     for (const Record& node : nodes) {
         const std::string labels = label("name", node.text("name")) + ',' +
                                    label("device", node.text("device")) + ',' +
@@ -62,11 +66,15 @@ std::string format_devices(const std::vector<Record>& nodes) {
             const auto* count = std::get_if<uint64_t>(&field);
             if (count && key == "in_flight")
                 parts.add(labels, *count);
+            else if (count && key == "busy_percent")
+                busy.add(labels, *count);
+            else if (count && key == "oldest_guard_ms")
+                age.add(labels, *count);
             else if (count)
                 counts.add(labels + ',' + label("event", key), *count);
         }
     }
-    return up.text() + counts.text() + parts.text();
+    return up.text() + counts.text() + parts.text() + busy.text() + age.text();
 }
 
 } // namespace
