@@ -39,6 +39,16 @@ void Output::start() {
 }
 
 void Output::write(Bits value, Urgency urgency) {
+    if (place_.chip->slow)
+        return write_on_worker(value, urgency);
+    if (point_.write_deadline != never && now() > point_.write_deadline)
+        return point_.done(too_late());
+    const int error = request().write(value);
+    point_.done(error ? fail(error, "set").as(Trouble::silent) : Error{});
+}
+
+// The write may have to wait its turn, so it is checked just before it leaves.
+void Output::write_on_worker(Bits value, Urgency urgency) {
     struct Outcome {
         bool was_tried;
         int error;

@@ -19,6 +19,8 @@ public:
     void recall();
 
 private:
+    void write_on_worker(Bits value, Urgency urgency);
+
     bool writing_ = false;
     // The worker looks at this just before it sets the lines.
     std::shared_ptr<std::atomic<bool>> is_recalled_ = std::make_shared<std::atomic<bool>>();

@@ -98,7 +98,8 @@ BOOST_AUTO_TEST_CASE(a_file_may_be_empty_but_not_missing_or_over_1_mib) {
     CHECK_CONTAINS(missing.errors, "none.toml: No such file");
 }
 
-// Each folder holds the examples of one released format, as they were.
+// The folder 1 holds the examples of the first release. Each other folder is named after a later
+// release, and holds the examples that it changed.
 BOOST_AUTO_TEST_CASE(the_examples_of_every_release_load) {
     size_t files = 0;
     for (const auto& entry : std::filesystem::recursive_directory_iterator(
