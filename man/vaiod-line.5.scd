@@ -117,18 +117,21 @@ A part counts as _missed_ in these cases:
 - Its pulse could not be sent within *tolerance*, or before the next part was
   nearer to the output. Such a pulse is not sent at all.
 - An interlock held the output back, or the device did not acknowledge the pulse.
-- The output should have left the part alone, but the end of an earlier pulse
-  was overdue.
+- The output should have left the part alone, but was still on, because an earlier
+  pulse or its end came late.
 - The encoder failed, or its reading was outside its *range*, while the part was
   waiting for a distance. Nobody knows where such a part is, so its outputs do
   not fire.
-- It started while the encoder's replies were lost, and the belt changed its speed
-  meanwhile. Any other part is placed from the encoder's readings before and after
-  its trigger.
+- Its place is too uncertain. A part is placed from the encoder's readings before
+  and after its trigger. If those were slow or lost, the place can be off by more
+  than *tolerance*, as when the belt changed its speed meanwhile.
 
 Each gap in the trigger adds 1 to _missed_, however many parts may have passed in
 it. A gap is a lost reply, notification or edge, a reading that is too old, or a
-fault. The log tells of gaps, at most once in 10 seconds.
+fault. On a polled bus, it is also a wait for another request's lost reply, or for
+many outputs to be switched off, so a dead neighbour keeps adding to _missed_. The
+log tells of gaps, at most once in 10 seconds. After the daemon's start, a track
+sees nothing until the trigger's device is set up, and that is not counted.
 
 If a counter is reset without any fault, the track takes that for a movement of
 the belt.
@@ -196,7 +199,8 @@ as _missed_. Wire a fast trigger to a GPIO line.
 
 A guarding input whose reading gets too old is at fault, so its interlocks trip.
 The bound is its *max_age*. Without that key it is *poll*, one round of the guarding
-inputs at their share, and three timeouts, so one lost reply stops no machine.
+inputs at their share, and three timeouts, so one lost reply stops no machine. On a
+polled bus, the time for switching outputs off is added.
 
 *vaioctl status* shows *busy_percent* for a bus, and as *oldest_guard_ms* the
 oldest that a guarding input's reading has been. The log warns when the file asks

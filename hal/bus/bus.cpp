@@ -63,6 +63,9 @@ void Bus::update() {
     for (const auto& [id, node] : nodes) {
         SlaveState& state = slaves_[id];
         state.node = node;
+        state.is_overdue = [this](const Point& point, Time asked) {
+            return is_overdue(point, asked);
+        };
         state.keep_alive = keep_alive(*node);
         state.set_up_at = {};
     }
@@ -129,7 +132,22 @@ Duration Bus::age_bound(const Point& point) const {
     if (point.poll == 0s)
         return {};
     const auto requests = static_cast<int64_t>(3 * guard_requests() + 2);
-    return point.poll + requests * request_time() + 3 * reply_timeout_;
+    // Switching off goes before the guards, however long that takes, and is no fault of theirs.
+    const Duration held_up = std::max(switched_off_at_ - point.asked, Duration());
+    return point.poll + requests * request_time() + 3 * reply_timeout_ + held_up;
+}
+
+// A guard goes unread for longer than its share promises if any request waits in vain for its
+// reply, or if many outputs are switched off.
+bool Bus::is_overdue(const Point& point, Time asked) const {
+    if (!point.guards || point.asked == Time{} ||
+        std::max(timed_out_at_, switched_off_at_) < point.asked)
+        return false;
+    const Duration promised =
+        point.poll + static_cast<int64_t>(2 * guard_requests() + 2) * request_time();
+    const Duration margin =
+        timed_out_at_ > point.asked ? 0s : std::max(reply_timeout_ / 2, 4 * request_time());
+    return asked - point.asked > promised + margin;
 }
 
 size_t Bus::guard_requests() const {
@@ -367,8 +385,11 @@ void Bus::handle_success(SlaveState& state) {
         state.has_missed_urgent = false;
         if (!state.node->is_up() && !is_call_urgent_)
             state.set_up_at = std::min(state.set_up_at, now());
-        for (const WriteQueue::Write& write : writes_.current())
+        for (const WriteQueue::Write& write : writes_.current()) {
             write.point->tried = {};
+            if (write.urgency.is_switching_off())
+                switched_off_at_ = now();
+        }
         return writes_.finish({});
     }
     state.misses = state.poll_misses = 0;
@@ -417,6 +438,7 @@ void Bus::handle_failure(SlaveState& state) {
 }
 
 void Bus::handle_silence(SlaveState& state) {
+    timed_out_at_ = now();
     const bool conclusive = !job_->batch.again;
     state.node->counters["timeouts"] += conclusive;
     state.misses += conclusive;

@@ -63,6 +63,7 @@ private:
     void start_set_up_or_poll(SlaveState& state, Time time);
     void start_poll(SlaveState& state, Time time, bool is_guarding);
     void start(Call call, SlaveState* state);
+    bool is_overdue(const Point& point, Time asked) const;
     size_t guard_requests() const;
     void measure_call();
     void warn_of_overload();
@@ -106,6 +107,9 @@ private:
     bool is_link_renewed_ = false;
     // True if a device that a reload replaced may still hold the port.
     bool is_contested_ = false;
+
+    Time timed_out_at_;    // A request last got no reply at this time.
+    Time switched_off_at_; // An output was last switched off at this time.
 
     Task dispatch_{[this] { dispatch(); }};
     Timer timer_{[this] { dispatch(); }};

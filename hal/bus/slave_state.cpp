@@ -228,6 +228,8 @@ void SlaveState::report_value(const Batch::Item& item, Interval call) {
     const auto [asked, answered] = item.read_during.value_or(call);
     if (const auto gap = unseen_since_.extract(item.point.get()))
         item.point->report_gap({gap.mapped(), answered});
+    else if (is_overdue(*item.point, asked))
+        item.point->report_gap({item.point->asked, answered});
     item.point->report_answer(*item.value, asked, answered);
 }
 

@@ -56,6 +56,8 @@ public:
 
     std::shared_ptr<Slave> slave;
     Node* node = nullptr;
+    // This tells whether a reading whose request left at that time ends a gap.
+    std::function<bool(const Point& point, Time asked)> is_overdue;
     // This is the slave's place in the list that the scheduler was last given.
     size_t index = 0;
     Duration keep_alive{};

@@ -14,8 +14,9 @@ std::string slave_name(const std::string& device, SlaveId id) {
 void Device::assign(Points points) {
     for (const auto& point : points_)
         point->is_leaving_ = true;
-    for (const auto& point : points)
-        point->is_leaving_ = false;
+    if (!points_.empty())
+        for (const auto& point : points)
+            point->is_leaving_ = false;
     for (const auto& point : points_) {
         if (!point->is_leaving_)
             continue;
@@ -34,6 +35,8 @@ void Device::assign(Points points) {
         node.points_.clear();
         node.online_points_.clear();
     });
+    if (!points_.empty() && points_.front()->slave.kind.empty())
+        node_.points_.reserve(points_.size());
     for (const auto& point : points_) {
         const SlaveId id = point->slave;
         Node& node = id.kind.empty()

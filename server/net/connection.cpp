@@ -102,7 +102,7 @@ std::optional<Connection::Line> Connection::take_line() {
             return Line{too_long ? Line::too_long
                         : ends   ? Line::whole
                                  : Line::cut_short,
-                        rest.substr(0, length)};
+                        std::string_view(rest.data(), length)};
     }
     return std::nullopt;
 }

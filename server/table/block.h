@@ -30,6 +30,8 @@ public:
         virtual void write(const Write& write) = 0;
         // Gives the write that is under way with this ticket an earlier deadline.
         virtual void move_deadline(uint32_t ticket, Time deadline) = 0;
+        // True if the output is known to hold another value than its rest value.
+        virtual bool is_on(uint32_t channel) const = 0;
         // True if the output should be off or at rest by now, and may still be on.
         virtual bool is_stuck_on(uint32_t channel) const = 0;
         // These two keep a number from one run of the daemon to the next. Each change is a write to

@@ -6,18 +6,21 @@
 namespace vaiod {
 
 BlockRunner::~BlockRunner() {
-    for (Writer& writer : writers_)
+    forget_writers();
+}
+
+void BlockRunner::forget_writers() {
+    for (auto& [ticket, writer] : writers_)
         while (!table_.forget(writer)) {
         }
+    writers_.clear();
 }
 
 void BlockRunner::configure(BlockConfig& config) {
     if (config_.block && config_.block->adopt(*config.block))
         std::swap(config_.block, config.block);
     else
-        for (; !writers_.empty(); writers_.pop_back())
-            while (!table_.forget(writers_.back())) {
-            }
+        forget_writers();
     std::swap(config_, config);
     for (const uint32_t channel : config_.owns)
         own_point(channel).accept = [this, channel](uint32_t value) {
@@ -60,9 +63,7 @@ void BlockRunner::fail(uint32_t channel, std::string_view why) {
 }
 
 void BlockRunner::write(const Block::Write& write) {
-    while (writers_.size() <= write.ticket)
-        writers_.emplace_back(*this, static_cast<uint32_t>(writers_.size()));
-    Writer& writer = writers_[write.ticket];
+    Writer& writer = writers_.try_emplace(write.ticket, *this, write.ticket).first->second;
     assert(!writer.output && !table_.find(write.channel)->is_input());
     writer.output = static_cast<Output*>(table_.find(write.channel));
     writer.output->write_first(write.value, writer, write.deadline);
@@ -71,8 +72,13 @@ void BlockRunner::write(const Block::Write& write) {
 }
 
 void BlockRunner::move_deadline(uint32_t ticket, Time deadline) {
-    if (Timer& timer = writers_[ticket].too_late; timer.active() && deadline < timer.deadline())
+    if (Timer& timer = writers_.at(ticket).too_late; timer.active() && deadline < timer.deadline())
         timer.start_at(deadline);
+}
+
+bool BlockRunner::is_on(uint32_t channel) const {
+    const Channel& output = *table_.find(channel);
+    return output.value() && output.value() != output.config().rest();
 }
 
 bool BlockRunner::is_stuck_on(uint32_t channel) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <deque>
+#include <map>
 
 #include "server/table/block.h"
 #include "server/table/output.h"
@@ -41,12 +41,14 @@ private:
         Timer too_late{[this] { output->recall(*this); }};
     };
 
+    void forget_writers();
     BlockPoint& own_point(uint32_t channel) const;
     void take(const Event& event) override;
     void set(uint32_t channel, uint32_t value, Time when) override;
     void fail(uint32_t channel, std::string_view why) override;
     void write(const Block::Write& write) override;
     void move_deadline(uint32_t ticket, Time deadline) override;
+    bool is_on(uint32_t channel) const override;
     bool is_stuck_on(uint32_t channel) const override;
     std::optional<uint64_t> stored(std::string_view key) override;
     void store(std::string_view key, uint64_t number) override;
@@ -55,7 +57,7 @@ private:
     Table& table_;
     std::function<void(BlockRunner&)> wake_;
     BlockConfig config_;
-    std::deque<Writer> writers_; // The index is the ticket.
+    std::map<uint32_t, Writer> writers_; // The key is the ticket.
     Timer timer_{[this] { wake_(*this); }};
 };
 

@@ -72,6 +72,10 @@ void Input::expire() {
     if (!value())
         return;
     const Time time = now();
+    plan_expiry(aged_since_); // The device's bound may have grown meanwhile.
+    if (expiry_->deadline() > time)
+        return;
+    expiry_->stop();
     note_age(time);
     point_.fail(failure("The last reading is {} ms old, which is too old; the bus is too busy, or "
                         "the device has not answered",

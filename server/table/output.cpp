@@ -202,7 +202,6 @@ void Output::abandon() {
     Channel::abandon();
     if (!requests_.empty())
         refuse_all("A reload has removed the channel");
-    interlock = nullptr;
     if (writer_)
         writer_->refused(Code::device_error,
                          "A reload has removed the channel before its device answered");

@@ -116,6 +116,7 @@ void Client::serve() {
 bool Client::execute_lines() {
     const Broadcast& broadcast = frontend_.broadcast;
     // The clock is read only after some work. A write may cause an event for each receiver.
+    const size_t work_of_a_line = 1 + broadcast.receivers();
     for (size_t work = 0; state_ < State::leaving && !is_waiting();) {
         table_.settle();
         if (connection_.is_congested() || !feed_.receiver.catch_up())
@@ -124,7 +125,7 @@ bool Client::execute_lines() {
             break;
         if (work >= 16 && (broadcast.is_behind() || Task::is_slice_over()))
             return true;
-        work = (work >= 16 ? 0 : work) + 1 + broadcast.receivers();
+        work = (work >= 16 ? 0 : work) + work_of_a_line;
         if (commands_.is_unfinished()) {
             commands_.go_on();
             work += commands_.is_unfinished() ? 16 : 0;

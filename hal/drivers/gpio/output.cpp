@@ -5,6 +5,11 @@
 #include "hal/device/device.h"
 
 namespace vaiod::gpio {
+namespace {
+
+const Error taken;
+
+} // namespace
 
 void Output::start() {
     struct Outcome {
@@ -43,8 +48,9 @@ void Output::write(Bits value, Urgency urgency) {
         return write_on_worker(value, urgency);
     if (point_.write_deadline != never && now() > point_.write_deadline)
         return point_.done(too_late());
-    const int error = request().write(value);
-    point_.done(error ? fail(error, "set").as(Trouble::silent) : Error{});
+    if (const int error = request().write(value))
+        return point_.done(fail(error, "set").as(Trouble::silent));
+    point_.done(taken);
 }
 
 // The write may have to wait its turn, so it is checked just before it leaves.

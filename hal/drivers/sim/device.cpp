@@ -12,6 +12,8 @@
 namespace vaiod {
 namespace {
 
+constexpr size_t points_a_turn = 128;
+
 enum class Wave { none, square, ramp, triangle, sine };
 
 struct SimPoint : Point {
@@ -136,7 +138,7 @@ private:
         node().up();
         outputs_.clear();
         steps_done_ = 0;
-        start_more();
+        node().points().size() <= points_a_turn ? start_more() : starter_.schedule();
     }
 
     // Goes through the points three times: it notes the outputs' names, wires the inputs, and puts
@@ -144,7 +146,8 @@ private:
     void start_more() {
         const Points& points = node().points();
         const size_t steps = 3 * points.size();
-        for (const size_t end = std::min(steps, steps_done_ + 256); steps_done_ < end;) {
+        for (const size_t end = std::min(steps, steps_done_ + 3 * points_a_turn);
+             steps_done_ < end;) {
             const size_t pass = steps_done_ / points.size();
             SimPoint& point = sim(*points[steps_done_++ % points.size()]);
             if (pass == 0 && point.direction == Direction::output && !point.owner->name().empty())
@@ -154,7 +157,8 @@ private:
             else if (pass == 2)
                 point.ready();
         }
-        for (size_t count = 0; steps_done_ == steps && !outputs_.empty() && count < 256; ++count)
+        for (size_t count = 0; steps_done_ == steps && !outputs_.empty() && count < points_a_turn;
+             ++count)
             outputs_.erase(outputs_.begin());
         if (steps_done_ < steps || !outputs_.empty())
             starter_.schedule();

@@ -62,12 +62,13 @@ std::optional<Interval> Belt::unplaced() const {
     return Interval{Time(Duration(earliest)), Time(Duration(latest))};
 }
 
-void Belt::place_next(std::optional<Span> position) {
+void Belt::place_next(std::optional<Span> position, Doubt doubt) {
     const uint64_t serial = first_unplaced_++;
     if (!position)
         return lose(serial);
     Part& part = at(serial);
     part.start[by_distance] = *position;
+    part.doubt = doubt;
     part.place = places_.emplace(position->latest, position->earliest);
     queue_next_stop(serial, by_distance);
 }
@@ -148,7 +149,7 @@ std::optional<Belt::Shot> Belt::step(Axis axis, int64_t reached, Time time) {
     }
     ++part.pending;
     const Time due(Duration(axis == by_time ? mark : part.start[by_time].latest));
-    return Shot{stops[first].lane, axis, fires, serial, mark, due, stops[first].pulse};
+    return Shot{stops[first].lane, axis, fires, serial, mark, due, stops[first].pulse, part.doubt};
 }
 
 Belt::Shot Belt::sweep(Axis axis, int64_t reached, Time time) {
@@ -226,6 +227,8 @@ int64_t Belt::next_mark(Axis axis) const {
 }
 
 Time Belt::next_time() const {
+    if (is_first_done())
+        return {};
     const Time closes = oldest_open_ < next_serial() ? parts_[oldest_open_ - first_].closes : never;
     return std::min(closes, Time(Duration(next_mark(by_time))));
 }
@@ -263,7 +266,8 @@ void Belt::tidy(Time time) {
             break;
         close(part);
     }
-    for (; first_ < oldest_open_ && parts_.front().pending == 0; ++first_) {
+    // Forgetting thousands of parts at once would hold the loop up.
+    for (const uint64_t end = first_ + 64; first_ < end && is_first_done(); ++first_) {
         if (parts_.front().place)
             places_.erase(*parts_.front().place);
         parts_.pop_front();

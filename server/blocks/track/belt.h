@@ -35,6 +35,7 @@ public:
         int64_t mark;    // The part reached the actuator there.
         Time earliest_due;
         Duration pulse;
+        Doubt doubt;
     };
 
     // These settings apply to the parts that start from now on. The `channel` of each actuator must
@@ -52,7 +53,7 @@ public:
     // Returns when the oldest part without a place passed the trigger, if there is such a part.
     std::optional<Interval> unplaced() const;
     // Gives that part its place on the belt, or says that nobody knows it.
-    void place_next(std::optional<Span> position);
+    void place_next(std::optional<Span> position, Doubt doubt = {});
     void lose_position();
     void add_unseen(uint32_t parts) { counts_.missed += parts; }
 
@@ -86,6 +87,7 @@ private:
         std::array<Span, 2> start{};
         std::array<uint32_t, 2> next_stop{};
         std::optional<Places::iterator> place;
+        Doubt doubt;
         Time closes = never;  // It takes no verdict from this time on.
         uint32_t pending = 0; // This counts its unfinished axes and shots.
         Verdict verdict = Verdict::open;
@@ -107,6 +109,7 @@ private:
 
     static uint32_t number_of(uint64_t serial) { return (serial - 1) % last_part_number + 1; }
     Part& at(uint64_t serial) { return parts_[serial - first_]; }
+    bool is_first_done() const { return first_ < oldest_open_ && parts_.front().pending == 0; }
     void overflow(Time time, std::optional<int64_t> position);
     Shot sweep(Axis axis, int64_t reached, Time time);
     void queue_next_stop(uint64_t serial, Axis axis);

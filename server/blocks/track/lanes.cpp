@@ -50,9 +50,12 @@ std::vector<Actuator> Lanes::assign(std::vector<Actuator> actuators) {
 void Lanes::take(const Belt::Shot& shot, Time time, Block::Host& host) {
     Lane& lane = lanes_[shot.lane];
     if (!shot.fires) {
-        // A pulse for an earlier part may still be acting, as when its reply or its end was lost.
-        const bool may_act = lane.is_in_file && ((!lane.sent.empty() && lane.deadline < time) ||
-                                                 host.is_stuck_on(lane.actuator.channel));
+        // A pulse for an earlier part may still be acting, if it came late or its end was lost.
+        const uint32_t channel = lane.actuator.channel;
+        const bool may_act =
+            lane.is_in_file && ((!lane.sent.empty() && lane.deadline < time) ||
+                                (lane.pulse_ends < due_time_of(shot) && host.is_on(channel)) ||
+                                host.is_stuck_on(channel));
         return belt_.finish(shot, !may_act);
     }
     if (waiting_shots_ == most_waiting_shots || (shot.serial == 0 && !lane.waiting.empty()))
@@ -80,6 +83,7 @@ void Lanes::fire(uint32_t index, Time time, Block::Host& host) {
     for (const Belt::Shot& shot : lane.waiting) {
         if (const Time deadline = deadline_of(shot); lane.is_in_file && deadline >= time) {
             lane.sent.push_back(shot);
+            lane.pulse_ends = due_time_of(shot) + lane.actuator.pulse;
             lane.deadline = std::min(lane.deadline, deadline);
         } else {
             belt_.finish(shot, false);
@@ -93,6 +97,12 @@ void Lanes::fire(uint32_t index, Time time, Block::Host& host) {
         writing_.insert(index);
 }
 
+Time Lanes::due_time_of(const Belt::Shot& shot) const {
+    return shot.axis == by_time || !odometer_.is_working()
+               ? shot.earliest_due
+               : std::max(shot.earliest_due, odometer_.time_of(shot.mark));
+}
+
 // A pulse must leave within its tolerance, and before another part is nearer to the actuator.
 Time Lanes::deadline_of(const Belt::Shot& shot) {
     const Actuator& actuator = lanes_[shot.lane].actuator;
@@ -101,9 +111,11 @@ Time Lanes::deadline_of(const Belt::Shot& shot) {
         return std::min(shot.earliest_due + actuator.tolerance, Time(Duration(last_mark)));
     if (actuator.tolerance_counts)
         last_mark = std::min(last_mark, shot.mark + *actuator.tolerance_counts);
-    if (!odometer_.is_working() || odometer_.position() > last_mark)
+    const bool is_in_doubt = shot.doubt.time > actuator.tolerance ||
+                             shot.doubt.counts > actuator.tolerance_counts.value_or(UINT32_MAX);
+    if (is_in_doubt || !odometer_.is_working() || odometer_.position() > last_mark)
         return {};
-    const Time due = std::max(shot.earliest_due, odometer_.time_of(shot.mark));
+    const Time due = due_time_of(shot);
     if (last_mark == INT64_MAX)
         return due + actuator.tolerance;
     review_from_ = std::min(review_from_, last_mark + 1);

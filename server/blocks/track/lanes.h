@@ -36,10 +36,12 @@ private:
         bool is_in_file = false;
         std::vector<Belt::Shot> waiting;
         std::vector<Belt::Shot> sent;
-        Time deadline; // This is the deadline of the write under way.
+        Time deadline;           // This is the deadline of the write under way.
+        Time pulse_ends = never; // The last pulse would have ended then, had it been on time.
     };
 
     void fire(uint32_t index, Time time, Block::Host& host);
+    Time due_time_of(const Belt::Shot& shot) const;
     Time deadline_of(const Belt::Shot& shot);
 
     Belt& belt_;

@@ -9,6 +9,12 @@ namespace vaiod::track {
 // A part travels along two axes, which count nanoseconds and the encoder's counts.
 enum Axis : uint8_t { by_time, by_distance };
 
+// A Doubt says how much further on the belt a part may be than it is taken to be.
+struct Doubt {
+    int64_t counts = 0;
+    Duration time{}; // The belt took this long for those counts.
+};
+
 inline int64_t on_time_axis(Time time) {
     return time.time_since_epoch().count();
 }

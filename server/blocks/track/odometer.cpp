@@ -34,7 +34,8 @@ bool Odometer::read(const Event& reading, uint32_t max) {
         history_.pop_back();
     if (history_.size() == longest_history)
         history_.pop_front();
-    history_.push_back({time, position_, is_sampled, follows_gap});
+    history_.push_back(
+        {time, position_, reading.time.latest - reading.asked, is_sampled, follows_gap});
     return true;
 }
 
@@ -43,30 +44,45 @@ void Odometer::lose() {
     history_.clear();
 }
 
-double Odometer::speed_before(size_t index) const {
-    if (index == 0 || history_[index].time == history_[index - 1].time)
-        return 0;
-    return static_cast<double>(history_[index].position - history_[index - 1].position) /
-           static_cast<double>((history_[index].time - history_[index - 1].time).count());
+double Odometer::speed_before(size_t index, size_t steps) const {
+    const Reading& first = history_[index - std::min(index, steps)];
+    const Reading& last = history_[index];
+    return first.time == last.time ? 0
+                                   : static_cast<double>(last.position - first.position) /
+                                         static_cast<double>((last.time - first.time).count());
 }
 
-std::optional<int64_t> Odometer::position_at(Time time) const {
+std::optional<Odometer::Place> Odometer::place_at(Time time) const {
     const auto after = std::ranges::upper_bound(history_, time, {}, &Reading::time);
     if (after == history_.begin())
-        return after->position;
+        return Place{after->position};
     const auto before = std::prev(after);
     if (after == history_.end() || !after->is_sampled)
-        return before->position;
+        return Place{before->position};
     const auto index = static_cast<size_t>(after - history_.begin());
-    const double speed = speed_before(index);
-    const double elapsed = static_cast<double>((time - before->time).count());
+    const auto elapsed = static_cast<double>((time - before->time).count());
+    const auto way = static_cast<double>(after->position - before->position);
+    double ahead = speed_before(index) * elapsed;
+    double doubt = 0;
     // The belt's speed before a gap must give about the same place as its mean speed in the gap.
-    if (after->follows_gap &&
-        std::abs(speed_before(index - 1) - speed) * elapsed >
-            std::abs(after->position - before->position) / 4.0 + 1 &&
-        speed != 0)
-        return std::nullopt;
-    return before->position + std::llround(speed * elapsed);
+    if (after->follows_gap && way != 0) {
+        const double other = std::clamp(speed_before(index - 1, 4) * elapsed, std::min(way, 0.0),
+                                        std::max(way, 0.0));
+        doubt = std::abs(other - ahead);
+        if (doubt > std::abs(way) / 4 + 1)
+            return std::nullopt;
+        ahead = std::max(ahead, other);
+    }
+    // A delay that all requests have is part of the distances in the file. Only a longer one is a
+    // doubt.
+    const Reading& earlier = history_[index - std::min<size_t>(index, 2)];
+    const Duration excess = std::max(before->delay, after->delay) -
+                            std::min({earlier.delay, before->delay, after->delay});
+    const double speed = std::abs(speed_before(index, 5));
+    if (after->position != earlier.position)
+        doubt += speed * static_cast<double>(excess.count());
+    return Place{before->position + std::llround(ahead),
+                 {std::llround(doubt), Duration(speed > 0 ? std::llround(doubt / speed) : 0)}};
 }
 
 Time Odometer::time_of(int64_t position) const {

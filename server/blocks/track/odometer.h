@@ -3,6 +3,7 @@
 #include <deque>
 #include <optional>
 
+#include "server/blocks/track/layout.h"
 #include "server/table/event.h"
 
 namespace vaiod::track {
@@ -14,6 +15,11 @@ namespace vaiod::track {
 // way between two readings must be estimated.
 class Odometer {
 public:
+    struct Place {
+        int64_t position; // The belt was no further on than this.
+        Doubt doubt;
+    };
+
     // Takes a reading of an encoder that counts from 0 to `max`. It returns false, and takes
     // nothing, if the count may have gone half way round in a gap.
     bool read(const Event& reading, uint32_t max);
@@ -31,7 +37,7 @@ public:
     // True if no reading is still to come that would tell more about this time.
     bool has_covered(Time time) const { return !is_sampled_ || read_at() >= time; }
     // Returns nothing if the time lies in a gap in which the belt changed its speed.
-    std::optional<int64_t> position_at(Time time) const;
+    std::optional<Place> place_at(Time time) const;
     // Returns when the belt got to a position that it has just passed.
     Time time_of(int64_t position) const;
     // Returns when the belt will pass a position, if it may do so before a reading says it.
@@ -41,12 +47,14 @@ private:
     struct Reading {
         Time time;
         int64_t position;
+        Duration delay; // The device may have taken the count this much later than `time`.
         bool is_sampled;
         bool follows_gap;
     };
 
-    // Returns the counts a nanosecond between the reading with this index and the one before it.
-    double speed_before(size_t index) const;
+    // Returns the mean counts a nanosecond in up to this many steps before the reading with this
+    // index.
+    double speed_before(size_t index, size_t steps = 1) const;
 
     std::optional<uint32_t> count_;
     int64_t position_ = 0;

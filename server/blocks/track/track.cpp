@@ -152,13 +152,17 @@ bool Track::place_parts() {
         if (odometer_.is_working() && !odometer_.has_covered(time->latest))
             break;
         const auto at = [&](Time when) {
-            return odometer_.is_working() ? odometer_.position_at(when) : std::nullopt;
+            return odometer_.is_working() ? odometer_.place_at(when) : std::nullopt;
         };
-        const std::optional<int64_t> earliest = at(time->earliest);
-        const std::optional<int64_t> latest = at(time->latest);
-        belt_.place_next(earliest && latest
-                             ? std::optional(Belt::Span{std::min(*earliest, *latest), *latest})
-                             : std::nullopt);
+        const std::optional<Odometer::Place> first = at(time->earliest);
+        const std::optional<Odometer::Place> last = at(time->latest);
+        if (first && last)
+            belt_.place_next(
+                Belt::Span{std::min(first->position - first->doubt.counts, last->position),
+                           last->position},
+                last->doubt);
+        else
+            belt_.place_next(std::nullopt);
         has_placed = true;
     }
     return has_placed;

@@ -359,3 +359,15 @@ BOOST_AUTO_TEST_CASE(thousands_of_outputs_and_parts_fit_and_a_leap_past_them_all
     belt.client.wait_for_value(unjudged, 4096);
     BOOST_TEST(belt.client.get(missed) >= 4095U);
 }
+
+BOOST_AUTO_TEST_CASE(a_dead_neighbour_that_blinds_the_trigger_counts_as_missed) {
+    using namespace pymodbus;
+    Rig rig("tcp");
+    Line belt(rig.config("", "1s") + line("trigger = 'far'", "at = '1s'") +
+              channel(20, 1, "discrete", 0, "name = 'far'") + channel(21, 2, "coil", 0, output));
+    belt.client.wait_for_value(21, 0);
+    belt.client.wait_for_value(20, 0);
+    rig.tell("ignore 2");
+    belt.daemon.wait_for_log("belt: parts may have passed unseen");
+    BOOST_TEST(belt.client.get(missed) >= 1U);
+}
