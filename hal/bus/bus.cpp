@@ -242,7 +242,7 @@ void Bus::start_write(size_t index) {
         for (const WriteQueue::Write& write : writes_.waiting())
             if (write.point->node == point.node && write.may_share())
                 others.push_back(write.point);
-        writes_.join(state.slave->sharing_with(point, std::move(others)));
+        writes_.join(state.slave->sharing_with(point, others));
     }
     for (const WriteQueue::Write& write : writes_.current())
         job_->batch.items.push_back({.point = write.point, .value = write.value});

@@ -84,9 +84,11 @@ public:
     // Writes the value of each item. There is one, unless sharing_with() has named more. It checks
     // Master::withdrawal() just before the bytes leave.
     virtual Error write(Batch& batch) = 0;
-    // Returns those of `others` that one request can write together with `point`. This is called on
-    // the loop.
-    virtual Points sharing_with(const Point& /*point*/, Points /*others*/) const { return {}; }
+    // Returns those of the candidates that one request can write together with `point`. This is
+    // called on the loop.
+    virtual Points sharing_with(const Point& /*point*/, const Points& /*candidates*/) const {
+        return {};
+    }
     // Returns true if an urgent write may go ahead of the slave's set-up. This is called on the
     // loop.
     virtual bool can_write_at_once() const { return false; }

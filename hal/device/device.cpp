@@ -11,39 +11,52 @@ std::string slave_name(const std::string& device, SlaveId id) {
 
 } // namespace
 
-void Device::assign(Points points) {
-    for (const auto& point : points_)
+void Device::release_all_but(const Points& old, const Points& staying) {
+    if (old.empty())
+        return;
+    for (const auto& point : old)
         point->is_leaving_ = true;
-    if (!points_.empty())
-        for (const auto& point : points)
-            point->is_leaving_ = false;
-    for (const auto& point : points_) {
+    for (const auto& point : staying)
+        point->is_leaving_ = false;
+    for (const auto& point : old) {
         if (!point->is_leaving_)
             continue;
         if (!point->tells_online)
             release(*point);
         point->node = nullptr;
     }
-    points_ = std::move(points);
+}
 
+Node& Device::node_for(SlaveId id) {
+    if (id.kind.empty())
+        return node_;
+    const auto found = node_.slaves.find(id);
+    return found != node_.slaves.end()
+               ? found->second
+               : node_.slaves.try_emplace(id, slave_name(node_.name(), id)).first->second;
+}
+
+void Device::assign(Points points) {
     const auto for_each_node = [this](auto action) {
         action(node_);
         for (auto& [id, slave] : node_.slaves)
             action(slave);
     };
+    Points old;
+    for_each_node([&](Node& node) {
+        old.insert(old.end(), node.points_.begin(), node.points_.end());
+        old.insert(old.end(), node.online_points_.begin(), node.online_points_.end());
+    });
+    release_all_but(old, points);
+
     for_each_node([](Node& node) {
         node.points_.clear();
         node.online_points_.clear();
     });
-    if (!points_.empty() && points_.front()->slave.kind.empty())
-        node_.points_.reserve(points_.size());
-    for (const auto& point : points_) {
-        const SlaveId id = point->slave;
-        Node& node = id.kind.empty()
-                         ? node_
-                         : node_.slaves.try_emplace(id, slave_name(node_.name(), id)).first->second;
+    for (auto& point : points) {
+        Node& node = node_for(point->slave);
         point->node = &node;
-        (point->tells_online ? node.online_points_ : node.points_).push_back(point);
+        (point->tells_online ? node.online_points_ : node.points_).push_back(std::move(point));
     }
     std::erase_if(node_.slaves, [](const auto& entry) {
         return entry.second.points_.empty() && entry.second.online_points_.empty();

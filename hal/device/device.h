@@ -72,8 +72,10 @@ protected:
     virtual void update() = 0;
 
 private:
+    void release_all_but(const Points& old, const Points& staying);
+    Node& node_for(SlaveId id);
+
     Node node_;
-    Points points_;
 };
 
 // A Driver is a value of a device's `driver` key.

@@ -214,7 +214,7 @@ Error Unit::write(Batch& batch) {
 }
 
 // The request grows from the point in both directions, for as long as there is no hole.
-Points Unit::sharing_with(const Point& point, Points others) const {
+Points Unit::sharing_with(const Point& point, const Points& candidates) const {
     const auto& first = static_cast<const ValuePoint&>(point);
     const auto may_share = [&](const ValuePoint& other) {
         return other.write_function == WriteFunction::multiple && !other.bit &&
@@ -225,6 +225,7 @@ Points Unit::sharing_with(const Point& point, Points others) const {
     const auto place_of = [](const std::shared_ptr<Point>& other) {
         return static_cast<const ValuePoint&>(*other).place;
     };
+    Points others = candidates;
     std::erase_if(others,
                   [&](const auto& other) { return !may_share(static_cast<ValuePoint&>(*other)); });
     std::ranges::sort(others, {}, place_of);

@@ -22,7 +22,7 @@ public:
     Error set_up(Batch& batch) override;
     Error poll(Batch& batch) override;
     Error write(Batch& batch) override;
-    Points sharing_with(const Point& point, Points others) const override;
+    Points sharing_with(const Point& point, const Points& candidates) const override;
     bool can_write_at_once() const override { return true; }
 
 private:

@@ -177,7 +177,7 @@ Error Rack::check() {
     // After a silence, no other work can be done before the check has ended.
     adapter_.may_give_way = !may_have_restarted_;
     Watchdog watchdog;
-    const Error unread = read_state(watchdog);
+    Error unread = read_state(watchdog);
     adapter_.may_give_way = false;
     if (unread)
         return unread;
