@@ -275,7 +275,7 @@ Error SimpleIo::write(Batch& batch) {
     std::optional<uint16_t>& held = known_.held[output.key()];
     const bool needs_proof = can_mistake_for_ack(peer_.address, peer_.checksum, output.type, held);
 
-    const Error error = ask(set_output(output, value)).error();
+    Error error = ask(set_output(output, value)).error();
     if (error.trouble != Trouble::interrupted)
         held.reset();
     if (error)
