@@ -67,7 +67,7 @@ private:
         opened_ = now() + opens_in;
         for (Time next = now(); now() < opened_ + longest_wait; let_pass((next += 50ms) - now())) {
             const auto stop = std::find_if(record.begin() + before, record.end(), [](auto& each) {
-                return each.sets_coil(motor_coil) == false;
+                return each.sets_coil(motor_coil) == std::optional(false);
             });
             if (stop != record.end()) {
                 BOOST_TEST((stop->received.latest > opened_), "the motor stopped by itself");

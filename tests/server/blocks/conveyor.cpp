@@ -42,7 +42,7 @@ constexpr uint16_t gate_coil = 0;
 unsigned setting(const char* name, unsigned usual) {
     const char* given = getenv(name);
     const unsigned value = given ? std::stoul(given) : usual;
-    std::cout << name << '=' << value << std::endl;
+    std::cout << name << '=' << value << '\n' << std::flush;
     return value;
 }
 
