@@ -1,5 +1,7 @@
 #include "hal/io/files.h"
 
+#include <cstdio>
+
 #include <fcntl.h>
 
 #include "proto/vaio.h"
@@ -74,6 +76,21 @@ Result<std::string> read_password(const std::string& path) {
         return failure("Could not use {}: its first line must be a password of 1 to {} bytes", path,
                        longest_password);
     return password;
+}
+
+Error replace_file(const std::string& path, std::string_view text, mode_t mode,
+                   bool must_outlast_power_cut) {
+    const std::string draft = path + ".new";
+    const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, mode));
+    // A short write does not set errno, so the likely reason is set beforehand.
+    errno = file ? ENOSPC : errno;
+    if (!file || write(file.get(), text.data(), text.size()) != std::ssize(text) ||
+        (must_outlast_power_cut && fsync(file.get()) < 0) ||
+        rename(draft.c_str(), path.c_str()) < 0)
+        return os_failure("write {}", path);
+    if (must_outlast_power_cut)
+        fsync(Fd(open(path.substr(0, path.rfind('/')).c_str(), O_RDONLY | O_CLOEXEC)).get());
+    return {};
 }
 
 } // namespace vaiod

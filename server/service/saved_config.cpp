@@ -2,7 +2,6 @@
 
 #include "server/service/saved_config.h"
 
-#include <cstdio>
 #include <cstring>
 
 #include <fcntl.h>
@@ -103,16 +102,9 @@ std::string SavedConfig::state_file() const {
 Error SavedConfig::save(std::string_view text) const {
     if (unavailable_)
         return unavailable_;
-    const std::string draft = record_ + ".new";
-    const std::string all = fmt::format("{}\n{}", path_, text);
-    const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | flags, 0600));
-    // A short write does not set errno, so the likely reason is set beforehand.
-    errno = file ? ENOSPC : errno;
-    if (file && write(file.get(), all.data(), all.size()) == std::ssize(all) &&
-        rename(draft.c_str(), record_.c_str()) == 0)
-        return {};
-    Error error = os_failure("write {}", record_);
-    unlink(record_.c_str());
+    Error error = replace_file(record_, fmt::format("{}\n{}", path_, text), 0600, false);
+    if (error)
+        unlink(record_.c_str());
     return error;
 }
 

@@ -59,11 +59,15 @@ bool Output::has_no_room_for(uint32_t value) const {
     return value != (config_.pulse != 0s ? config_.rest() : config_.safe.value_or(config_.rest()));
 }
 
-// Returns true if the write may go on. Otherwise it refuses it.
+// Returns true if the write may go on, and then starts `safe_after` anew. Otherwise it refuses it.
 bool Output::admit(uint32_t value, Requester& user) {
     user.used.insert(config_.number);
     const bool is_plain = value <= max_ && !interlock && !Schedule::is_full() && !is_shut_off_;
-    return (is_plain && point_.is_ready()) || check_fully(value, user);
+    if (!(is_plain && point_.is_ready()) && !check_fully(value, user))
+        return false;
+    if (config_.safe_after != 0s)
+        unattended_.start(config_.safe_after);
+    return true;
 }
 
 bool Output::check_fully(uint32_t value, Requester& user) {
@@ -89,8 +93,6 @@ bool Output::check_fully(uint32_t value, Requester& user) {
 [[gnu::flatten]] void Output::write(uint32_t value, Requester& user, Time deadline) {
     if (!admit(value, user))
         return;
-    if (config_.safe_after != 0s)
-        unattended_.start(config_.safe_after);
     const Request request{.value = value, .user = &user, .deadline = deadline};
     if (point_.is_ready() && (is_delaying() ? requests_.empty() : is_idle()))
         return config_.pulse == 0s && !is_delaying() ? begin(request) : take(request);
@@ -123,8 +125,6 @@ void Output::write_first(uint32_t value, Requester& user, Time deadline) {
         return user.refused(Code::device_error, fault());
     if (!admit(value, user))
         return;
-    if (config_.safe_after != 0s)
-        unattended_.start(config_.safe_after);
     const Request request{value, &user, true, Origin::block, deadline};
     if (is_idle())
         return take(request);
@@ -277,8 +277,7 @@ void Output::sampled(const Sample& sample) {
         return;
     state_.find(to_value(sample.value));
     value_ = state_.value();
-    if (point_.is_ready())
-        publish_change();
+    publish_change();
 }
 
 void Output::end_pulse() {

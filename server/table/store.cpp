@@ -1,6 +1,5 @@
 #include "server/table/store.h"
 
-#include <cstdio>
 #include <utility>
 
 #include <fcntl.h>
@@ -15,19 +14,9 @@ namespace {
 
 constexpr std::string_view heading = "vaiod state 1";
 
-// The old file stays whole until the new one is on the disk.
-Error replace_file(const std::string& path, const std::string& text) {
-    const std::string folder = path.substr(0, path.rfind('/'));
-    const std::string draft = path + ".new";
-    mkdir(folder.c_str(), 0755);
-    const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0644));
-    // A short write does not set errno, so the likely reason is set beforehand.
-    errno = file ? ENOSPC : errno;
-    if (!file || write(file.get(), text.data(), text.size()) != std::ssize(text) ||
-        fsync(file.get()) < 0 || rename(draft.c_str(), path.c_str()) < 0)
-        return os_failure("write {}", path);
-    fsync(Fd(open(folder.c_str(), O_RDONLY | O_CLOEXEC)).get());
-    return {};
+Error save(const std::string& path, const std::string& text) {
+    mkdir(path.substr(0, path.rfind('/')).c_str(), 0755);
+    return replace_file(path, text, 0644, true);
 }
 
 } // namespace
@@ -48,13 +37,12 @@ void Store::open(std::string path) {
         else
             is_sound = false;
     }
-    if (!is_sound)
-        unreadable_ =
-            failure("Could not read all of {0}: it is damaged, or from a later version; it "
-                    "is kept as {0}.damaged, and part numbers may start again",
-                    path_);
-    if (!is_sound)
-        std::ignore = replace_file(path_ + ".damaged", *text);
+    if (is_sound)
+        return;
+    unreadable_ = failure("Could not read all of {0}: it is damaged, or from a later version; it "
+                          "is kept as {0}.damaged, and part numbers may start again",
+                          path_);
+    std::ignore = save(path_ + ".damaged", *text);
 }
 
 std::optional<uint64_t> Store::get(const std::string& key) {
@@ -80,7 +68,7 @@ std::string Store::take_text() {
 
 void Store::flush() {
     if (is_changed_)
-        report(replace_file(path_, take_text()));
+        report(save(path_, take_text()));
 }
 
 void Store::write_later() {
@@ -91,7 +79,7 @@ void Store::write_later() {
     if (const Error error = worker_->start(Worker::Reserve::use))
         return report(error);
     const auto error = std::make_shared<Error>();
-    worker_->run([error, path = path_, text = take_text()] { *error = replace_file(path, text); },
+    worker_->run([error, path = path_, text = take_text()] { *error = save(path, text); },
                  [this, error] {
                      report(*error);
                      write_later();
