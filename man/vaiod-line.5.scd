@@ -116,6 +116,7 @@ A part counts as _missed_ in these cases:
 
 - Its pulse could not be sent within *tolerance*, or before the next part was
   nearer to the output. Such a pulse is not sent at all.
+- Its pulse found 16384 others of the track waiting for their outputs.
 - An interlock held the output back, or the device did not acknowledge the pulse.
 - The output should have left the part alone, but was still on, because an earlier
   pulse or its end came late.
